@@ -1,0 +1,1 @@
+"""Community detection via facility location."""

@@ -1,0 +1,39 @@
+"""Array types. On a kernel's parameters they also give its compiled signature."""
+
+from typing import Annotated
+
+import numpy as np
+
+U8 = Annotated[np.ndarray, "uint8"]
+U32 = Annotated[np.ndarray, "uint32"]
+I64 = Annotated[np.ndarray, "int64"]
+F32 = Annotated[np.ndarray, "float32"]
+F64 = Annotated[np.ndarray, "float64"]
+Flags = Annotated[np.ndarray, "bool"]
+Bytes = Annotated[np.ndarray, "uint8", "readonly"]
+
+NONE = 0xFFFFFFFF  # the 32-bit local index that points nowhere
+
+
+def offsets_of(lengths: np.ndarray) -> I64:
+    """Where consecutive runs of these lengths start, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def grown(array: np.ndarray, length: int) -> np.ndarray:
+    """The array itself, or a longer copy padded with zeros if it has less than `length`."""
+    if len(array) >= length:
+        return array
+    longer = np.zeros(max(length, len(array) * 3 // 2), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
+    """Ranges of whole runs with about `items` entries each. A long run is never cut."""
+    runs = len(offsets) - 1
+    inner = np.searchsorted(offsets, np.arange(offsets[0] + items, offsets[-1], items))
+    cuts = np.unique(np.concatenate([[0], inner, [runs]])).tolist()
+    return list(zip(cuts[:-1], cuts[1:], strict=True))

@@ -1,0 +1,33 @@
+"""The failures that a user can act on. Each message names its cause."""
+
+import importlib
+from types import ModuleType
+
+
+class SnlError(Exception):
+    """The run could not be done: a full disk, a missing library."""
+
+    exit_status = 1
+
+
+class InputError(SnlError, ValueError):
+    """The input, an option or the launch is wrong."""
+
+    exit_status = 2
+
+
+class Stopped(SnlError):
+    """A stop was requested, and the run can be resumed."""
+
+    exit_status = 75
+
+
+def analysis_library(name: str, purpose: str) -> ModuleType:
+    """Import a library of the `analysis` extra, or say how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise SnlError(
+            f"{purpose} needs {name.partition('.')[0]}: install the `analysis` extra "
+            '(pip install ".[analysis]" in the snl-mpi checkout)'
+        ) from None

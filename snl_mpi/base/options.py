@@ -1,0 +1,85 @@
+"""The settings of a run and of a reader, checked when they are made."""
+
+import codecs
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from snl_mpi.base.errors import InputError
+
+METHODS = ("refine", "snl", "snl-cnm", "cnm", "newman-kl")
+COSTS = ("modularity", "incident", "local")
+ROUNDINGS = ("tight", "paper")
+FORMATS = (
+    "edgelist", "parquet", "mtx", "metis", "dimacs", "npz", "vite",
+    "gml", "graphml", "gexf", "pajek", "hdf5",
+)  # fmt: skip
+ID_KINDS = ("integers", "names")
+EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "graphml", "gexf")
+
+
+def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+    if value not in choices:
+        listed = ", ".join(choice for choice in choices if choice)
+        raise InputError(f"{name} must be one of {listed}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything besides the graph that decides the bits of a result."""
+
+    method: str = "refine"
+    cost: str = "modularity"
+    rounding: str = "tight"
+    gap: float = 0.01
+    max_iterations: int = 20_000
+    finish: bool = True
+    resolution: float | str = "auto"
+    seed: int = 0
+    samples: int = 0
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, METHODS)
+        _check_choice("cost", self.cost, COSTS)
+        _check_choice("rounding", self.rounding, ROUNDINGS)
+        for name in ("max_iterations", "seed", "samples"):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
+                raise InputError(f"{name} must be a whole number from 0 to 2^63-1, not {value!r}")
+            object.__setattr__(self, name, int(value))
+        if not isinstance(self.gap, Real) or not 0 <= float(self.gap) < 1:
+            raise InputError(f"gap must be at least 0 and below 1, not {self.gap!r}")
+        object.__setattr__(self, "gap", float(self.gap))
+        if self.resolution != "auto":
+            if not isinstance(self.resolution, Real) or not 0 < float(self.resolution) < math.inf:
+                raise InputError(f"resolution must be auto or above 0, not {self.resolution!r}")
+            if self.method != "refine":
+                raise InputError(f"resolution applies to the method refine, not to {self.method}")
+            object.__setattr__(self, "resolution", float(self.resolution))
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Overrides of what the readers would guess. Columns count from 1 or go by header name."""
+
+    format: str | None = None
+    columns: tuple[int | str, int | str] | None = None
+    weight: int | str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    ids: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("format", self.format, (None, *FORMATS))
+        _check_choice("ids", self.ids, (None, *ID_KINDS))
+        if self.columns is not None and len(self.columns) != 2:
+            raise InputError(f"columns must name a source and a target, not {self.columns!r}")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or ord(self.delimiter) > 127):
+            raise InputError(f"delimiter must be one ASCII character, not {self.delimiter!r}")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except LookupError:
+                raise InputError(f"encoding {self.encoding!r} is no known text encoding") from None

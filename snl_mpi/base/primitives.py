@@ -1,0 +1,96 @@
+"""Small helpers that kernels in several modules share."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from snl_mpi.base.arrays import F64, I64, U32
+from snl_mpi.base.jit import inlined, kernel
+
+AHEAD = np.uint64(24)  # how many entries ahead a streaming kernel prefetches
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index] into cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        position = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.void(array, index), generate
+
+
+@inlined
+def span(offsets: I64, row: Any) -> Any:
+    """The positions of a row's entries. Unsigned, so indexing skips Numba's negative test."""
+    return range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))
+
+
+@inlined
+def upcoming(items: np.ndarray, position: Any) -> Any:
+    """The entry that a stream at `position` will reach soon."""
+    return items[min(np.uint64(position) + AHEAD, np.uint64(len(items) - 1))]
+
+
+@inlined
+def first_at_least(items: np.ndarray, start: int, stop: int, value: Any) -> int:
+    """Binary search in the ascending items[start:stop]."""
+    while start < stop:
+        middle = (start + stop) >> 1
+        if items[middle] < value:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
+
+
+@inlined
+def span_between(offsets: I64, items: U32, row: int, low: int, high: int) -> Any:
+    """The positions of an ascending row's entries from `low` up to `high`."""
+    start, stop = offsets[row], offsets[row + 1]
+    below = within = 0
+    if stop - start > 64:
+        below = first_at_least(items, start, stop, low) - start
+        within = first_at_least(items, start, stop, high) - start
+    else:  # counting has no branch to mispredict
+        for k in span(offsets, row):
+            below += items[k] < low
+            within += items[k] < high
+    return range(np.uint64(start + below), np.uint64(start + within))
+
+
+@inlined
+def scramble(salt: Any, value: Any) -> Any:
+    """64 random-looking bits from two integers (the SplitMix64 finaliser)."""
+    bits = np.uint64(salt) + (np.uint64(value) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform(salt: Any, value: Any) -> float:
+    """A number in [0, 1) that depends on the two integers alone."""
+    return float(np.int64(scramble(salt, value) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def _fill_uniform(salt: int, values: I64, out: F64) -> None:
+    for i in range(len(values)):
+        out[i] = uniform(salt, values[i])
+
+
+def uniforms(salt: int, values: I64) -> F64:
+    """`uniform` for each value."""
+    out = np.empty(len(values))
+    _fill_uniform(salt, values, out)
+    return out

@@ -1,0 +1,22 @@
+"""How stages tell of their progress without printing."""
+
+
+class Reporter:
+    """Hears everything and says nothing. The command line has one that speaks."""
+
+    def note(self, text: str) -> None:
+        """Something that the user should know, such as how a file was read."""
+
+    def begin(self, stage: str) -> None:
+        """A stage starts."""
+
+    def advance(self, fraction: float | None, detail: str) -> None:
+        """The current stage is this far along, where that can be told."""
+
+    def end(self, stage: str, seconds: float) -> None:
+        """A stage is done."""
+
+
+def counted(number: int, singular: str, plural: str | None = None) -> str:
+    """`1 edge`, `2,048 edges`."""
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"

@@ -1,0 +1,1 @@
+"""From leaders to final communities, and the measures of a partition."""

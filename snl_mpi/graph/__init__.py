@@ -1,0 +1,1 @@
+"""The distributed graph: building it, walking it, contracting it and generating it."""

@@ -1,0 +1,210 @@
+"""From edges in any order on any rank to the sorted rows of a simple graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, U32, grown, offsets_of
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.graph.graph import VERTEX_LOAD
+from snl_mpi.graph.network import Adjacency
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.world import World
+
+NO_WEIGHTS = np.zeros(0)
+_SIGN_BIT = np.int64(-(2**63))
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """What was left out to make the graph simple."""
+
+    self_loops: int
+    repeats: int
+
+
+@kernel
+def _drop_loops_and_count(ends: U32, weights: F64, degrees: I64) -> int:
+    kept = 0
+    for edge in range(len(ends) // 2):
+        prefetch(degrees, upcoming(ends, 2 * edge + 1))
+        a, b = ends[2 * edge], ends[2 * edge + 1]
+        if a != b:
+            ends[2 * kept], ends[2 * kept + 1] = a, b
+            if len(weights):
+                weights[kept] = weights[edge]
+            degrees[a] += 1
+            degrees[b] += 1
+            kept += 1
+    return kept
+
+
+@kernel
+def _place_arcs(ends: I64, weights: F64, start: int, cursor: I64, targets: I64, out: F64) -> None:
+    """Append each edge to the rows of those of its ends that this rank owns."""
+    rows = len(cursor)
+    for k in range(len(ends)):
+        prefetch(cursor, min(max(upcoming(ends, k) - start, 0), rows))
+        soon = ends[min(k + 8, len(ends) - 1)] - start
+        prefetch(targets, cursor[min(max(soon, 0), rows - 1)])
+        row = ends[k] - start
+        if 0 <= row < rows:
+            targets[cursor[row]] = ends[k ^ 1]
+            if len(weights):
+                out[cursor[row]] = weights[k >> 1]
+            cursor[row] += 1
+
+
+@inlined
+def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
+    """Shell sort by target, then weight: repeats are summed in an order that no input changes."""
+    weighted = len(weights) > 0
+    gap = 1
+    while gap * 12 < stop - start:
+        gap = gap * 9 // 4 + 2
+    while gap:
+        for i in range(start + gap, stop):
+            target, weight = targets[i], weights[i] if weighted else 0.0
+            j = i
+            while j - gap >= start:
+                before = np.uint64(j - gap)
+                if targets[before] < target or (
+                    targets[before] == target and not (weighted and weights[before] > weight)
+                ):
+                    break
+                targets[np.uint64(j)] = targets[before]
+                if weighted:
+                    weights[j] = weights[before]
+                j -= gap
+            targets[j] = target
+            if weighted:
+                weights[j] = weight
+        gap = max(gap * 4 // 9, 1) if gap > 1 else 0
+
+
+@kernel
+def _sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
+    """Sort each row, merge its repeats, and close the gaps, all in place."""
+    kept = start = 0
+    for row in range(len(offsets) - 1):
+        stop = offsets[row + 1]
+        _sort_row(targets, weights, start, stop)
+        for k in range(start, stop):
+            if kept > offsets[row] and targets[kept - 1] == targets[k]:
+                if len(weights):
+                    weights[kept - 1] += weights[k]
+            else:
+                targets[kept] = targets[k]
+                if len(weights):
+                    weights[kept] = weights[k]
+                kept += 1
+        offsets[row + 1] = kept
+        start = stop
+
+
+class EdgeCollector:
+    """Takes edges between 64-bit ids, at 8 bytes each, until `finish` builds the graph."""
+
+    def __init__(self, world: World, weighted: bool) -> None:
+        self.world = world
+        self.weighted = weighted
+        self._ids = Interner()
+        self._degrees = np.zeros(0, np.int64)
+        self._batches: list[tuple[U32, F64]] = []
+        self._self_loops = 0
+
+    def add(self, ends: I64, weights: F64 = NO_WEIGHTS) -> None:
+        """`ends` has the two ids of each edge in turn. Not collective."""
+        step = self.world.message_bytes // 16
+        for start in range(0, len(ends) // 2, step):
+            codes = self._ids.add(ends[2 * start : 2 * (start + step)])
+            batch_weights = weights[start : start + step].copy()
+            self._degrees = grown(self._degrees, len(self._ids))
+            kept = _drop_loops_and_count(codes, batch_weights, self._degrees)
+            self._self_loops += len(codes) // 2 - kept
+            self._batches.append((codes[: 2 * kept], batch_weights[:kept]))
+
+    def declare(self, count: int, first_id: int = 0) -> None:
+        """These consecutive ids are vertices, with or without edges. Call it on every rank."""
+        self._ids.add(Blocks.even(self.world, count).numbers() + first_id)
+
+    def finish(self, *, unsigned: bool = False) -> tuple[Adjacency, Dropped]:
+        """Collective. With `unsigned`, the ids' bits are those of uint64 values."""
+        blocks, ids, offsets, positions = self._number_vertices(unsigned)
+        targets, weights = self._deliver(blocks, offsets, positions)
+        entered = len(targets)
+        _sort_and_merge(offsets, targets, weights)
+        arcs = offsets[-1]
+        if not np.isfinite(weights[:arcs].max(initial=0.0)):
+            raise InputError("the weights of a repeated edge add up to more than a float can hold")
+        self_loops, repeated_arcs = self.world.sum(self._self_loops, entered - arcs)
+        adjacency = Adjacency(
+            blocks, ids, offsets, targets[:arcs], weights[:arcs] if self.weighted else None
+        )
+        return adjacency, Dropped(self_loops, repeated_arcs // 2)
+
+    def _number_vertices(self, unsigned: bool) -> tuple[Blocks, np.ndarray, I64, I64]:
+        keys = self._ids.keys ^ _SIGN_BIT if unsigned else self._ids.keys
+        self._ids = Interner()
+        groups = Groups(self.world, keys)
+        degrees = groups.sum(grown(self._degrees, len(keys))[: len(keys)])
+        self._degrees = np.zeros(0, np.int64)
+        blocks = groups.blocks.balanced(degrees + VERTEX_LOAD)
+        ids = groups.blocks.move(groups.keys, blocks)
+        offsets = offsets_of(groups.blocks.move(degrees, blocks))
+        if unsigned:
+            ids = (ids ^ _SIGN_BIT).view(np.uint64)
+        return blocks, ids, offsets, groups.numbers()
+
+    def _deliver(self, blocks: Blocks, offsets: I64, positions: I64) -> tuple[I64, F64]:
+        """Send one batch a round to the owners of its ends, and free it."""
+        targets = np.empty(offsets[-1], np.int64)
+        weights = np.empty(offsets[-1] if self.weighted else 0)
+        cursor = offsets[:-1].copy()
+        while self.world.total(len(self._batches)):
+            codes, batch = self._batches.pop() if self._batches else (cursor[:0], NO_WEIGHTS)
+            ends = positions.take(codes)
+            if self.world.size > 1:
+                ends, batch = self._to_owners(blocks, ends, batch)
+            _place_arcs(ends, batch, blocks.start, cursor, targets, weights)
+        return targets, weights
+
+    def _to_owners(self, blocks: Blocks, ends: I64, weights: F64) -> tuple[I64, F64]:
+        counts = np.zeros(self.world.size, np.int64)
+        owners = np.empty(len(ends), np.uint32)
+        _count_by_owner(ends, blocks.bounds, owners, counts)
+        packed = np.empty(2 * counts.sum(), np.int64)
+        packed_weights = np.empty(counts.sum() if self.weighted else 0)
+        _pack_by_owner(ends, weights, owners, offsets_of(counts), packed, packed_weights)
+        in_counts = self.world.alltoall(counts)
+        if self.weighted:
+            packed_weights = self.world.exchange(packed_weights, counts, in_counts)
+        return self.world.exchange(packed, 2 * counts, 2 * in_counts), packed_weights
+
+
+@kernel
+def _count_by_owner(ends: I64, bounds: I64, owners: U32, counts: I64) -> None:
+    for k in range(len(ends)):
+        owner, width = 0, len(counts)
+        while width > 1:  # a binary search without branches
+            half = width >> 1
+            owner += half * (bounds[owner + half] <= ends[k])
+            width -= half
+        owners[k] = owner
+        counts[owner] += (k & 1 == 0) | (owners[k & ~1] != owner)
+
+
+@kernel
+def _pack_by_owner(ends: I64, weights: F64, owners: U32, cursor: I64, out: I64, out_w: F64) -> None:
+    """An edge goes once to each rank that owns an end of it."""
+    for edge in range(len(ends) // 2):
+        for side in range(1 + (owners[2 * edge] != owners[2 * edge + 1])):
+            place = cursor[owners[2 * edge + side]]
+            cursor[owners[2 * edge + side]] += 1
+            out[2 * place], out[2 * place + 1] = ends[2 * edge], ends[2 * edge + 1]
+            if len(weights):
+                out_w[place] = weights[edge]

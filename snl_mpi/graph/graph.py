@@ -1,0 +1,106 @@
+"""A graph whose vertices are dealt to the ranks in contiguous blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.halo import Halo
+from snl_mpi.parallel.world import World
+
+VERTEX_LOAD = 4  # when blocks are balanced, a vertex counts as much as this many arcs
+
+
+@dataclass(frozen=True)
+class Graph:
+    """The rows of this rank's vertices, with each edge as an arc at both of its ends.
+
+    A vertex has a global *position*, and a *local index* on each rank that owns it or has it as
+    a ghost. Row i belongs to the local index first + i. The rows of an input graph ascend.
+    """
+
+    blocks: Blocks
+    halo: Halo
+    positions: I64  # of each local index, ascending
+    offsets: I64
+    neighbours: U32  # local indices
+    arcs: int  # on all ranks
+
+    @property
+    def world(self) -> World:
+        return self.blocks.world
+
+    @property
+    def vertices(self) -> int:
+        return self.blocks.total
+
+    @property
+    def edges(self) -> int:
+        return self.arcs // 2
+
+    @property
+    def rows(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def first(self) -> int:
+        return self.halo.first
+
+    @property
+    def csr(self) -> tuple[I64, U32, int]:
+        """The leading arguments of most kernels."""
+        return self.offsets, self.neighbours, self.halo.first
+
+    @property
+    def own_positions(self) -> I64:
+        return self.positions[self.halo.owned]
+
+    def degrees(self) -> I64:
+        return np.diff(self.offsets)
+
+    def closed_sums(self, owned: U32) -> I64:
+        """Collective. For each owned vertex v, the sum of the values over N[v]."""
+        sums = np.empty(self.rows, np.int64)
+        _closed_sums(*self.csr, self.halo.spread(owned), sums)
+        return sums
+
+
+@kernel
+def _closed_sums(offsets: I64, neighbours: U32, first: int, values: U32, sums: I64) -> None:
+    for row in range(len(sums)):
+        total = np.int64(values[first + row])
+        for k in span(offsets, row):
+            total += values[neighbours[k]]
+        sums[row] = total
+
+
+@kernel
+def _translate(codes: U32, table: U32) -> None:
+    for k in range(len(codes)):
+        prefetch(table, upcoming(codes, k))
+        codes[k] = table[codes[k]]
+
+
+def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Graph:
+    """Collective. A graph from rows whose target positions were interned. Takes over `codes`."""
+    targets.add(blocks.numbers())
+    order = np.argsort(targets.keys)
+    local_index = np.empty(len(order), np.uint32)
+    local_index[order] = np.arange(len(order), dtype=np.uint32)
+    _translate(codes, local_index)
+    positions = targets.keys[order]
+    del order, local_index
+    arcs = blocks.world.total(len(codes))
+    return Graph(blocks, Halo.plan(blocks, positions), positions, offsets, codes, arcs)
+
+
+def on_one_rank(offsets: I64, neighbours: U32) -> Graph:
+    """A whole graph held by this process alone."""
+    blocks = Blocks.even(World(), len(offsets) - 1)
+    positions = blocks.numbers()
+    halo = Halo.plan(blocks, positions)
+    return Graph(blocks, halo, positions, offsets, neighbours, len(neighbours))

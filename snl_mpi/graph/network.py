@@ -1,0 +1,41 @@
+"""A graph together with what the user attached to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.interner import Interner
+from snl_mpi.graph.graph import Graph, assemble
+from snl_mpi.parallel.blocks import Blocks
+
+
+@dataclass(frozen=True)
+class Network:
+    """What a run works on."""
+
+    graph: Graph
+    ids: np.ndarray  # of the owned vertices: int64, uint64 or UTF-8 bytes
+    weights: F64 | None  # of the arcs
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """This rank's ascending rows with global targets: all that a graph file needs."""
+
+    blocks: Blocks
+    ids: np.ndarray
+    offsets: I64
+    targets: I64
+    weights: F64 | None
+    truth: I64 | None = None  # planted communities
+
+    def edges(self) -> int:
+        """Collective."""
+        return self.blocks.world.total(len(self.targets)) // 2
+
+    def connect(self) -> Network:
+        """Collective. Find the ghosts and plan their exchange."""
+        interner = Interner()
+        graph = assemble(self.blocks, self.offsets, interner.add(self.targets), interner)
+        return Network(graph, self.ids, self.weights)

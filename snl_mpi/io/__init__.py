@@ -1,0 +1,1 @@
+"""Graph, result and checkpoint files, the readers of foreign formats, and export."""

@@ -1,0 +1,1 @@
+"""The facility-location LP of Berry et al.: costs, solver, certificate, rounding, support."""

@@ -1,0 +1,81 @@
+"""Both bounds from any x and u, by one pass over the whole graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.graph.graph import Graph
+from snl_mpi.parallel.exact import exact_sum
+
+_GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Bounds on the LP optimum, with the owned vertices' share of their proofs."""
+
+    x: F32  # feasible
+    dual: F32
+    lower: float
+    upper: float
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.lower / self.upper) if self.upper else 0.0
+
+    def tightened(self, other: "Certificate") -> "Certificate":
+        """The better of each bound."""
+        primal = other if other.upper < self.upper else self
+        dual = other if other.lower > self.lower else self
+        return Certificate(primal.x, dual.dual, dual.lower, primal.upper)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    certificate: Certificate
+    cover: F64  # the sum of x over N[v], before x is made feasible
+    reduced_cost: F64
+
+
+@kernel
+def _full_pass(
+    offsets: I64, neighbours: U32, first: int, pairs: F32, cover: F64, load: F64, requests: F32
+) -> None:
+    """Sum x and u over each N[v]. A short vertex asks its highest x for what it lacks.
+
+    `pairs` has x and u side by side, so one cache miss serves both sums.
+    """
+    one = np.uint64(1)
+    for row in range(len(cover)):
+        v = np.uint64(first + row)
+        x_sum, u_sum = np.float64(pairs[v << one]), np.float64(pairs[v << one | one])
+        for k in span(offsets, row):
+            prefetch(pairs, np.uint64(upcoming(neighbours, k)) << one)
+            place = np.uint64(neighbours[k]) << one
+            x_sum += pairs[place]
+            u_sum += pairs[place | one]
+        cover[row], load[row] = x_sum, u_sum
+        if x_sum < 1:
+            best, highest = v, pairs[v << one]
+            for k in span(offsets, row):
+                w = np.uint64(neighbours[k])
+                best = w if pairs[w << one] > highest else best
+                highest = max(highest, pairs[w << one])
+            requests[best] = max(requests[best], 1 - x_sum)
+
+
+def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
+    """Collective."""
+    x = np.rint(x * _GRID) / _GRID
+    pairs = graph.halo.spread(np.column_stack([x, dual]).view(np.int64).ravel()).view(np.float32)
+    cover, load = np.empty(graph.rows), np.empty(graph.rows)
+    requests = np.zeros(graph.halo.length, np.float32)
+    _full_pass(*graph.csr, pairs, cover, load, requests)
+    feasible = x + graph.halo.collect(requests, np.maximum)
+    reduced_cost = np.subtract(costs, load, out=load)
+    lower = exact_sum(graph.world, np.minimum(reduced_cost, 0) + dual)
+    upper = exact_sum(graph.world, costs * feasible)
+    return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost)

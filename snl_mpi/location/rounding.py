@@ -1,0 +1,123 @@
+"""From the fractional x to leaders that dominate the graph.
+
+Eight draws run at once, one in each bit of a byte, over lists of the facilities with x > 0.
+"""
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import scramble, span, uniform
+from snl_mpi.base.salts import salt_for
+from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.lists import Lists, closed_lists
+from snl_mpi.parallel.exact import exact_sum
+
+TIGHT_DRAWS = 8
+
+
+@kernel
+def _draw(x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
+    """Ghosts draw the same bits as their owners, so nothing is sent."""
+    for v in range(len(x)):
+        if x[v] > 0:
+            stream = scramble(salt, positions[v])
+            for draw in range(draws):
+                opened[v] |= (uniform(stream, draw) < x[v]) << draw
+
+
+@kernel
+def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8) -> None:
+    """In the draws that leave it undominated, a vertex asks for its highest x to be opened."""
+    for row in range(len(offsets) - 1):
+        missing = (1 << draws) - 1
+        for k in span(offsets, row):
+            missing &= ~np.int64(opened[items[k]])
+        if missing:
+            best = items[offsets[row]]
+            for k in span(offsets, row):
+                best = items[k] if x[items[k]] > x[best] else best
+            asked[best] |= missing
+
+
+@kernel
+def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
+    """A leader is needed in the draws where it is some vertex's only one."""
+    for row in rows:
+        once = twice = 0
+        for k in span(offsets, row):
+            twice |= once & opened[items[k]]
+            once |= opened[items[k]]
+        for k in span(offsets, row):
+            needed[items[k]] |= opened[items[k]] & ~twice
+
+
+@inlined
+def _outranks(a: int, b: int, x: F32, positions: I64) -> bool:
+    # By hash and not by position: along a path, positions would drop one leader a round.
+    if x[a] != x[b]:
+        return x[a] > x[b]
+    return scramble(0, positions[a]) > scramble(0, positions[b])
+
+
+@kernel
+def _protect(
+    offsets: I64, items: U32, rows: U32, x: F32, positions: I64, opened: U8, spare: U8, kept: U8
+) -> int:
+    """A vertex whose leaders are all spare keeps the best of them.
+
+    Moves such vertices to the front of `rows` and counts them: the others are safe for good.
+    """
+    count = 0
+    for row in rows:
+        safe = at_risk = 0
+        for k in span(offsets, row):
+            safe |= opened[items[k]] & ~spare[items[k]]
+            at_risk |= spare[items[k]]
+        if at_risk & ~safe:
+            rows[count] = row
+            count += 1
+            for draw in range(TIGHT_DRAWS):
+                if (at_risk & ~safe) >> draw & 1:
+                    best = -1
+                    for k in span(offsets, row):
+                        w = np.int64(items[k])
+                        if spare[w] >> draw & 1 and (best < 0 or _outranks(w, best, x, positions)):
+                            best = w
+                    kept[best] |= 1 << draw
+    return count
+
+
+def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None:
+    """Each round drops every spare leader that no vertex keeps. The worst one always goes."""
+    halo, lists = graph.halo, candidates[:2]
+    rows = np.arange(graph.rows, dtype=np.uint32)
+    needed = np.zeros_like(opened)
+    while True:
+        _mark_needed(*lists, rows, opened, needed)
+        spare = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
+        if not graph.world.total(np.count_nonzero(spare)):
+            return
+        kept = np.zeros_like(opened)
+        rows = rows[: _protect(*lists, rows, x, graph.positions, opened, halo.spread(spare), kept)]
+        opened[halo.owned] &= ~spare | halo.collect(kept, np.bitwise_or)
+        halo.update(opened)
+
+
+def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> tuple[Flags, float]:
+    """Collective. From a feasible local x: which local vertices lead, and their total cost."""
+    halo = graph.halo
+    candidates = closed_lists(graph, x > 0)
+    draws = TIGHT_DRAWS if tight else 1
+    opened, asked = np.zeros((2, halo.length), np.uint8)
+    _draw(x, graph.positions, salt_for(seed, "rounding"), draws, opened)
+    _ask_for_cover(candidates.offsets, candidates.items, x, opened, draws, asked)
+    opened[halo.owned] |= halo.collect(asked, np.bitwise_or)
+    halo.update(opened)
+    if tight:
+        _drop_redundant(graph, candidates, x, opened)
+    used = np.flatnonzero(opened[halo.owned])
+    bits, prices = opened[halo.owned][used], costs[used]
+    totals = [exact_sum(graph.world, prices * (bits >> draw & 1)) for draw in range(draws)]
+    cheapest = totals.index(min(totals))
+    return (opened >> cheapest & 1).view(bool), totals[cheapest]

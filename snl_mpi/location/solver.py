@@ -1,0 +1,112 @@
+"""Solving the LP to a certified gap.
+
+The solver works in epochs: a full pass gives the bounds and picks a working set, and a block of
+cheap passes follows. Volume passes come first. PDHG takes over when they stall.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.options import Options
+from snl_mpi.base.primitives import span
+from snl_mpi.graph.graph import Graph
+from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
+from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
+from snl_mpi.location.volume import Pace, volume_passes
+from snl_mpi.location.working_set import choose_working_set
+
+_EPOCH = 20  # passes between full passes, at least
+_EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
+_STALL = 0.5  # Volume has stalled when an epoch leaves more than this share of the gap
+
+
+@dataclass(frozen=True)
+class SolverState:
+    """All that the solver knows between two epochs, and so all that a checkpoint needs."""
+
+    x: F32
+    dual: F32
+    best: Certificate
+    iterations: int = 0
+    volume_iterations: int = 0
+    finishing: bool = False
+    pace: Pace = field(default_factory=Pace)
+    balance: float = FIRST_BALANCE
+    margin: float = 1.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    certificate: Certificate
+    iterations: int
+    volume_iterations: int
+    converged: bool
+
+
+@kernel
+def _closed_minima(offsets: I64, neighbours: U32, first: int, values: F32, out: F32) -> None:
+    for row in range(len(out)):
+        least = values[first + row]
+        for k in span(offsets, row):
+            least = min(least, values[neighbours[k]])
+        out[row] = least
+
+
+def _start(graph: Graph, costs: F64) -> tuple[F32, F32]:
+    """No facility open, and each customer pays its cheapest equal share of one."""
+    shares = graph.halo.spread((costs / (graph.degrees() + 1)).astype(np.float32))
+    dual = np.empty(graph.rows, np.float32)
+    _closed_minima(*graph.csr, shares, dual)
+    return np.zeros_like(dual), dual
+
+
+def _run_epoch(
+    graph: Graph, costs: F64, state: SolverState, at: Evaluation, passes_left: int
+) -> SolverState:
+    work = choose_working_set(graph, costs, state.x, state.dual, at, state.margin)
+    facilities, customers = work.facilities.rows, work.customers.rows
+    x, dual = state.x[facilities].astype(np.float64), state.dual[customers].astype(np.float64)
+    if state.finishing:
+        passes = min(max(_EPOCH, int(state.iterations * _EPOCH_SHARE)), passes_left)
+        state = replace(state, balance=pdhg_passes(work, x, dual, state.balance, passes))
+    else:
+        passes = min(_EPOCH, passes_left)
+        numbers = range(state.iterations, state.iterations + passes)
+        direction, bound = 1 - at.cover[customers], at.certificate.lower
+        pace = volume_passes(work, x, dual, direction, bound, state.pace, numbers)
+        state = replace(state, pace=pace, volume_iterations=numbers.stop)
+    new_x, new_dual = np.zeros_like(state.x), np.zeros_like(state.dual)
+    new_x[facilities], new_dual[customers] = x, dual
+    return replace(state, x=new_x, dual=new_dual, iterations=state.iterations + passes)
+
+
+def solve(
+    graph: Graph,
+    costs: F64,
+    options: Options,
+    state: SolverState | None = None,
+    on_epoch: Callable[[SolverState], None] = lambda state: None,
+) -> Solution:
+    """Collective. Starts afresh, or from a state that `on_epoch` was given."""
+    x, dual = (state.x, state.dual) if state else _start(graph, costs)
+    at = evaluate(graph, costs, x, dual)
+    state = state or SolverState(x, dual, at.certificate)
+    while state.best.gap > options.gap and state.iterations < options.max_iterations:
+        gap = state.best.gap
+        state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)
+        at = evaluate(graph, costs, state.x, state.dual)
+        best = state.best.tightened(at.certificate)
+        state = replace(
+            state,
+            best=best,
+            finishing=state.finishing or (options.finish and best.gap > _STALL * gap),
+            # An epoch that gains nothing may have left too much out.
+            margin=min(state.margin * 2, 1e6) if best.gap >= gap else state.margin,
+        )
+        on_epoch(state)
+    best = replace(state.best, lower=min(state.best.lower, state.best.upper))
+    return Solution(best, state.iterations, state.volume_iterations, best.gap <= options.gap)

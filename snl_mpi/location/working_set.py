@@ -1,0 +1,112 @@
+"""The part of the LP that is still undecided.
+
+Most customers are covered with room to spare and most facilities are far too dear. Passes over
+the rest cost a fraction of a full pass. The bounds never depend on this choice: they come from
+full passes alone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import span
+from snl_mpi.graph.graph import Graph
+from snl_mpi.location.certificate import Evaluation
+from snl_mpi.parallel.halo import Halo, kept_numbers
+
+SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
+SPARE_COST = 0.2  # so are facilities with x = 0 and a reduced cost above this
+_ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64
+
+
+@dataclass(frozen=True)
+class Side:
+    """The working customers or facilities. Each row lists its partners on the other side."""
+
+    rows: I64  # which of the graph's rows these are
+    halo: Halo
+    offsets: I64
+    partners: U32
+
+    def new_vector(self) -> F32:
+        return np.zeros(self.halo.length, np.float32)
+
+    def partner_counts(self) -> F64:
+        return np.maximum(np.diff(self.offsets), 1).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class WorkingSet:
+    customers: Side
+    facilities: Side
+    costs: F64  # of the facilities
+    ceiling: F64  # on the customers' u, which keeps them from outbidding a facility left out
+
+
+@kernel
+def _restrict(
+    offsets: I64, neighbours: U32, first: int, rows: I64, left_out: U8, numbers: U32,
+    out_offsets: I64, out: U32, room: U8,
+) -> None:  # fmt: skip
+    """List the members of each N[v] with left_out == 0. `room` gets the least other value - 1."""
+    count = 0
+    for i in range(len(rows)):
+        v = first + rows[i]
+        out[count] = v
+        count += left_out[v] == 0
+        least = np.uint8(left_out[v] - 1)
+        for k in span(offsets, rows[i]):
+            w = neighbours[k]
+            out[count] = w
+            count += left_out[w] == 0
+            least = min(least, np.uint8(left_out[w] - 1))
+        out_offsets[i + 1] = count
+        room[i] = least
+    for j in range(count):
+        out[j] = numbers[out[j]]
+
+
+@kernel
+def _row_sums(offsets: I64, partners: U32, values: F32, sums: F64) -> None:
+    for row in range(len(sums)):
+        sums[row] = _partner_sum(offsets, partners, values, row)
+
+
+@inlined
+def _partner_sum(offsets: I64, partners: U32, values: F32, row: int) -> float:
+    total = 0.0
+    for k in span(offsets, row):
+        total += values[partners[k]]
+    return total
+
+
+def partner_sums(side: Side, other: Side, vector: F32, sums: F64) -> None:
+    """Collective. The sparse product: update the ghosts of the other side's vector, and sum."""
+    other.halo.update(vector)
+    _row_sums(side.offsets, side.partners, vector, sums)
+
+
+def _side(graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32) -> tuple[Side, U8]:
+    rows = np.flatnonzero(keep[graph.halo.owned])
+    offsets = np.zeros(len(rows) + 1, np.int64)
+    partners = np.empty(len(graph.neighbours) + len(rows) + 1, np.uint32)
+    room = np.empty(len(rows), np.uint8)
+    _restrict(*graph.csr, rows, others, other_numbers, offsets, partners, room)
+    return Side(rows, graph.halo.subset(keep, numbers), offsets, partners[: offsets[-1]]), room
+
+
+def choose_working_set(
+    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, margin: float
+) -> WorkingSet:
+    """Collective. A larger `margin` leaves less out."""
+    idle = graph.halo.spread((dual == 0) & (at.cover > 1 + SPARE_COVER * margin))
+    dear = (x == 0) & (at.reduced_cost > SPARE_COST * margin)
+    slack = graph.halo.spread((at.reduced_cost * dear * _ROOM_STEPS).astype(np.uint8))
+    active, affordable = ~idle, slack == 0
+    customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
+    customers, room = _side(graph, active, customer_numbers, slack, facility_numbers)
+    facilities, _ = _side(graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers)
+    ceiling = dual[customers.rows] + (room + 1.0) / _ROOM_STEPS
+    return WorkingSet(customers, facilities, costs[facilities.rows], ceiling)

@@ -1,0 +1,76 @@
+"""Contiguous blocks of a numbered range, one for each rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, offsets_of
+from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.world import World
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Rank r owns the numbers from bounds[r] up to bounds[r + 1]. A block may be empty."""
+
+    world: World
+    bounds: I64
+
+    @classmethod
+    def even(cls, world: World, total: int) -> "Blocks":
+        return cls(world, np.array([total * r // world.size for r in range(world.size + 1)]))
+
+    @classmethod
+    def of_lengths(cls, world: World, length: int) -> "Blocks":
+        """Collective. This rank's block has the given length."""
+        return cls(world, offsets_of(np.array(world.allgather(int(length)))))
+
+    @property
+    def start(self) -> int:
+        return int(self.bounds[self.world.rank])
+
+    @property
+    def stop(self) -> int:
+        return int(self.bounds[self.world.rank + 1])
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def total(self) -> int:
+        return int(self.bounds[-1])
+
+    def numbers(self) -> I64:
+        return np.arange(self.start, self.stop)
+
+    def route(self, numbers: I64) -> Route:
+        """Collective. The way from each number to its owner."""
+        return Route(self.world, np.searchsorted(self.bounds[1:-1], numbers, side="right"))
+
+    def balanced(self, loads: I64) -> "Blocks":
+        """Collective. Blocks of about equal load, given the load of each number owned now."""
+        shares = Blocks.of_lengths(self.world, loads.sum())
+        goals = Blocks.even(self.world, shares.total).bounds[1:-1]
+        below = np.searchsorted(shares.start + offsets_of(loads)[:-1], goals)
+        inner = np.sum(self.world.allgather(below), axis=0)
+        return Blocks(self.world, np.concatenate([[0], inner, [self.total]]))
+
+    def move(self, values: np.ndarray, to: "Blocks") -> np.ndarray:
+        """Collective. This rank's values under other blocks of the same range."""
+        out_counts = np.diff(np.clip(to.bounds, self.start, self.stop))
+        in_counts = np.diff(np.clip(self.bounds, to.start, to.stop))
+        return self.world.exchange(values, out_counts, in_counts)
+
+    def scatter(self, whole: np.ndarray | None) -> np.ndarray:
+        """Collective. This rank's block of an array that rank 0 holds."""
+        empty = self.world.on_root(lambda: np.asarray(whole)[:0].copy())
+        on_root = Blocks(self.world, np.array([0] + [self.total] * self.world.size))
+        return on_root.move(np.asarray(whole) if self.world.is_root else empty, self)
+
+    def fetch(self, values: np.ndarray, numbers: I64) -> np.ndarray:
+        """Collective. whole[numbers], where `values` is this rank's block of the whole."""
+        if self.world.size == 1:
+            return values[numbers]
+        route = self.route(numbers)
+        return route.reply(values[route.send(numbers) - self.start])

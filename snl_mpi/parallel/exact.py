@@ -1,0 +1,46 @@
+"""Sums of floats that come out the same in any order, and so on any number of ranks."""
+
+import math
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64
+from snl_mpi.base.jit import kernel
+from snl_mpi.parallel.world import World
+
+_LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
+
+
+@kernel
+def _limb_sums(values: F64, scale: float) -> tuple[int, int]:
+    high = low = 0
+    for value in values:
+        fixed = np.int64(value * scale)
+        high += fixed >> _LIMB
+        low += fixed & ((1 << _LIMB) - 1)
+    return high, low
+
+
+class ExactSum:
+    """Adds terms of at most `largest` in size, each cut to 56 bits below that."""
+
+    def __init__(self, largest: float) -> None:
+        self._exponent = min(2 * _LIMB - math.frexp(largest)[1], 1000)
+        self._high = self._low = 0
+
+    def add(self, values: F64) -> "ExactSum":
+        high, low = _limb_sums(values, 2.0**self._exponent)
+        self._high += high
+        self._low += low
+        return self
+
+    def total(self, world: World) -> float:
+        """Collective."""
+        high, low = world.sum(self._high, self._low)
+        return math.ldexp((high << _LIMB) + low, -self._exponent)
+
+
+def exact_sum(world: World, values: F64) -> float:
+    """Collective. The sum of every rank's values."""
+    largest = world.max(max(values.max(initial=0.0), -values.min(initial=0.0)))
+    return ExactSum(largest).add(values).total(world)

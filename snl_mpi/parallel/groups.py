@@ -1,0 +1,66 @@
+"""A distributed group-by over 64-bit keys."""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.interner import Interner
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.world import World
+
+_SAMPLES = 64  # keys that each rank offers as splitters
+
+
+class Groups:
+    """Numbers the distinct keys of all ranks in ascending order. Collective throughout.
+
+    A sample sort gives each group an owner. `blocks` says which, and `keys` has the owned keys.
+    """
+
+    def __init__(self, world: World, distinct: I64, codes: U32 | slice = slice(None)) -> None:
+        """This rank's items have the keys distinct[codes]."""
+        self._codes = codes
+        self._distinct = len(distinct)
+        step = max(1, world.total(len(distinct)) // (_SAMPLES * world.size))
+        samples = np.sort(world.concatenate(np.sort(distinct)[step // 2 :: step]))
+        cuts = Blocks.even(world, len(samples)).bounds[1:-1]
+        splitters = samples[cuts] if len(samples) else samples
+        self._route = Route(world, np.searchsorted(splitters, distinct, side="right"))
+        self.keys, places = np.unique(self._route.send(distinct), return_inverse=True)
+        self._places = places.astype(np.uint32)
+        self.blocks = Blocks.of_lengths(world, len(self.keys))
+
+    @classmethod
+    def of(cls, world: World, keys: I64) -> "Groups":
+        interner = Interner()
+        codes = interner.add(keys)
+        return cls(world, interner.keys, codes)
+
+    @property
+    def count(self) -> int:
+        return self.blocks.total
+
+    def numbers(self) -> I64:
+        """The number of each item's group."""
+        return self.spread(self.blocks.numbers())
+
+    def spread(self, owned: np.ndarray) -> np.ndarray:
+        """For each item, the value that its group's owner gives."""
+        return self._route.reply(owned[self._places])[self._codes]
+
+    def sum(self, values: I64 | int) -> I64:
+        """For each owned group, the sum over its items."""
+        return self._reduce(values, np.add, 0)
+
+    def min(self, values: I64) -> I64:
+        return self._reduce(values, np.minimum, np.iinfo(np.int64).max)
+
+    def _reduce(self, values: I64 | int, combine: np.ufunc, neutral: int) -> I64:
+        if isinstance(self._codes, slice):
+            partial = np.broadcast_to(values, self._distinct)
+        else:
+            partial = np.full(self._distinct, neutral)
+            combine.at(partial, self._codes, values)
+        owned = np.full(len(self.keys), neutral)
+        combine.at(owned, self._places, self._route.send(partial))
+        return owned

@@ -1,0 +1,122 @@
+"""Ghost exchange.
+
+A local array has the ghosts of lower ranks, then the owned entries, then the ghosts of higher
+ranks. Local order is therefore global order: sorted rows stay sorted, and a tie broken by local
+index is broken the same way on any number of ranks.
+"""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
+from snl_mpi.base.jit import kernel
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.world import World
+
+
+@kernel
+def _renumber_kept(keep: Flags, numbers: U32) -> None:
+    kept = 0
+    for i in range(len(keep)):
+        numbers[i] = kept
+        kept += keep[i]
+    numbers[len(keep)] = kept
+
+
+def kept_numbers(keep: Flags) -> U32:
+    """For each entry and for the end, how many entries before it are kept."""
+    numbers = np.empty(len(keep) + 1, np.uint32)
+    _renumber_kept(keep, numbers)
+    return numbers
+
+
+class Halo:
+    """An exchange planned once. Methods that take values are collective."""
+
+    def __init__(self, world: World, starts: I64, shared: U32, shared_counts: I64) -> None:
+        self.world = world
+        self.starts = starts  # where each rank's entries begin in a local array
+        self.first = int(starts[world.rank])
+        self.owned = slice(self.first, int(starts[world.rank + 1]))
+        self.length = int(starts[-1])
+        self._ghost_counts = np.diff(starts)
+        self._ghost_counts[world.rank] = 0
+        self._shared = shared  # local indices of the owned entries that each rank in turn holds
+        self._shared_counts = shared_counts
+        self._shared_starts = offsets_of(shared_counts)
+
+    @classmethod
+    def plan(cls, blocks: Blocks, numbers: I64) -> "Halo":
+        """Collective. `numbers` ascends and holds this rank's block and its ghosts."""
+        world = blocks.world
+        starts = np.searchsorted(numbers, blocks.bounds)
+        wanted = np.diff(starts)
+        wanted[world.rank] = 0
+        counts = world.alltoall(wanted)
+        shared = np.empty(counts.sum(), np.int64)
+        world.transfer(numbers, starts, wanted, shared, offsets_of(counts), counts)
+        shared += starts[world.rank] - blocks.start
+        return cls(world, starts, shared.astype(np.uint32), counts)
+
+    def subset(self, keep: Flags, numbers: U32) -> "Halo":
+        """The exchange among the kept entries. Ghosts must agree with their owners on `keep`."""
+        places = np.flatnonzero(keep.take(self._shared))
+        counts = np.diff(np.searchsorted(places, self._shared_starts))
+        starts = numbers[self.starts].astype(np.int64)
+        return Halo(self.world, starts, numbers.take(self._shared.take(places)), counts)
+
+    def update(self, local: np.ndarray) -> None:
+        """Overwrite the ghosts with their owners' values."""
+        self.world.transfer(
+            local.take(self._shared, mode="wrap"), self._shared_starts, self._shared_counts,
+            local, self.starts, self._ghost_counts,
+        )  # fmt: skip
+
+    def spread(self, owned: np.ndarray) -> np.ndarray:
+        """A local array from the owned values."""
+        local = np.empty(self.length, owned.dtype)
+        local[self.owned] = owned
+        self.update(local)
+        return local
+
+    def collect(self, local: np.ndarray, combine: np.ufunc) -> np.ndarray:
+        """Combine the ghosts' values into their owners', in place, and return the owned part."""
+        received = np.empty(len(self._shared), local.dtype)
+        self.world.transfer(
+            local, self.starts, self._ghost_counts,
+            received, self._shared_starts, self._shared_counts,
+        )  # fmt: skip
+        for rank in self._shared_counts.nonzero()[0]:
+            part = slice(self._shared_starts[rank], self._shared_starts[rank + 1])
+            places = self._shared[part].astype(np.intp)
+            local[places] = combine(local[places], received[part])
+        return local[self.owned]
+
+    def send_changes(self, changed: U32, values: I64) -> tuple[I64, I64]:
+        """Tell only of the `changed` owned entries, which ascend. Returns the changed ghosts."""
+        which, place, counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], self.starts[1:] * 0
+        for rank in self._shared_counts.nonzero()[0]:
+            shared = self._shared[self._shared_starts[rank] : self._shared_starts[rank + 1]]
+            found = np.empty((2, min(len(changed), len(shared)) + 1), np.int64)
+            counts[rank] = count = _intersect(changed, shared, found[0], found[1])
+            which.append(found[0, :count])
+            place.append(found[1, :count])
+        in_counts = self.world.alltoall(counts)
+        news = np.column_stack([np.concatenate(place), values[np.concatenate(which)]])
+        news = self.world.exchange(news, counts, in_counts)
+        return news[:, 0] + np.repeat(self.starts[:-1], in_counts), news[:, 1].copy()
+
+
+@kernel
+def _intersect(few: U32, many: U32, in_few: I64, in_many: I64) -> int:
+    """The positions of the common entries of two ascending arrays."""
+    count = j = 0
+    for i in range(len(few)):
+        while j + 16 < len(many) and many[j + 16] <= few[i]:
+            j += 16
+        while j < len(many) and many[j] < few[i]:
+            j += 1
+        if j == len(many):
+            break
+        in_few[count], in_many[count] = i, j
+        count += many[j] == few[i]
+    return count

@@ -1,0 +1,64 @@
+"""What each stage costs: time, waiting, traffic, imbalance and memory."""
+
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.parallel.world import World
+
+Profile = dict[str, dict[str, float]]
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has had resident so far."""
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would count the parent's memory at the fork as well
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
+class Meter:
+    """Records the stages of a run in `profile`, the same on every rank."""
+
+    def __init__(self, world: World, reporter: Reporter) -> None:
+        self.world = world
+        self.reporter = reporter
+        self.profile: Profile = {}
+
+    def seconds(self) -> dict[str, float]:
+        return {stage: figures["seconds"] for stage, figures in self.profile.items()}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Collective."""
+        self.reporter.begin(name)
+        traffic = self.world.traffic
+        before, start = replace(traffic), time.perf_counter()
+        yield
+        self.world.sum()
+        own = (
+            time.perf_counter() - start,
+            traffic.wait_seconds - before.wait_seconds,
+            traffic.bytes_sent - before.bytes_sent,
+            traffic.messages - before.messages,
+            peak_memory(),
+        )
+        seconds, waits, sent, messages, peaks = zip(*self.world.allgather(own), strict=True)
+        busy = [elapsed - wait for elapsed, wait in zip(seconds, waits, strict=True)]
+        self.profile[name] = {
+            "seconds": max(seconds),
+            "wait_seconds": sum(waits) / len(waits),
+            "imbalance": max(busy) * len(busy) / sum(busy),
+            "bytes_sent": sum(sent),
+            "messages": sum(messages),
+            "collectives": traffic.collectives - before.collectives,
+            "peak_bytes_max": max(peaks),
+            "peak_bytes_sum": sum(peaks),
+        }
+        self.reporter.end(name, max(seconds))

@@ -1,0 +1,59 @@
+"""Loading MPI, and refusing a launch in which the ranks cannot see each other."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from snl_mpi.base.errors import InputError, SnlError
+from snl_mpi.parallel.launcher import find_launcher
+from snl_mpi.parallel.world import World
+
+
+def load_mpi() -> Any:
+    """mpi4py's MPI module, initialised."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        raise SnlError(
+            f"no MPI library could be loaded ({str(error).splitlines()[0]}). On a cluster, load "
+            "your site's MPI module. Elsewhere, `pip install mpich` gives you one: it is this "
+            "package's `mpich` extra."
+        ) from None
+    return MPI
+
+
+def library_name() -> str:
+    name, version = load_mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def _launched_communicator() -> Any:
+    comm = load_mpi().COMM_WORLD
+    launcher = find_launcher()
+    if launcher and launcher.size > 1 and comm.Get_size() == 1:
+        fix = (
+            "Use `srun --mpi=pmi2` for MPICH, `srun --mpi=pmix` for Open MPI, or mpirun"
+            if launcher.name == "srun"
+            else "Use the mpirun that belongs to this library (in a venv, its bin/mpirun)"
+        )
+        raise InputError(
+            f"{launcher.name} started {launcher.size} processes, but {library_name()} sees each "
+            f"as a job of one rank, and all would write the same file. {fix}. If they are "
+            "independent jobs on purpose, set SNL_MPI_INDEPENDENT=1."
+        )
+    return comm
+
+
+@contextmanager
+def joined(comm: Any = None) -> Iterator[World]:
+    """Collective. A world on a private copy of `comm`, or of all launched ranks.
+
+    An exception on any rank inside the block is raised on every rank.
+    """
+    private = (_launched_communicator() if comm is None else comm).Dup()
+    try:
+        world = World(private)
+        with world.together():
+            yield world
+    finally:
+        private.Free()

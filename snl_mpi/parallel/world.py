@@ -1,0 +1,229 @@
+"""The ranks of one run, and the few operations that everything else is built from.
+
+Every collective starts with one small allreduce that also carries a failure flag. A rank that
+raises joins that allreduce from `World.together`, so the others hear of it at their next
+collective and raise the same exception. No request is ever left pending.
+"""
+
+import os
+import pickle
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, offsets_of
+from snl_mpi.base.errors import InputError, SnlError, Stopped
+
+T = TypeVar("T")
+
+DEFAULT_MESSAGE_BYTES = 4 << 20
+_STATUS_WORDS = 10  # failures, stop requests, and up to 8 sums
+
+
+def _message_bytes() -> int:
+    text = os.environ.get("SNL_MPI_MESSAGE_BYTES", str(DEFAULT_MESSAGE_BYTES))
+    if not text.isdecimal() or not 64 <= int(text) <= 2**30:
+        raise InputError(f"SNL_MPI_MESSAGE_BYTES must be from 64 to 2^30, not {text!r}")
+    return int(text)
+
+
+@dataclass
+class Traffic:
+    """What this rank has sent so far, and how long it has waited."""
+
+    wait_seconds: float = 0.0
+    bytes_sent: int = 0
+    messages: int = 0
+    collectives: int = 0
+    largest_message: int = 0
+
+
+class World:
+    """An mpi4py communicator, or one process without MPI if `comm` is None.
+
+    All methods are collective.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.size: int = 1 if comm is None else comm.Get_size()
+        self.traffic = Traffic()
+        self.stop_wanted: Callable[[], bool] | None = None
+        self._shared_error: BaseException | None = None
+        with self.together():
+            self.message_bytes = min(self.allgather(_message_bytes()))
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An exception on any rank inside this block is raised on every rank."""
+        try:
+            yield
+        except Exception as error:
+            if self.size > 1 and error is not self._shared_error:
+                self._status((), error)
+            raise
+        self.sum()
+
+    @contextmanager
+    def stoppable(self, stop_wanted: Callable[[], bool] | None) -> Iterator[None]:
+        """Inside, collectives raise `Stopped` everywhere once `stop_wanted()` on any rank."""
+        before, self.stop_wanted = self.stop_wanted, stop_wanted
+        try:
+            yield
+        finally:
+            self.stop_wanted = before
+
+    def sum(self, *values: int) -> list[int]:
+        """The totals over all ranks of up to 8 integers."""
+        return self._status(values, None)
+
+    def total(self, value: int) -> int:
+        return self.sum(value)[0]
+
+    def max(self, value: float) -> float:
+        if self.size == 1:
+            return value
+        from mpi4py import MPI
+
+        buffer = np.array([value], np.float64)
+        self.sum()
+        self._wait([self.comm.Iallreduce(MPI.IN_PLACE, buffer, MPI.MAX)])
+        return float(buffer[0])
+
+    def allgather(self, value: T) -> list[T]:
+        """Every rank's value. It is pickled, so this is for small things."""
+        if self.size == 1:
+            return [value]
+        pickled = pickle.dumps(value)
+        self.sum()
+        return self._allgather_pickled(pickled)
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Do the work on rank 0 and give its small result to every rank."""
+        return self.allgather([work()] if self.is_root else [])[0][0]
+
+    def alltoall(self, counts: I64) -> I64:
+        """Send counts[r] to rank r, and return what each rank sent here."""
+        if self.size == 1:
+            return counts
+        counts = np.ascontiguousarray(counts, np.int64)
+        received = np.empty_like(counts)
+        self.sum()
+        self._wait([self.comm.Ialltoall(counts, received)])
+        return received
+
+    def transfer(
+        self, outgoing: np.ndarray, out_starts: I64, out_counts: I64,
+        incoming: np.ndarray, in_starts: I64, in_counts: I64,
+    ) -> None:  # fmt: skip
+        """Copy a slice of `outgoing` to each rank, and each rank's slice into `incoming`.
+
+        Only ranks with something to exchange talk, in rounds of one capped message each way.
+        """
+        sends = self._slices(outgoing, out_starts, out_counts)
+        receives = self._slices(incoming, in_starts, in_counts)
+        if self.rank in sends:
+            receives.pop(self.rank)[:] = sends.pop(self.rank)
+        self.sum()
+        cap = self.message_bytes
+        longest = max(map(len, [*sends.values(), *receives.values()]), default=0)
+        for start in range(0, longest, cap):
+            requests = [
+                self.comm.Irecv(data[start : start + cap], rank)
+                for rank, data in receives.items()
+                if start < len(data)
+            ]
+            for rank, data in sends.items():
+                if len(piece := data[start : start + cap]):
+                    requests.append(self.comm.Isend(piece, rank))
+                    self.traffic.messages += 1
+                    self.traffic.bytes_sent += len(piece)
+                    self.traffic.largest_message = max(self.traffic.largest_message, len(piece))
+            self._wait(requests)
+
+    def exchange(self, outgoing: np.ndarray, out_counts: I64, in_counts: I64) -> np.ndarray:
+        """`transfer` for slices that lie in rank order without gaps."""
+        if self.size == 1:
+            return outgoing
+        in_starts = offsets_of(in_counts)
+        incoming = np.empty((in_starts[-1], *outgoing.shape[1:]), outgoing.dtype)
+        outgoing = np.ascontiguousarray(outgoing)
+        self.transfer(outgoing, offsets_of(out_counts), out_counts, incoming, in_starts, in_counts)
+        return incoming
+
+    def concatenate(self, piece: np.ndarray, *, everywhere: bool = True) -> np.ndarray:
+        """All pieces in rank order, on every rank or on rank 0 alone."""
+        out_counts = np.zeros(self.size, np.int64)
+        out_counts[: self.size if everywhere else 1] = len(piece)
+        in_counts = self.alltoall(out_counts)
+        in_starts = offsets_of(in_counts)
+        whole = np.empty((in_starts[-1], *piece.shape[1:]), piece.dtype)
+        piece = np.ascontiguousarray(piece)
+        self.transfer(piece, np.zeros_like(out_counts), out_counts, whole, in_starts, in_counts)
+        return whole
+
+    @staticmethod
+    def _slices(array: np.ndarray, starts: I64, counts: I64) -> dict[int, np.ndarray]:
+        return {
+            rank: array[starts[rank] : starts[rank] + counts[rank]].reshape(-1).view(np.uint8)
+            for rank in counts.nonzero()[0].tolist()
+        }
+
+    def _status(self, values: tuple[int, ...], error: Exception | None) -> list[int]:
+        failures, stops = error is not None, bool(self.stop_wanted and self.stop_wanted())
+        totals = [int(value) for value in values]
+        if self.size > 1:
+            words = np.zeros(_STATUS_WORDS, np.int64)
+            words[: 2 + len(values)] = failures, stops, *totals
+            summed = np.empty_like(words)
+            self.traffic.collectives += 1
+            self._wait([self.comm.Iallreduce(words, summed)])
+            failures, stops, *totals = summed[: 2 + len(values)].tolist()
+        if failures:
+            errors = self._allgather_pickled(self._pickled_error(error))
+            first = next(rank for rank, each in enumerate(errors) if each is not None)
+            self._shared_error = error if first == self.rank and error else errors[first]
+            raise self._shared_error from self._shared_error.__cause__
+        if stops:
+            self._shared_error = Stopped("stopped on request")
+            raise self._shared_error
+        return totals
+
+    def _pickled_error(self, error: Exception | None) -> bytes:
+        if error is None:
+            return pickle.dumps(None)
+        trace = f"On rank {self.rank}:\n" + "".join(traceback.format_exception(error))
+        try:
+            error.__dict__["rank_traceback"] = trace
+            pickled = pickle.dumps(error)
+            pickle.loads(pickled)
+        except Exception:
+            pickled = pickle.dumps(SnlError(trace))
+        return pickled
+
+    def _allgather_pickled(self, pickled: bytes) -> list[Any]:
+        lengths = np.empty(self.size, np.int64)
+        self._wait([self.comm.Iallgather(np.array([len(pickled)], np.int64), lengths)])
+        starts = offsets_of(lengths)
+        joined = np.empty(starts[-1], np.uint8)
+        layout = [joined, (lengths.tolist(), starts[:-1].tolist())]
+        self._wait([self.comm.Iallgatherv(np.frombuffer(pickled, np.uint8), layout)])
+        return [pickle.loads(joined[starts[r] : starts[r + 1]].data) for r in range(self.size)]
+
+    def _wait(self, requests: list[Any]) -> None:
+        # Polling lets signal handlers run, and yielding keeps more ranks than cores usable.
+        start = time.perf_counter()
+        all_done = type(requests[0]).Testall
+        while not all_done(requests):
+            os.sched_yield()
+        self.traffic.wait_seconds += time.perf_counter() - start
