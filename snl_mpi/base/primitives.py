@@ -1,4 +1,9 @@
-"""Small helpers that kernels in several modules share."""
+"""Small helpers that kernels in several modules share.
+
+Kernels prefetch what they will gather. It matters most before a store whose address depends on
+the gathered value: where speculative store bypass is off, as on many virtual machines, such a
+store would otherwise hold up all later loads for a whole cache miss.
+"""
 
 from typing import Any
 
@@ -42,14 +47,24 @@ def upcoming(items: np.ndarray, position: Any) -> Any:
 
 
 @inlined
+def look_ahead(offsets: I64, neighbours: U32, rows: np.ndarray, i: int, table: np.ndarray) -> None:
+    """For a walk over scattered rows: prefetch coming offsets, rows, and the table at their heads."""
+    last = len(rows) - 1
+    prefetch(offsets, rows[min(i + 12, last)])
+    start = offsets[rows[min(i + 6, last)]]
+    prefetch(neighbours, start)
+    prefetch(neighbours, start + 15)
+    for k in span(offsets, rows[min(i + 2, last)]):
+        prefetch(table, neighbours[k])
+
+
+@inlined
 def first_at_least(items: np.ndarray, start: int, stop: int, value: Any) -> int:
     """Binary search in the ascending items[start:stop]."""
     while start < stop:
         middle = (start + stop) >> 1
-        if items[middle] < value:
-            start = middle + 1
-        else:
-            stop = middle
+        below = items[np.uint64(middle)] < value
+        start, stop = (middle + 1, stop) if below else (start, middle)
     return start
 
 
@@ -65,7 +80,7 @@ def span_between(offsets: I64, items: U32, row: int, low: int, high: int) -> Any
         for k in span(offsets, row):
             below += items[k] < low
             within += items[k] < high
-    return range(np.uint64(start + below), np.uint64(start + within))
+    return range(np.uint64(start + below), np.uint64(start + max(below, within)))
 
 
 @inlined

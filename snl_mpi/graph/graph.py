@@ -74,6 +74,7 @@ def _closed_sums(offsets: I64, neighbours: U32, first: int, values: U32, sums: I
     for row in range(len(sums)):
         total = np.int64(values[first + row])
         for k in span(offsets, row):
+            prefetch(values, upcoming(neighbours, k))
             total += values[neighbours[k]]
         sums[row] = total
 

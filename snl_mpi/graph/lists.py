@@ -32,7 +32,8 @@ def _keep_closed(
     count = 0
     for row in range(len(offsets) - 1):
         for k in span(offsets, row):
-            out[count] = neighbours[k]
+            prefetch(keep, upcoming(neighbours, k))
+            out[np.uint64(count)] = neighbours[k]
             count += keep[neighbours[k]]
         if keep[first + row]:
             place = count

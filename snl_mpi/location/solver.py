@@ -12,7 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import span
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
@@ -52,6 +52,7 @@ def _closed_minima(offsets: I64, neighbours: U32, first: int, values: F32, out: 
     for row in range(len(out)):
         least = values[first + row]
         for k in span(offsets, row):
+            prefetch(values, upcoming(neighbours, k))
             least = min(least, values[neighbours[k]])
         out[row] = least
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
-from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import span
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import AHEAD, look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.parallel.halo import Halo, kept_numbers
@@ -53,33 +53,31 @@ def _restrict(
     """List the members of each N[v] with left_out == 0. `room` gets the least other value - 1."""
     count = 0
     for i in range(len(rows)):
+        look_ahead(offsets, neighbours, rows, i, left_out)
         v = first + rows[i]
         out[count] = v
         count += left_out[v] == 0
         least = np.uint8(left_out[v] - 1)
         for k in span(offsets, rows[i]):
             w = neighbours[k]
-            out[count] = w
+            out[np.uint64(count)] = w
             count += left_out[w] == 0
             least = min(least, np.uint8(left_out[w] - 1))
         out_offsets[i + 1] = count
         room[i] = least
-    for j in range(count):
+    for j in range(np.uint64(count)):
+        prefetch(numbers, out[min(j + AHEAD, np.uint64(count))])
         out[j] = numbers[out[j]]
 
 
 @kernel
 def _row_sums(offsets: I64, partners: U32, values: F32, sums: F64) -> None:
     for row in range(len(sums)):
-        sums[row] = _partner_sum(offsets, partners, values, row)
-
-
-@inlined
-def _partner_sum(offsets: I64, partners: U32, values: F32, row: int) -> float:
-    total = 0.0
-    for k in span(offsets, row):
-        total += values[partners[k]]
-    return total
+        total = 0.0
+        for k in span(offsets, row):
+            prefetch(values, upcoming(partners, k))
+            total += values[partners[k]]
+        sums[row] = total
 
 
 def partner_sums(side: Side, other: Side, vector: F32, sums: F64) -> None:

@@ -1,0 +1,100 @@
+"""How well a partition describes the graph under the degree-corrected planted-partition model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.graph.level import Level
+from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.world import World
+
+
+def _divergence(p: float, q: float) -> float:
+    """Kullback-Leibler divergence between two coins, in nats."""
+    return sum(a * math.log(a / b) for a, b in ((p, q), (1 - p, 1 - q)) if a > 0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    edges: int
+    vertices: int  # with edges
+    communities: int  # with edges
+    inside: float  # the share of the weight that lies inside communities
+    expected: float  # that share in a random graph with the same degrees
+    choices: float  # ln of the number of partitions with these sizes
+
+    def modularity(self, resolution: float) -> float:
+        return self.inside - resolution * self.expected
+
+    @property
+    def surprise(self) -> float:
+        """-ln of how many partitions this good a random graph with these degrees would have.
+
+        Above 0, chance does not explain the communities.
+        """
+        if self.communities < 2 or not self.expected < min(self.inside, 1):
+            return -math.inf
+        return self.edges * _divergence(self.inside, self.expected) - self.choices
+
+    @property
+    def saving(self) -> float:
+        """The nats by which the partition shortens the graph's description."""
+        n, k = self.vertices, self.communities
+        if k < 2:
+            return -math.inf
+        return self.surprise - (math.lgamma(n) - math.lgamma(k) - math.lgamma(n - k + 1))
+
+    @property
+    def fitted_resolution(self) -> float:
+        """The resolution at which modularity is this model's likelihood (Newman 2016)."""
+        if self.surprise == -math.inf:
+            return 1.0
+        within = self.inside / self.expected
+        between = max(1 - self.inside, 0.5 / self.edges) / (1 - self.expected)
+        return (within - between) / math.log(within / between) if within > between else 1.0
+
+
+def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes: I64) -> Evidence:
+    """Collective. Each rank gives the members and volumes of the communities that it owns."""
+    sizes, repeats = np.unique(members[members > 0], return_counts=True)
+    vertices, communities, total = world.sum(sizes @ repeats, repeats.sum(), volumes.sum())
+    orders = exact_sum(world, np.repeat([math.lgamma(size + 1) for size in sizes.tolist()], repeats))
+    # Communities have no names, so the k! ways to number them are one partition.
+    choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
+    expected = exact_sum(world, np.square(volumes / max(total, 1)))
+    return Evidence(edges, vertices, communities, inside, expected, choices)
+
+
+def weigh(level: Level, edges: int) -> Evidence:
+    """Collective. For the partition whose communities are the level's vertices."""
+    world = level.graph.world
+    own = level.weights.sum(dtype=np.int64) if len(level.weights) else len(level.graph.neighbours)
+    inside = 1 - world.total(own) / max(level.total, 1)
+    return _weigh_groups(world, edges, inside, level.members, level.strength)
+
+
+@kernel
+def _weight_inside(offsets: I64, neighbours: U32, first: int, weights: U32, community: U32) -> int:
+    inside = 0
+    for row in range(len(offsets) - 1):
+        for k in span(offsets, row):
+            prefetch(community, upcoming(neighbours, k))
+            same = community[neighbours[k]] == community[first + row]
+            inside += same * np.int64(weights[k] if len(weights) else 1)
+    return inside
+
+
+def weigh_labels(level: Level, labels: I64) -> Evidence:
+    """Collective. For a partition of the input level."""
+    graph = level.graph
+    own = _weight_inside(*graph.csr, level.weights, Interner().add(graph.halo.spread(labels)))
+    inside = graph.world.total(own) / max(level.total, 1)
+    groups = Groups.of(graph.world, labels)
+    members, volumes = groups.sum(level.members), groups.sum(level.strength)
+    return _weigh_groups(graph.world, graph.edges, inside, members, volumes)

@@ -1,0 +1,60 @@
+"""What a run reports of its partition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, U32
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.graph.edges import Edges
+from snl_mpi.parallel.exact import ExactSum, exact_sum
+from snl_mpi.parallel.groups import Groups
+
+
+@dataclass(frozen=True)
+class Measures:
+    modularity: float
+    support_variance: float
+    largest_community: int
+
+
+@kernel
+def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strength: I64) -> None:
+    for row in range(len(strength)):
+        strength[row] = 0
+        for k in span(offsets, row):
+            strength[row] += np.int64(weights[k] / largest * scale)
+
+
+@kernel
+def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
+    for i in range(len(same)):
+        prefetch(community, upcoming(targets, i))
+        same[i] = community[sources[i]] == community[targets[i]]
+
+
+def measure(edges: Edges, weights: F64 | None, labels: I64, support: F64) -> Measures:
+    """Collective."""
+    graph, world = edges.graph, edges.graph.world
+    strength = graph.degrees()
+    largest = scale = 1.0
+    if weights is not None:
+        largest, scale = world.max(weights.max(initial=0.0)) or 1.0, 2.0 ** (62 - graph.arcs.bit_length())
+        _strengths(graph.offsets, weights, largest, scale, strength)
+    community = Interner().add(graph.halo.spread(labels))
+    inside, variance = ExactSum(1.0), ExactSum(1.0)
+    for batch in edges.batches():
+        same = np.empty(len(batch.arcs))
+        _same(batch.sources, batch.targets, community, same)
+        inside.add(same if weights is None else same * weights[batch.arcs] / largest)
+        variance.add(np.square(same - support[batch.edges]))
+    groups = Groups.of(world, labels)
+    total = max(world.total(strength.sum()), 1)
+    expected = exact_sum(world, np.square(groups.sum(strength) / total))
+    return Measures(
+        modularity=2 * scale * inside.total(world) / total - expected,
+        support_variance=variance.total(world),
+        largest_community=int(world.max(groups.sum(1).max(initial=0))),
+    )

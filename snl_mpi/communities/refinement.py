@@ -1,0 +1,73 @@
+"""The default method: polish the surveyed communities, and keep the scales around them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.options import Options
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import weigh
+from snl_mpi.communities.leiden import communities_of, leiden_pass, optimise
+from snl_mpi.communities.resolution import Survey, survey
+from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.level import input_level, project
+
+COARSER_LEVELS = 2
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Partitions from fine to coarse, of which one is the answer."""
+
+    labels: I64  # a column for each, a row for each owned vertex
+    resolutions: list[float]
+    chosen: int
+    better_than_chance: bool | None = None  # None where the method does not ask
+
+
+class Refiner:
+    """The two stages of `--method refine`. Collective throughout."""
+
+    def __init__(self, graph: Graph, weights: F64 | None, options: Options, say: Reporter) -> None:
+        level = input_level(graph, weights).gathered_if_small()
+        self._world, self._way_back = graph.world, level.trail
+        self._base = replace(level, trail=())
+        self._fixed = None if options.resolution == "auto" else float(options.resolution)
+        self._seed, self._say = options.seed, say
+
+    def survey(self, labels: I64) -> Survey:
+        found = survey(self._base, self._on_base(labels), self._fixed, self._seed, self._say)
+        return replace(found, labels=project(self._way_back, found.labels))
+
+    def polish(self, start: Survey) -> Scales:
+        base, salt = self._base, salt_for(self._seed, "polish")
+        columns, resolutions = list(self._on_base(start.labels).T), list(start.resolutions)
+        level = optimise(base, columns.pop().copy(), resolutions[-1], salt)
+        evidence = weigh(level, base.graph.edges)
+        # Merged rungs hide the worth of fine scales. If the model asks for one, try it properly.
+        while not self._fixed and columns and evidence.fitted_resolution > resolutions[-2]:
+            self._say.advance(None, f"trying resolution {resolutions[-2]:.3g}")
+            finer = optimise(base, columns[-1].copy(), resolutions[-2], salt)
+            finer_evidence = weigh(finer, base.graph.edges)
+            if finer_evidence.saving <= evidence.saving or finer_evidence.surprise <= 0:
+                break
+            level, evidence = finer, finer_evidence
+            del columns[-1], resolutions[-1]
+        chosen, resolution = len(columns), resolutions[-1]
+        columns.append(communities_of(level))
+        real = evidence.surprise > 0
+        for _ in range(4 * COARSER_LEVELS):
+            if len(columns) > chosen + COARSER_LEVELS:
+                break
+            resolution, count = resolution / 2, level.graph.vertices
+            level, _ = leiden_pass(level, level.graph.own_positions, resolution, salt, refine=False)
+            if level.graph.vertices < count:
+                columns.append(communities_of(level))
+                resolutions.append(resolution)
+                real = real or weigh(level, base.graph.edges).surprise > 0
+        return Scales(project(self._way_back, np.column_stack(columns)), resolutions, chosen, real)
+
+    def _on_base(self, owned: np.ndarray) -> np.ndarray:
+        return self._world.concatenate(owned) if self._base.gathered else owned

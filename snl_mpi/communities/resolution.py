@@ -1,0 +1,88 @@
+"""Choosing the scale: the resolution whose communities describe the graph in the fewest bits.
+
+The search starts finer than any useful partition and halves the resolution. Each rung merges the
+communities of the one before, on their contracted graph, so it costs far less than a fresh start.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import Evidence, weigh, weigh_labels
+from snl_mpi.communities.leiden import communities_of, leiden_pass
+from snl_mpi.graph.level import Level, Trail, project
+
+FINER_LEVELS = 2
+_PATIENCE = 2  # rungs that must be worse before the best one is believed
+_LOWEST = 2.0**-20
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The chosen rung, last, after up to FINER_LEVELS finer ones."""
+
+    labels: I64  # a column for each rung, a row for each owned vertex
+    resolutions: list[float]
+
+
+@dataclass
+class _Rung:
+    highest: float  # the resolutions between which the partition stays the same
+    lowest: float
+    evidence: Evidence
+    trail: Trail
+    positions: I64
+
+
+def _climb_down(base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter) -> list[_Rung]:
+    edges = base.graph.edges
+    resolution = fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
+    rungs: list[_Rung] = []
+    level = base
+    while True:
+        salt = salt_for(seed, "rung", resolution.hex())
+        level, _ = leiden_pass(level, labels, resolution, salt, refine=False)
+        evidence = weigh(level, edges)
+        say.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
+        if rungs and evidence == rungs[-1].evidence:
+            rungs[-1].lowest = resolution
+        else:
+            rungs.append(_Rung(resolution, resolution, evidence, level.trail, level.graph.own_positions))
+        if fixed:
+            if resolution <= fixed:
+                return rungs
+        else:
+            best = _best(rungs)
+            if evidence.inside == 1 or resolution < _LOWEST:
+                return rungs
+            if best is not None and len(rungs) - best > _PATIENCE:
+                return rungs
+        resolution /= 2
+        # Merging cannot mend a rung that is no better than chance: move single vertices again.
+        if base.gathered or (not fixed and evidence.surprise <= 0 and resolution >= 1):
+            level, labels = base, communities_of(level)
+        else:
+            labels = level.graph.own_positions
+
+
+def _best(rungs: list[_Rung]) -> int | None:
+    real = [i for i, rung in enumerate(rungs) if rung.evidence.surprise > 0]
+    return max(real, key=lambda i: rungs[i].evidence.saving, default=None)
+
+
+def survey(base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter) -> Survey:
+    """Collective. With a `fixed` resolution, come down to that one. `base` has no trail."""
+    rungs = _climb_down(base, labels, fixed, seed, say)
+    resolutions = [math.sqrt(rung.highest * rung.lowest) for rung in rungs]
+    chosen = None if fixed else _best(rungs)
+    if chosen is None:  # with no evidence for any scale, use plain modularity
+        wanted = fixed or 1.0
+        chosen = max((i for i, rung in enumerate(rungs) if rung.highest >= wanted), default=0)
+        resolutions[chosen] = wanted
+    kept = slice(max(0, chosen - FINER_LEVELS), chosen + 1)
+    columns = [project(rung.trail, rung.positions) for rung in rungs[kept]]
+    return Survey(np.column_stack(columns), resolutions[kept])

@@ -1,0 +1,82 @@
+"""A graph with whole-number weights, whose vertices may stand for groups of input vertices."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, U32, offsets_of
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import span
+from snl_mpi.graph.graph import Graph, on_one_rank
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.exact import exact_sum
+
+MAX_WEIGHT = 2**32 - 1
+UNIT_WEIGHTS = np.zeros(0, np.uint32)
+_MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the largest allows
+
+# Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
+# The rule looks at the graph alone, so it does not change the result between numbers of ranks.
+GATHER_SIZE = 1 << 17
+
+# For each finer level: where its vertices went, and the blocks that those positions refer to.
+Trail = tuple[tuple[I64, Blocks], ...]
+
+
+@dataclass(frozen=True)
+class Level:
+    graph: Graph
+    weights: U32  # of the arcs; empty if all are 1
+    strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
+    members: I64  # how many input vertices with edges each stands for
+    total: int  # the strength of all vertices together
+    gathered: bool = False
+    trail: Trail = ()
+
+    def gathered_if_small(self) -> "Level":
+        """Collective."""
+        if self.gathered or self.graph.arcs + self.graph.vertices > GATHER_SIZE:
+            return self
+        return self.gather()
+
+    def gather(self) -> "Level":
+        """Collective. The whole level on every rank."""
+        graph, join = self.graph, self.graph.world.concatenate
+        targets = join(graph.positions[graph.neighbours].astype(np.uint32))
+        whole = on_one_rank(offsets_of(join(graph.degrees())), targets)
+        came_from = self.trail[-1][0] if self.trail else graph.own_positions
+        trail = (*self.trail[:-1], (came_from, whole.blocks))
+        weights, strength, members = join(self.weights), join(self.strength), join(self.members)
+        return Level(whole, weights, strength, members, self.total, True, trail)
+
+
+def project(trail: Trail, labels: I64) -> I64:
+    """Collective. Labels of a level's owned vertices, carried down its trail."""
+    for went_to, blocks in reversed(trail):
+        labels = blocks.fetch(labels, went_to)
+    return labels
+
+
+@kernel
+def _quantise(offsets: I64, weights: F64, scale: float, units: U32, strength: I64) -> None:
+    for row in range(len(strength)):
+        strength[row] = 0
+        for k in span(offsets, row):
+            units[k] = max(1.0, weights[k] * scale + 0.5)
+            strength[row] += units[k]
+
+
+def input_level(graph: Graph, weights: F64 | None) -> Level:
+    """Collective. Weights are scaled by a power of two and rounded, so their sums are exact."""
+    strength = graph.degrees()
+    members = np.minimum(strength, 1)
+    units = UNIT_WEIGHTS
+    if weights is not None and (largest := graph.world.max(weights.max(initial=0.0))) > 0:
+        # With the total below 2^32, no merged arc overflows. Large graphs need more digits.
+        relative_total = exact_sum(graph.world, weights / largest)
+        largest_units = min(max(2**31, _MEAN_UNITS * graph.arcs) / relative_total, 2**31)
+        exponent = math.frexp(largest_units)[1] - math.frexp(largest)[1] - 1
+        units = np.empty(len(weights), np.uint32)
+        _quantise(graph.offsets, weights, 2.0 ** min(exponent, 1023), units, strength)
+    return Level(graph, units, strength, members, graph.world.total(strength.sum()))
