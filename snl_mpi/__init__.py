@@ -1,1 +1,30 @@
-"""Community detection via facility location."""
+"""Community detection via facility location, on MPI ranks."""
+
+from typing import TYPE_CHECKING, Any
+
+from snl_mpi.base.errors import InputError, SnlError
+from snl_mpi.base.version import VERSION
+
+if TYPE_CHECKING:
+    from snl_mpi.api import detect
+    from snl_mpi.result import Result, load
+
+__version__ = VERSION
+__all__ = ["InputError", "Result", "SnlError", "detect", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that `snl-mpi --help` does not wait for Numba.
+    if name == "detect":
+        from snl_mpi import api
+
+        return api.detect
+    if name in ("Result", "load"):
+        from snl_mpi import result
+
+        return getattr(result, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -64,7 +64,9 @@ def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes
     """Collective. Each rank gives the members and volumes of the communities that it owns."""
     sizes, repeats = np.unique(members[members > 0], return_counts=True)
     vertices, communities, total = world.sum(sizes @ repeats, repeats.sum(), volumes.sum())
-    orders = exact_sum(world, np.repeat([math.lgamma(size + 1) for size in sizes.tolist()], repeats))
+    orders = exact_sum(
+        world, np.repeat([math.lgamma(size + 1) for size in sizes.tolist()], repeats)
+    )
     # Communities have no names, so the k! ways to number them are one partition.
     choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
     expected = exact_sum(world, np.square(volumes / max(total, 1)))

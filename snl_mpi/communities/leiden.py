@@ -59,24 +59,21 @@ def leiden_pass(
     return level, coarse_gain
 
 
-def _converge(base: Level, labels: I64, resolution: float, salt: int) -> Level:
+def _converge(base: Level, labels: I64, resolution: float, salt: int, passes: int) -> Level:
     """Leiden passes from the input level, until moving whole parts gains no more."""
-    for number in range(_MAX_PASSES):
-        level, gain = leiden_pass(base, labels, resolution, salt_for(salt, number))
-        if gain <= (0 if base.gathered else TOLERANCE):
-            break
-        labels = communities_of(level)
+    level, gain = leiden_pass(base, labels, resolution, salt_for(salt, passes))
+    while passes > 1 and gain > (0 if base.gathered else TOLERANCE):
+        passes, labels = passes - 1, communities_of(level)
         del level
-    else:
-        level = contract(base, Groups.of(base.graph.world, labels))
+        level, gain = leiden_pass(base, labels, resolution, salt_for(salt, passes))
     return level
 
 
 def optimise(base: Level, labels: I64, resolution: float, salt: int) -> Level:
     """Collective. The best communities found at this resolution, starting from `labels`."""
-    found = [_converge(base, labels, resolution, salt)]
     if base.gathered:  # on a small graph one unlucky merge shows, and fresh starts are cheap
-        singletons = base.graph.own_positions
-        found += [_converge(base, singletons, resolution, salt_for(salt, i)) for i in range(_RESTARTS)]
-        found.sort(key=lambda level: -weigh(level, base.graph.edges).modularity(resolution))
-    return found[0]
+        starts = [labels] + [base.graph.own_positions] * _RESTARTS
+        found = (_converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
+        edges = base.graph.edges
+        labels = communities_of(max(found, key=lambda f: weigh(f, edges).modularity(resolution)))
+    return _converge(base, labels, resolution, salt, _MAX_PASSES)

@@ -17,6 +17,7 @@ from snl_mpi.parallel.groups import Groups
 class Measures:
     modularity: float
     support_variance: float
+    communities: int
     largest_community: int
 
 
@@ -35,13 +36,17 @@ def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
         same[i] = community[sources[i]] == community[targets[i]]
 
 
-def measure(edges: Edges, weights: F64 | None, labels: I64, support: F64) -> Measures:
+def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64) -> Measures:
     """Collective."""
     graph, world = edges.graph, edges.graph.world
+    labels = labels.astype(np.int64)
     strength = graph.degrees()
     largest = scale = 1.0
     if weights is not None:
-        largest, scale = world.max(weights.max(initial=0.0)) or 1.0, 2.0 ** (62 - graph.arcs.bit_length())
+        largest, scale = (
+            world.max(weights.max(initial=0.0)) or 1.0,
+            2.0 ** (62 - graph.arcs.bit_length()),
+        )
         _strengths(graph.offsets, weights, largest, scale, strength)
     community = Interner().add(graph.halo.spread(labels))
     inside, variance = ExactSum(1.0), ExactSum(1.0)
@@ -56,5 +61,6 @@ def measure(edges: Edges, weights: F64 | None, labels: I64, support: F64) -> Mea
     return Measures(
         modularity=2 * scale * inside.total(world) / total - expected,
         support_variance=variance.total(world),
+        communities=groups.count,
         largest_community=int(world.max(groups.sum(1).max(initial=0))),
     )

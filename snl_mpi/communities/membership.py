@@ -65,7 +65,9 @@ class Membership:
         world = self._level.graph.world
         change = np.zeros(len(self._known), np.int64)
         np.add.at(change, slots - np.uint32(self.alone), amounts)
-        codes = np.append(np.flatnonzero(change[: self._asked]), np.arange(self._asked, len(change)))
+        codes = np.append(
+            np.flatnonzero(change[: self._asked]), np.arange(self._asked, len(change))
+        )
         labels = self._known.keys[codes]
         route = Route(world, labels % world.size)
         accounts = self._accounts.add(route.send(labels))

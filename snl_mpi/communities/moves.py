@@ -39,7 +39,9 @@ def move_vertices(
             moved = choice != members.slot[graph.first + rows]
             rows, choice = rows[moved], choice[moved]
             fresh = unused_label + sweep * graph.vertices + graph.own_positions[rows]
-            members.assign(rows, np.where(choice == NONE, fresh, members.label.take(choice, mode="clip")))
+            members.assign(
+                rows, np.where(choice == NONE, fresh, members.label.take(choice, mode="clip"))
+            )
         gain = chooser.take_gain()
         total_gain += gain
         if gain <= tolerance:

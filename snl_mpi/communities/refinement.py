@@ -1,6 +1,6 @@
 """The default method: polish the surveyed communities, and keep the scales around them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,20 +11,11 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.evidence import weigh
 from snl_mpi.communities.leiden import communities_of, leiden_pass, optimise
 from snl_mpi.communities.resolution import Survey, survey
+from snl_mpi.communities.scales import Scales, number_by_size
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import input_level, project
 
 COARSER_LEVELS = 2
-
-
-@dataclass(frozen=True)
-class Scales:
-    """Partitions from fine to coarse, of which one is the answer."""
-
-    labels: I64  # a column for each, a row for each owned vertex
-    resolutions: list[float]
-    chosen: int
-    better_than_chance: bool | None = None  # None where the method does not ask
 
 
 class Refiner:
@@ -32,7 +23,7 @@ class Refiner:
 
     def __init__(self, graph: Graph, weights: F64 | None, options: Options, say: Reporter) -> None:
         level = input_level(graph, weights).gathered_if_small()
-        self._world, self._way_back = graph.world, level.trail
+        self._blocks, self._way_back = graph.blocks, level.trail
         self._base = replace(level, trail=())
         self._fixed = None if options.resolution == "auto" else float(options.resolution)
         self._seed, self._say = options.seed, say
@@ -67,7 +58,9 @@ class Refiner:
                 columns.append(communities_of(level))
                 resolutions.append(resolution)
                 real = real or weigh(level, base.graph.edges).surprise > 0
-        return Scales(project(self._way_back, np.column_stack(columns)), resolutions, chosen, real)
+        del level
+        partitions = [project(self._way_back, column) for column in columns]
+        return Scales(number_by_size(self._blocks, partitions), resolutions, chosen, real)
 
     def _on_base(self, owned: np.ndarray) -> np.ndarray:
-        return self._world.concatenate(owned) if self._base.gathered else owned
+        return self._blocks.world.concatenate(owned) if self._base.gathered else owned

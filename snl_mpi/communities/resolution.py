@@ -38,9 +38,13 @@ class _Rung:
     positions: I64
 
 
-def _climb_down(base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter) -> list[_Rung]:
+def _climb_down(
+    base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter
+) -> list[_Rung]:
     edges = base.graph.edges
-    resolution = fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
+    resolution = (
+        fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
+    )
     rungs: list[_Rung] = []
     level = base
     while True:
@@ -51,7 +55,9 @@ def _climb_down(base: Level, labels: I64, fixed: float | None, seed: int, say: R
         if rungs and evidence == rungs[-1].evidence:
             rungs[-1].lowest = resolution
         else:
-            rungs.append(_Rung(resolution, resolution, evidence, level.trail, level.graph.own_positions))
+            rungs.append(
+                _Rung(resolution, resolution, evidence, level.trail, level.graph.own_positions)
+            )
         if fixed:
             if resolution <= fixed:
                 return rungs

@@ -132,6 +132,10 @@ class EdgeCollector:
         """These consecutive ids are vertices, with or without edges. Call it on every rank."""
         self._ids.add(Blocks.even(self.world, count).numbers() + first_id)
 
+    def vertices_seen(self) -> int:
+        """On this rank, so far."""
+        return len(self._ids)
+
     def finish(self, *, unsigned: bool = False) -> tuple[Adjacency, Dropped]:
         """Collective. With `unsigned`, the ids' bits are those of uint64 values."""
         blocks, ids, offsets, positions = self._number_vertices(unsigned)

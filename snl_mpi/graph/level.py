@@ -1,5 +1,6 @@
 """A graph with whole-number weights, whose vertices may stand for groups of input vertices."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from snl_mpi.base.primitives import span
 from snl_mpi.graph.graph import Graph, on_one_rank
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.world import World
 
 MAX_WEIGHT = 2**32 - 1
 UNIT_WEIGHTS = np.zeros(0, np.uint32)
@@ -34,19 +36,26 @@ class Level:
     gathered: bool = False
     trail: Trail = ()
 
+    def arc_weights(self) -> I64:
+        """A copy, with unit weights written out."""
+        if len(self.weights):
+            return self.weights.astype(np.int64)
+        return np.ones(len(self.graph.neighbours), np.int64)
+
     def gathered_if_small(self) -> "Level":
         """Collective."""
         if self.gathered or self.graph.arcs + self.graph.vertices > GATHER_SIZE:
             return self
         return self.gather()
 
-    def gather(self) -> "Level":
-        """Collective. The whole level on every rank."""
-        graph, join = self.graph, self.graph.world.concatenate
+    def gather(self, *, everywhere: bool = True) -> "Level":
+        """Collective. The whole level on every rank, or on rank 0 and an empty one elsewhere."""
+        graph = self.graph
+        join = functools.partial(graph.world.concatenate, everywhere=everywhere)
         targets = join(graph.positions[graph.neighbours].astype(np.uint32))
         whole = on_one_rank(offsets_of(join(graph.degrees())), targets)
         came_from = self.trail[-1][0] if self.trail else graph.own_positions
-        trail = (*self.trail[:-1], (came_from, whole.blocks))
+        trail = (*self.trail[:-1], (came_from, Blocks.even(World(), graph.vertices)))
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
         return Level(whole, weights, strength, members, self.total, True, trail)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import first_at_least, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import intersections
@@ -16,6 +17,7 @@ from snl_mpi.location.rounding import choose_leaders
 @dataclass(frozen=True)
 class Leaders:
     of: I64  # the position of each owned vertex's leader
+    count: int
     cost: float
 
 
@@ -55,13 +57,14 @@ def _pick(
                 best, out[row] = (similarity, x[leader]), leader
 
 
-def round_to_leaders(graph: Graph, costs: F64, x: F32, rounding: str, seed: int) -> Leaders:
+def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Leaders:
     """Collective. `x` is feasible and has the owned vertices' values."""
+    tight = options.rounding == "tight"
     x = graph.halo.spread(x)
-    leads, cost = choose_leaders(graph, costs, x, rounding == "tight", seed)
+    leads, cost = choose_leaders(graph, costs, x, tight, options.seed)
     own = closed_lists(graph, leads)
     degrees = shared = np.zeros(0, np.uint32)
-    if rounding == "tight":
+    if tight:
         degrees = graph.halo.spread(graph.degrees().astype(np.uint32))
         shared = np.ones(len(own.items), np.uint32)  # v itself
         undecided = (np.diff(own.offsets) > 1) & ~leads[graph.halo.owned]
@@ -69,4 +72,5 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, rounding: str, seed: int)
             _count_shared(batch.rows, batch.offsets, batch.common, own.offsets, own.items, shared)
     chosen = np.empty(graph.rows, np.uint32)
     _pick(*own, leads, x, degrees, shared, chosen)
-    return Leaders(graph.positions[chosen], cost)
+    count = graph.world.total(np.count_nonzero(leads[graph.halo.owned]))
+    return Leaders(graph.positions[chosen], count, cost)

@@ -4,6 +4,7 @@ The solver works in epochs: a full pass gives the bounds and picks a working set
 cheap passes follows. Volume passes come first. PDHG takes over when they stall.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -23,6 +24,8 @@ _EPOCH = 20  # passes between full passes, at least
 _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
 _STALL = 0.5  # Volume has stalled when an epoch leaves more than this share of the gap
 
+History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
+
 
 @dataclass(frozen=True)
 class SolverState:
@@ -31,6 +34,7 @@ class SolverState:
     x: F32
     dual: F32
     best: Certificate
+    history: History
     iterations: int = 0
     volume_iterations: int = 0
     finishing: bool = False
@@ -45,6 +49,7 @@ class Solution:
     iterations: int
     volume_iterations: int
     converged: bool
+    history: History
 
 
 @kernel
@@ -95,7 +100,9 @@ def solve(
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
     x, dual = (state.x, state.dual) if state else _start(graph, costs)
     at = evaluate(graph, costs, x, dual)
-    state = state or SolverState(x, dual, at.certificate)
+    state = state or SolverState(
+        x, dual, at.certificate, [(0, at.certificate.lower, at.certificate.upper)]
+    )
     while state.best.gap > options.gap and state.iterations < options.max_iterations:
         gap = state.best.gap
         state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)
@@ -104,10 +111,20 @@ def solve(
         state = replace(
             state,
             best=best,
+            history=[*state.history, (state.iterations, best.lower, best.upper)],
             finishing=state.finishing or (options.finish and best.gap > _STALL * gap),
             # An epoch that gains nothing may have left too much out.
             margin=min(state.margin * 2, 1e6) if best.gap >= gap else state.margin,
         )
         on_epoch(state)
     best = replace(state.best, lower=min(state.best.lower, state.best.upper))
-    return Solution(best, state.iterations, state.volume_iterations, best.gap <= options.gap)
+    return Solution(
+        best, state.iterations, state.volume_iterations, best.gap <= options.gap, state.history
+    )
+
+
+def progress_of(state: SolverState, options: Options) -> tuple[float, str]:
+    """How far the gap has come, on a log scale, and the same in words."""
+    gap, goal = (max(value, 1e-12) for value in (state.best.gap, options.gap))
+    fraction = min(1.0, math.log(gap) / math.log(goal))
+    return fraction, f"iteration {state.iterations}, gap {state.best.gap:.3%}"

@@ -1,5 +1,7 @@
 """The support of each edge: how likely its two ends are to share a leader."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32
@@ -41,8 +43,8 @@ def sampled_support(edges: Edges, costs: F64, x: F32, options: Options) -> F64:
     graph = edges.graph
     inside = np.zeros(len(edges))
     for sample in range(options.samples):
-        seed = salt_for(options.seed, "sample", sample)
-        leader = graph.halo.spread(round_to_leaders(graph, costs, x, options.rounding, seed).of)
+        reseeded = replace(options, seed=salt_for(options.seed, "sample", sample))
+        leader = graph.halo.spread(round_to_leaders(graph, costs, x, reseeded).of)
         for batch in edges.batches():
             inside[batch.edges] += leader[batch.sources] == leader[batch.targets]
     inside /= options.samples

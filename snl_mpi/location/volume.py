@@ -101,7 +101,9 @@ def volume_passes(
         partner_sums(facilities, customers, trial, load)
         value += _open_facilities(work.costs, load, own_opened)
         partner_sums(customers, facilities, opened, served)
-        value, along, new_norm = world.sum(value, *_compare_slopes(served, direction, dual, ceiling))
+        value, along, new_norm = world.sum(
+            value, *_compare_slopes(served, direction, dual, ceiling)
+        )
         # The averaging weight that makes the next direction shortest, within a shrinking cap.
         cap = 0.3 * min(1.0, 60 / (number + 1))
         shortest = (norm - along) / max(norm - 2 * along + new_norm, 1)

@@ -86,7 +86,9 @@ def partner_sums(side: Side, other: Side, vector: F32, sums: F64) -> None:
     _row_sums(side.offsets, side.partners, vector, sums)
 
 
-def _side(graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32) -> tuple[Side, U8]:
+def _side(
+    graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
+) -> tuple[Side, U8]:
     rows = np.flatnonzero(keep[graph.halo.owned])
     offsets = np.zeros(len(rows) + 1, np.int64)
     partners = np.empty(len(graph.neighbours) + len(rows) + 1, np.uint32)
@@ -105,6 +107,8 @@ def choose_working_set(
     active, affordable = ~idle, slack == 0
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
     customers, room = _side(graph, active, customer_numbers, slack, facility_numbers)
-    facilities, _ = _side(graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers)
+    facilities, _ = _side(
+        graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
+    )
     ceiling = dual[customers.rows] + (room + 1.0) / _ROOM_STEPS
     return WorkingSet(customers, facilities, costs[facilities.rows], ceiling)

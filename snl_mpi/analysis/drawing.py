@@ -1,0 +1,68 @@
+"""Drawing a small graph in the paper's manner."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.errors import analysis_library
+
+_NAMED_UP_TO = 120
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Vertices with a colour and a size from 0 to 1, and edges with a darkness from 0 to 1."""
+
+    ends: I64  # a row for each edge
+    darkness: F64
+    colour: I64
+    size: F64
+    names: list[str]
+
+
+def lay_out(picture: Picture, pull: F64 | None = None) -> F64:
+    """Force-directed positions, the same every time. Edges inside a colour pull harder."""
+    igraph = analysis_library("igraph", "plotting")
+    graph = igraph.Graph(len(picture.size), picture.ends.tolist())
+    if pull is None:
+        pull = np.where(np.equal(*picture.colour[picture.ends].T), 1.0, 0.15)
+    random = np.random.default_rng(0)
+    homes = random.normal(size=(picture.colour.max(initial=0) + 1, 2))
+    start = (
+        (homes[picture.colour] + random.normal(size=(len(picture.size), 2)) / 5)
+        * graph.vcount() ** 0.5
+        / 2
+    )
+    layout = graph.layout_fruchterman_reingold(
+        weights=pull.tolist() or None, seed=start.tolist(), niter=500, grid=False
+    )
+    return np.array(layout.coords).reshape(-1, 2)
+
+
+def draw(axes: Any, picture: Picture, positions: F64) -> None:
+    matplotlib = analysis_library("matplotlib", "plotting")
+    lines = analysis_library("matplotlib.collections", "plotting").LineCollection
+    count = max(len(positions), 1)
+    order = np.argsort(picture.darkness, kind="stable")
+    greys = np.repeat(0.9 * (1 - picture.darkness[order, None]), 3, axis=1)
+    width = float(np.clip(25 / max(len(order), 1) ** 0.5, 0.25, 1.6))
+    axes.add_collection(
+        lines(positions[picture.ends[order]], colors=greys, linewidths=width, zorder=1)
+    )
+    palette = np.array(matplotlib.colormaps["tab20"].colors)[np.r_[0:20:2, 1:20:2]]
+    area = np.clip(4000 / count, 6, 70) * (1 + 5 * picture.size)
+    colours = palette[picture.colour % len(palette)]
+    axes.scatter(
+        *positions.T, s=area, c=colours, edgecolors="white", linewidths=width / 2, zorder=2
+    )
+    if count <= _NAMED_UP_TO:
+        for name, place, each in zip(picture.names, positions, area, strict=False):
+            axes.annotate(
+                name[:24], place, (0, each**0.5 / 2 + 1), textcoords="offset points",
+                ha="center", va="bottom", fontsize=6, parse_math=False,
+                bbox={"facecolor": "white", "alpha": 0.6, "pad": 0.3, "linewidth": 0},
+            )  # fmt: skip
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()

@@ -1,0 +1,90 @@
+"""`detect`: the command line's `run`, for graphs in files or in memory."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.options import Options, ReadOptions
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.graph.network import Network
+from snl_mpi.io.checkpoint import Checkpoints
+from snl_mpi.io.readers.loading import load_network
+from snl_mpi.io.readers.memory import network_from_memory
+from snl_mpi.io.result_file import run_attributes
+from snl_mpi.parallel.meter import Meter
+from snl_mpi.parallel.startup import joined
+from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.world import World
+from snl_mpi.pipeline import run_stages
+from snl_mpi.result import Result
+
+
+class _Log(Reporter):
+    """Notes go to the logger `snl_mpi` on rank 0, and into the result."""
+
+    def __init__(self, world: World) -> None:
+        self.speaks, self.notes = world.is_root, list[str]()
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+        if self.speaks:
+            logging.getLogger("snl_mpi").info(text)
+
+
+def _split_options(given: dict[str, Any]) -> tuple[Options, ReadOptions]:
+    run, read = (
+        [field.name for field in dataclasses.fields(kind)] for kind in (Options, ReadOptions)
+    )
+    if unknown := sorted(set(given) - {*run, *read}):
+        raise InputError(f"unknown option {unknown[0]!r}; the options are {', '.join(run + read)}")
+    return (
+        Options(**{name: given[name] for name in run if name in given}),
+        ReadOptions(**{name: given[name] for name in read if name in given}),
+    )
+
+
+def _network(
+    world: World, graph: Any, options: ReadOptions, say: Reporter
+) -> tuple[Network, dict[str, Hashable] | None]:
+    listed = graph if isinstance(graph, list | tuple) and graph else [graph]
+    are_paths = all(isinstance(each, str | os.PathLike) for each in listed)
+    paths = world.on_root(lambda: [os.fspath(each) for each in listed] if are_paths else [])
+    if paths:
+        return load_network(world, paths, options, say), None
+    return network_from_memory(world, graph, options, say)
+
+
+def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
+    """Find the communities of a graph. Collective over `comm`, or over all ranks without one.
+
+    `graph` is a path, a list of paths, a scipy sparse matrix, a networkx or igraph graph (rank 0's
+    counts), or an array with a row for each edge (the ranks' arrays together are the graph).
+    `options` are the flags of `snl-mpi run`, such as `method="snl"` or `weight="weight"`.
+
+    Every rank gets the whole result, or the same exception.
+    """
+    with joined(comm) as world:
+        run_options, read_options = _split_options(options)
+        if len(set(map(repr, world.allgather((run_options, read_options))))) > 1:
+            raise InputError("the ranks gave different options")
+        warm_kernels(world, _Log(world))
+        log = _Log(world)
+        meter = Meter(world, log)
+        with meter.stage("read"):
+            network, originals = _network(world, graph, read_options, log)
+        outcome = run_stages(network, run_options, meter, Checkpoints())
+        datasets = {
+            name: world.concatenate(
+                np.concatenate(
+                    [np.zeros((0, *column.shape[1:]), column.dtype), *column.typed_pieces()]
+                )
+            )
+            for name, column in outcome.columns().items()
+        }
+        origin = world.on_root(lambda: "\n".join(log.notes))
+        return Result(datasets, outcome.attributes() | run_attributes(meter, origin), originals)

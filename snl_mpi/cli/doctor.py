@@ -1,0 +1,87 @@
+"""`snl-mpi doctor`: does this installation work here, on these ranks, in this folder?"""
+
+import json
+import os
+import secrets
+import socket
+import time
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import snl_mpi.api
+import snl_mpi.cli.graphs
+import snl_mpi.cli.results  # noqa: F401
+from snl_mpi.base.errors import SnlError
+from snl_mpi.base.jit import cache_folder
+from snl_mpi.base.reporting import counted
+from snl_mpi.cli.progress import Console
+from snl_mpi.io.atomic import scratch_file
+from snl_mpi.io.reading import opened
+from snl_mpi.io.result_file import versions
+from snl_mpi.io.writing import Column, check_shared_output, writing
+from snl_mpi.parallel.launcher import find_launcher
+from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.world import World
+
+_TRIAL_WORDS = (1 << 20) + 1  # odd, so that neighbouring ranks share a page of the file
+
+
+def _trial_write(world: World, folder: Path) -> float:
+    """Every rank writes a slice and reads its neighbour's back. Returns MiB a second."""
+    path = folder / world.on_root(lambda: f"snl-mpi-doctor-{secrets.token_hex(4)}.h5")
+    check_shared_output(world, path)
+
+    def slice_of(rank: int) -> np.ndarray:
+        return np.arange(rank * _TRIAL_WORDS, (rank + 1) * _TRIAL_WORDS)
+
+    with scratch_file(path, path), world.together():
+        start = time.perf_counter()
+        with writing(world, path, "checkpoint") as writer:
+            writer.write({"trial": Column.of(slice_of(world.rank))})
+            writer.finish({})
+        seconds = time.perf_counter() - start
+        expected = slice_of((world.rank + 1) % world.size)
+        with opened(path, "checkpoint") as file:
+            if not np.array_equal(file.rows("trial", expected[0], expected[-1] + 1), expected):
+                raise SnlError(f"{folder}: rank {world.rank} does not see what its neighbour wrote")
+    return world.size * expected.nbytes / seconds / 2**20
+
+
+def doctor(arguments: Namespace, world: World, console: Console) -> str:
+    launcher, cache = find_launcher(), cache_folder()
+    hosts = Counter(world.allgather(socket.gethostname()))
+    cores = (
+        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    )
+    places = world.allgather({(socket.gethostname(), core) for core in cores})
+    for host, count in Counter(host for host, _ in set().union(*places)).items():
+        if hosts[host] > count:
+            console.note(
+                f"{host} has {hosts[host]} ranks on {counted(count, 'core')}: expect it to be slow"
+            )
+    found = versions()
+    facts = {
+        "versions": found,
+        "launcher": launcher.name if launcher else None,
+        "ranks": world.size,
+        "ranks_per_host": dict(hosts),
+        "kernels": warm_kernels(world, console),
+        "kernel_cache": str(cache) if cache else None,
+        "write_mib_per_second": (speed := _trial_write(world, arguments.folder)),
+    }
+    if arguments.json:
+        return json.dumps(facts)
+    return "\n".join(
+        [
+            f"MPI          {found['mpi']}, through mpi4py {found['mpi4py']}",
+            f"Launcher     {facts['launcher'] or 'none: one rank'}",
+            "Ranks        " + ", ".join(f"{count} on {host}" for host, count in hosts.items()),
+            f"HDF5         {found['hdf5']}, through h5py {found['h5py']} (no parallel build needed)",
+            f"Kernels      {facts['kernels']} ready, "
+            + (f"cached in {cache}" if cache else "but the cache cannot be written"),
+            f"Trial write  ok in {arguments.folder.resolve()}, {speed:,.0f} MiB/s",
+        ]
+    )

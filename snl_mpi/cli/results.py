@@ -1,0 +1,128 @@
+"""`snl-mpi verify`, `export`, `score` and `plot`. One process does each, without MPI."""
+
+import dataclasses
+import json
+from argparse import Namespace
+
+import numpy as np
+
+from snl_mpi.analysis import plot as plotting
+from snl_mpi.analysis import score as scoring
+from snl_mpi.analysis import verify as verifying
+from snl_mpi.base.errors import InputError
+from snl_mpi.cli.progress import Console
+from snl_mpi.cli.summaries import describe_scores
+from snl_mpi.io.atomic import check_output
+from snl_mpi.io.export.selection import Selection, Table, community_at
+from snl_mpi.io.export.writing import (
+    STANDARD_OUTPUT,
+    TABLE_FORMATS,
+    export_format,
+    export_table,
+    export_whole,
+)
+from snl_mpi.io.labels import read_labels
+from snl_mpi.io.reading import opened
+
+
+def verify(arguments: Namespace, console: Console) -> int:
+    verdicts = []
+    with opened(arguments.result, "result", trust=True) as file:
+        for verdict in verifying.verify(file):
+            verdicts.append(verdict)
+            if not arguments.json:
+                mark = "ok" if verdict.passed else "FAILED"
+                print(f"{mark:<7}{verdict.check:<12} {verdict.detail}", flush=True)
+    passed = all(verdict.passed for verdict in verdicts)
+    if arguments.json:
+        print(json.dumps({"passed": passed, "checks": list(map(dataclasses.asdict, verdicts))}))
+    else:
+        print(f"{arguments.result}: {'verified' if passed else 'verification FAILED'}")
+    return 0 if passed else 1
+
+
+def _announce(arguments: Namespace) -> int:
+    if arguments.output != STANDARD_OUTPUT:
+        print(
+            json.dumps({"output": str(arguments.output)})
+            if arguments.json
+            else f"Wrote {arguments.output}"
+        )
+    return 0
+
+
+def _check_export_flags(arguments: Namespace, kind: str) -> None:
+    conflicts = {
+        f"--edges needs one of {', '.join(TABLE_FORMATS)}": arguments.edges
+        and kind in ("cmty", "labels"),
+        "--edges goes with neither --with nor --overlap": arguments.edges
+        and (arguments.extras or arguments.overlap),
+        f"{kind} has no columns for --with": arguments.extras and kind in ("cmty", "labels"),
+        f"{kind} cannot hold --overlap": arguments.overlap and kind not in (*TABLE_FORMATS, "cmty"),
+        "--overlap has no --level": arguments.overlap and arguments.level is not None,
+    }
+    for message, applies in conflicts.items():
+        if applies:
+            raise InputError(message)
+
+
+def export(arguments: Namespace, console: Console) -> int:
+    path, kind = arguments.output, export_format(arguments.output, arguments.format)
+    _check_export_flags(arguments, kind)
+    if path != STANDARD_OUTPUT:
+        check_output(path, [arguments.result])
+    extras = arguments.extras or (["leader", "x"] if kind in ("graphml", "gexf") else [])
+    with opened(arguments.result, "result") as file:
+        community = community_at(file, arguments.level)
+        chosen = Selection(
+            file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap
+        )
+        if kind in TABLE_FORMATS:
+            table = chosen.edges() if arguments.edges else chosen.vertices()
+            export_table(table, path, kind, console, verbatim=arguments.verbatim, bom=arguments.bom)
+        else:
+            export_whole(chosen, path, kind)
+    return _announce(arguments)
+
+
+def _with_sampled(selection: Selection, sampler: scoring.Sampler) -> Table:
+    samples = (sampled for _, sampled in scoring.sampled_pieces(selection.file, sampler))
+    return (piece | {"sampled_support": next(samples, np.zeros(0))} for piece in selection.edges())
+
+
+def score(arguments: Namespace, console: Console) -> int:
+    if arguments.sampled and len(arguments.labels) < 2:
+        raise InputError("--sampled needs the LABELS of two or more runs")
+    if arguments.output:
+        kind = export_format(arguments.output, None)
+        if kind not in TABLE_FORMATS or not (arguments.samples or arguments.sampled):
+            raise InputError(
+                f"-o needs --samples or --sampled, and one of {', '.join(TABLE_FORMATS)}"
+            )
+        check_output(arguments.output, [arguments.result, *arguments.labels, arguments.truth or ""])
+    with opened(arguments.result, "result") as file:
+        ids, community = file.whole("vertices/id"), community_at(file, arguments.level)
+        runs = {name: read_labels(name, ids, console) for name in arguments.labels}
+        truth = (
+            read_labels(arguments.truth, ids, console, complete=False) if arguments.truth else None
+        )
+        sampler = None
+        if arguments.sampled:
+            sampler = scoring.share_inside([runs[name] for name in arguments.labels])
+        elif arguments.samples or "edges/sampled_support" in file:
+            sampler = scoring.our_roundings(file, arguments.samples)
+        scores = scoring.score(file, {str(arguments.result): community, **runs}, truth, sampler)
+        if arguments.output and sampler:
+            table = _with_sampled(Selection(file, ids, community), sampler)
+            export_table(table, arguments.output, kind, console)
+    print(json.dumps(scores) if arguments.json else describe_scores(scores))
+    return 0
+
+
+def plot(arguments: Namespace, console: Console) -> int:
+    plotting.picture_format(arguments.output)
+    check_output(arguments.output, [arguments.result])
+    with opened(arguments.result, "result") as file:
+        community = community_at(file, arguments.level)
+        plotting.plot(file, community, arguments.output, arguments.view, arguments.community)
+    return _announce(arguments)

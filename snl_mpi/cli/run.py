@@ -1,0 +1,77 @@
+"""`snl-mpi run`."""
+
+from argparse import Namespace
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.options import Options, ReadOptions
+from snl_mpi.cli.arguments import settings_from
+from snl_mpi.cli.progress import Console
+from snl_mpi.cli.signals import stop_wanted
+from snl_mpi.cli.summaries import as_json, describe_result, describe_time
+from snl_mpi.graph.network import Network
+from snl_mpi.io.checkpoint import CheckpointFile, Checkpoints
+from snl_mpi.io.readers.loading import load_network
+from snl_mpi.io.result_file import run_attributes
+from snl_mpi.io.writing import check_shared_output, writing
+from snl_mpi.parallel.meter import Meter
+from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.world import World
+from snl_mpi.pipeline import run_stages
+
+_CHECKPOINT_SECONDS = 600.0
+
+
+def _check_paths(arguments: Namespace, world: World) -> None:
+    check_shared_output(world, arguments.output, arguments.inputs)
+    if arguments.checkpoint:
+        if arguments.checkpoint.resolve() == arguments.output.resolve():
+            raise InputError("--checkpoint and --output must be different files")
+        check_shared_output(world, arguments.checkpoint, arguments.inputs)
+    elif arguments.resume or arguments.checkpoint_every is not None:
+        raise InputError("--resume and --checkpoint-every need --checkpoint FILE")
+
+
+def _checkpoints(
+    arguments: Namespace, network: Network, options: Options, console: Console
+) -> Checkpoints:
+    path, every = arguments.checkpoint, arguments.checkpoint_every
+    if path is None:
+        return Checkpoints()
+    every = _CHECKPOINT_SECONDS if every is None else every
+    saved = CheckpointFile(path, network, options, every, stop_wanted, console)
+    exists = network.graph.world.on_root(path.exists)
+    if arguments.resume and exists:
+        saved.resume()
+    elif arguments.resume:
+        console.note(f"{path} does not exist yet: starting from the beginning")
+    elif exists:
+        console.note(f"{path} exists and will be replaced; --resume would go on from it")
+    return saved
+
+
+def run(arguments: Namespace, world: World, console: Console) -> str:
+    options, reading = settings_from(Options, arguments), settings_from(ReadOptions, arguments)
+    _check_paths(arguments, world)
+    warm_kernels(world, console)
+    console.notes.clear()
+    meter = Meter(world, console)
+    with meter.stage("read"):
+        network = load_network(world, arguments.inputs, reading, console)
+    origin = "\n".join(console.notes)
+    outcome = run_stages(
+        network, options, meter, _checkpoints(arguments, network, options, console)
+    )
+    with writing(world, arguments.output, "result") as file:
+        with meter.stage("write"):
+            file.write(outcome.columns())
+        facts = file.finish(outcome.attributes() | run_attributes(meter, origin))
+    if not facts["converged"]:
+        console.note(
+            f"did not converge: the gap is {facts['gap']:.3%} after {facts['iterations']:,} "
+            "iterations. The bounds are still valid; --max-iterations allows more."
+        )
+    if arguments.json:
+        return as_json(facts)
+    return "\n".join(
+        [*describe_result(facts), describe_time(facts), f"Wrote        {arguments.output}"]
+    )

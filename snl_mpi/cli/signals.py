@@ -1,0 +1,29 @@
+"""What the command line does on a signal. The Python API installs no handlers."""
+
+import signal
+from types import FrameType
+
+from snl_mpi.io.atomic import remove_unfinished
+
+_received: list[int] = []
+
+
+def _die(number: int, _: FrameType | None) -> None:
+    remove_unfinished()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+
+
+def _remember(number: int, _: FrameType | None) -> None:
+    _received.append(number)
+
+
+def install_handlers(checkpointing: bool) -> None:
+    signal.signal(signal.SIGINT, _die)
+    for number in (signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, _remember if checkpointing else _die)
+
+
+def stop_wanted() -> bool:
+    """Whether a signal has asked for a checkpoint and a stop."""
+    return bool(_received)

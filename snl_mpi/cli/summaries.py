@@ -1,0 +1,84 @@
+"""What the commands print on standard output."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from snl_mpi.base.reporting import counted
+
+Facts = Mapping[str, Any]
+
+
+def _unpacked(facts: Facts) -> dict[str, Any]:
+    """Some attributes are JSON text in the file."""
+    nested = ("profile", "versions", "identity", "values")
+    return {k: json.loads(v) if k in nested and isinstance(v, str) else v for k, v in facts.items()}
+
+
+def as_json(facts: Facts) -> str:
+    whole = _unpacked(facts)
+    if "profile" in whole:
+        whole["seconds"] = {stage: each["seconds"] for stage, each in whole["profile"].items()}
+    return json.dumps(whole)
+
+
+def describe_graph(facts: Facts) -> str:
+    parts = [
+        counted(facts["vertices"], "vertex", "vertices"),
+        counted(facts["edges"], "weighted edge" if facts.get("weighted") else "edge"),
+    ]
+    if "triangles" in facts:
+        parts.append(counted(facts["triangles"], "triangle"))
+    return "Graph        " + ", ".join(parts)
+
+
+def describe_result(facts: Facts) -> list[str]:
+    method = facts["method"]
+    if "resolution" in facts:
+        chosen = " (auto)" if facts["resolution_option"] == "auto" else ""
+        method += f" at resolution {facts['resolution']:.3g}{chosen}"
+    lines = [
+        describe_graph(facts),
+        f"Communities  {facts['communities']:,} by {method}; the largest has "
+        + counted(facts["largest_community"], "vertex", "vertices"),
+        f"Quality      modularity {facts['modularity']:.4f}, "
+        f"support variance {facts['support_variance']:,.2f}",
+    ]
+    if not facts.get("better_than_chance", True):
+        lines.append(
+            "Warning      these communities are no better than chance: a random graph with the "
+            "same degrees may have ones as good"
+        )
+    state = "converged" if facts["converged"] else "did NOT converge"
+    lines += [
+        f"LP bounds    {facts['lower_bound']:,.4f} to {facts['upper_bound']:,.4f}, gap "
+        f"{facts['gap']:.3%}; {state} in {counted(facts['iterations'], 'iteration')}",
+        f"Leaders      {facts['leaders']:,}, at a cost of {facts['leader_cost']:,.4f}",
+    ]
+    lines += [
+        f"Level {number:<6} {level['communities']:,} at resolution {level['resolution']:.3g}"
+        + (" (the result)" if number == facts["level"] else "")
+        for number, level in enumerate(facts.get("levels", []))
+    ]
+    return lines
+
+
+def describe_time(facts: Facts) -> str:
+    stages = _unpacked(facts)["profile"].values()
+    return (
+        f"Time         {sum(each['seconds'] for each in stages):,.2f} s on "
+        f"{counted(facts['ranks'], 'rank')}, peak memory "
+        f"{max(each['peak_bytes_sum'] for each in stages) / 2**20:,.0f} MiB in all"
+    )
+
+
+def describe_scores(scores: Mapping[str, Mapping[str, float]]) -> str:
+    """A column for each partition."""
+    rows = [["", *scores]]
+    for measure in next(iter(scores.values())):
+        values = (each[measure] for each in scores.values())
+        rows.append([measure, *(f"{v:,}" if isinstance(v, int) else f"{v:,.4f}" for v in values)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )

@@ -1,0 +1,78 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from snl_mpi.base.errors import InputError, SnlError
+
+_unfinished: set[Path] = set()
+
+
+def partial_path(path: Path) -> Path:
+    """A hidden name beside the output. The same folder keeps the final rename atomic."""
+    target = path.resolve()
+    return target.with_name(f".{target.name[:60]}.{secrets.token_hex(4)}.partial")
+
+
+def check_output(path: Path, inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse an output path that cannot be written, or whose replacement would do harm."""
+    try:
+        if path.exists():
+            if not path.is_file():
+                kind = "a folder" if path.is_dir() else "not a regular file"
+                raise InputError(f"cannot write {path}: it is {kind}")
+            if any(Path(each).exists() and path.samefile(each) for each in inputs):
+                raise InputError(f"cannot write {path}: this command uses it for something else")
+        probe = partial_path(path)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except FileNotFoundError:
+        raise InputError(f"cannot write {path}: its folder does not exist") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextmanager
+def scratch_file(partial: Path, path: Path) -> Iterator[None]:
+    """Remove `partial` at the end of the block, and name `path` in any failure to write."""
+    _unfinished.add(partial)
+    try:
+        yield
+    except OSError as error:
+        raise SnlError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        _unfinished.discard(partial)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def publish(partial: Path, path: Path) -> None:
+    """Flush the finished file and give it its name."""
+    with partial.open("rb") as file:
+        os.fsync(file.fileno())
+    partial.replace(path.resolve())
+    with suppress(OSError):  # some file systems cannot flush a folder
+        folder = os.open(partial.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which becomes `path` if the block succeeds. For one process."""
+    partial = partial_path(path)
+    with scratch_file(partial, path):
+        yield partial
+        publish(partial, path)
+
+
+def remove_unfinished() -> None:
+    """For a process that is about to die."""
+    for partial in list(_unfinished):
+        with suppress(OSError):
+            partial.unlink()

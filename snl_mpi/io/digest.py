@@ -1,0 +1,46 @@
+"""Digests against damage, which ranks compute on their own slices. They are no signatures."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.arrays import U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import scramble
+from snl_mpi.parallel.world import World
+
+
+@kernel
+def _sum_of_hashes(words: U32, first: int) -> int:
+    total = np.uint64(0)
+    for i in range(len(words)):
+        total += scramble(np.uint64(words[i]) << np.uint64(32), first + i)
+    return np.int64(total)
+
+
+class Checksum:
+    """The sum of a hash of each 32-bit word and its position. Any split gives the same sum."""
+
+    def __init__(self, first_row: int) -> None:
+        self._row = first_row
+        self._sum = 0
+
+    def add(self, rows: np.ndarray) -> "Checksum":
+        if rows.size:
+            words = np.ascontiguousarray(rows).reshape(-1).view(np.uint32)
+            self._sum += _sum_of_hashes(words, self._row * (len(words) // len(rows)))
+        self._row += len(rows)
+        return self
+
+    def total(self, world: World) -> str:
+        """Collective."""
+        return f"{sum(world.allgather(self._sum)) % 2**64:016x}"
+
+
+def content_digest(attributes: Mapping[str, Any], checksums: Mapping[str, str]) -> str:
+    """One digest for a file's facts and datasets."""
+    text = json.dumps([attributes, checksums], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Results in the formats of other tools. Edges are streamed; vertices are held whole."""

@@ -1,0 +1,126 @@
+"""Reading ids and weights as people write them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, Bytes
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.jit import inlined, kernel
+
+# What an id turns out to be. The first three are integers.
+PLAIN, NEGATIVE, UNSIGNED, NOT_INTEGER, OUT_OF_RANGE, ROUNDED = range(6)
+_ZERO, _MINUS, _PLUS, _POINT, _LOWER_E = (ord(c) for c in "0-+.e")
+_TEN, _MOST = np.uint64(10), np.uint64(2**64 - 1)
+
+
+@inlined
+def _is_digit(byte: int) -> bool:
+    return (byte >= _ZERO) & (byte <= _ZERO + 9)
+
+
+@inlined
+def _parse_float_id(text: Bytes, i: int, stop: int) -> tuple[np.uint64, int]:
+    """A whole number written as 12.0 or 1.2e+01, in exact arithmetic."""
+    value, zeros, digits, exponent, seen_point = 0, 0, 0, 0, False
+    while i < stop and (_is_digit(text[i]) or (text[i] == _POINT and not seen_point)):
+        if text[i] == _POINT:
+            seen_point = True
+        else:
+            digits, zeros, exponent = digits + 1, zeros + 1, exponent - seen_point
+            if text[i] != _ZERO:
+                if value and (zeros > 18 or value >= 10 ** (18 - zeros)):
+                    return np.uint64(0), NOT_INTEGER
+                value, zeros = value * 10 ** min(zeros, 18) + (text[i] - _ZERO), 0
+        i += 1
+    if i < stop:
+        signed = i + 1 < stop and (text[i + 1] == _MINUS or text[i + 1] == _PLUS)
+        # 12e3 may be a name: programs write a point or a sign.
+        if (
+            text[i] | 32 != _LOWER_E
+            or not (signed or seen_point)
+            or not 0 < stop - i - 1 - signed < 4
+        ):
+            return np.uint64(0), NOT_INTEGER
+        power = 0
+        for k in range(i + 1 + signed, stop):
+            if not _is_digit(text[k]):
+                return np.uint64(0), NOT_INTEGER
+            power = power * 10 + (text[k] - _ZERO)
+        exponent += -power if text[i + 1] == _MINUS else power
+    if value == 0:
+        return np.uint64(0), PLAIN
+    if exponent + zeros < 0:
+        return np.uint64(0), NOT_INTEGER
+    size = value * 10.0 ** (exponent + zeros)
+    # Past 2^53 a float has lost digits. So has 1.23457E+11, which spreadsheets make of long ids.
+    if size >= 2.0**53 or (size >= 1e11 and exponent > 0 and digits > 3):
+        return np.uint64(0), ROUNDED
+    return np.uint64(value * 10 ** (exponent + zeros)), PLAIN
+
+
+@inlined
+def parse_id(text: Bytes, start: int, stop: int) -> tuple[int, int]:
+    """The 64 bits of an id, and what it is. 007 is no integer: it must come back as 007."""
+    negative = start < stop and text[start] == _MINUS
+    start += negative
+    if start == stop or not _is_digit(text[start]):
+        return 0, NOT_INTEGER
+    if text[start] == _ZERO and start + 1 < stop and _is_digit(text[start + 1]):
+        return 0, NOT_INTEGER
+    value, kind = np.uint64(0), PLAIN
+    for i in range(np.uint64(start), np.uint64(stop)):
+        if not _is_digit(text[i]):
+            value, kind = _parse_float_id(text, start, stop)
+            break
+        digit = np.uint64(text[i] - _ZERO)
+        if value >= _MOST // _TEN and (value > _MOST // _TEN or digit > _MOST % _TEN):
+            kind = OUT_OF_RANGE
+        value = value * _TEN + digit
+    if kind != PLAIN:
+        return 0, kind
+    if negative:
+        return -np.int64(value), OUT_OF_RANGE if value > np.uint64(2**63) else NEGATIVE
+    return np.int64(value), UNSIGNED if np.int64(value) < 0 else PLAIN
+
+
+@kernel
+def _kind_of(text: Bytes) -> int:
+    return parse_id(text, 0, len(text))[1]
+
+
+def id_kind(cell: str) -> int:
+    return _kind_of(np.frombuffer(cell.encode(errors="replace"), np.uint8))
+
+
+def is_number(cell: str) -> bool:
+    try:
+        float(cell.replace(",", "."))
+    except ValueError:
+        return False
+    return True
+
+
+def checked_weights(cells: object, refuse: Callable[[int, str], InputError]) -> F64:
+    """Floats from numbers or their text. `refuse` makes the error for an entry and a cause."""
+    written = np.asarray(cells)
+    try:
+        weights = written.astype(np.float64)
+    except (TypeError, ValueError):
+        weights = np.full(len(written), np.nan)
+        for i in range(len(written)):
+            try:
+                weights[i] = written[i : i + 1].astype(np.float64)[0]
+            except (TypeError, ValueError):
+                break
+    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(bad):
+        value, (shown,) = weights[bad[0]], written[bad[0] : bad[0] + 1].tolist()
+        shown = shown.decode(errors="replace") if isinstance(shown, bytes) else shown
+        cause = "negative" if value < 0 else "infinite" if value > 0 else "not a number"
+        raise refuse(
+            int(bad[0]),
+            f"the weight {shown!r} is {cause}. Weights must be finite and at least 0; without "
+            "--weight they are ignored.",
+        )
+    return weights + 0.0  # -0 becomes 0

@@ -1,0 +1,70 @@
+"""The stages of a run, in order."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from snl_mpi.base.options import Options
+from snl_mpi.communities.measures import measure
+from snl_mpi.communities.refinement import Refiner
+from snl_mpi.communities.resolution import Survey
+from snl_mpi.communities.scales import Scales, number_by_size
+from snl_mpi.communities.sequential import check_size, sequential_labels
+from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.network import Network
+from snl_mpi.io.checkpoint import Checkpoints
+from snl_mpi.io.result_file import Outcome
+from snl_mpi.location.assignment import Leaders, round_to_leaders
+from snl_mpi.location.costs import Costs, opening_costs
+from snl_mpi.location.solver import Solution, SolverState, progress_of, solve
+from snl_mpi.location.support import edge_support, sampled_support
+from snl_mpi.parallel.meter import Meter
+
+T = TypeVar("T")
+
+
+def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoints) -> Outcome:
+    """Collective. A stage whose value is in the checkpoint is skipped."""
+    graph, weights, method = network.graph, network.weights, options.method
+    check_size(graph, method)
+
+    def stage(name: str, kind: type[T], compute: Callable[[], T], replaces: str = "") -> T:
+        value = saved.recall(name, kind)
+        if value is None:
+            with meter.stage(name):
+                value = compute()
+            saved.keep(name, value, replaces)
+        return value
+
+    def on_epoch(state: SolverState) -> None:
+        meter.reporter.advance(*progress_of(state, options))
+        saved.keep("solver", state)
+
+    def solve_lp() -> Solution:
+        return solve(graph, costs.values, options, saved.recall("solver", SolverState), on_epoch)
+
+    def find_communities() -> Scales:
+        if method == "refine":
+            refiner = Refiner(graph, weights, options, meter.reporter)
+            start = stage("resolution", Survey, lambda: refiner.survey(leaders.of))
+            return stage("refine", Scales, lambda: refiner.polish(start))
+        return stage("communities", Scales, one_scale)
+
+    def one_scale() -> Scales:
+        labels = leaders.of if method == "snl" else sequential_labels(network, leaders.of, method)
+        return Scales(number_by_size(graph.blocks, [labels]), [1.0])
+
+    with saved.guarding():
+        costs = stage("costs", Costs, lambda: opening_costs(graph, options.cost))
+        solution = stage("solve", Solution, solve_lp, replaces="solver")
+        x = solution.certificate.x
+        leaders = stage("round", Leaders, lambda: round_to_leaders(graph, costs.values, x, options))
+        scales = find_communities()
+        with meter.stage("support"):
+            edges = Edges(graph)
+            support = edge_support(edges, x)
+            sampled = sampled_support(edges, costs.values, x, options) if options.samples else None
+        with meter.stage("measures"):
+            measures = measure(edges, weights, scales.labels[:, scales.chosen], support)
+    return Outcome(
+        network, options, costs, solution, leaders, scales, edges, support, sampled, measures
+    )

@@ -1,0 +1,85 @@
+"""A result in memory, for the Python API."""
+
+import os
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snl_mpi.io.atomic import check_output
+from snl_mpi.io.export.tables import as_python
+from snl_mpi.io.reading import opened
+from snl_mpi.io.writing import Column, writing
+from snl_mpi.parallel.world import World
+
+
+class Result:
+    """What `detect` and `load` return. Arrays over vertices follow the order of `nodes`."""
+
+    def __init__(
+        self,
+        datasets: Mapping[str, np.ndarray],
+        attributes: Mapping[str, Any],
+        originals: Mapping[str, Hashable] | None = None,
+    ) -> None:
+        self._datasets, self._originals = datasets, originals
+        self.attributes: Mapping[str, Any] = attributes  # the result file's root attributes
+        self.labels: NDArray[np.int64] = datasets["vertices/community"]
+        self.leader: NDArray[np.int64] = datasets["vertices/leader"]  # positions in `nodes`
+        self.cost: NDArray[np.float64] = datasets["vertices/cost"]
+        self.x: NDArray[np.float64] = datasets["vertices/x"]
+        self.dual: NDArray[np.float64] = datasets["vertices/dual"]
+        self.support: NDArray[np.float64] = datasets["edges/support"]  # in the order of `edges`
+        self.sampled_support: NDArray[np.float64] | None = datasets.get("edges/sampled_support")
+        self.levels: NDArray[np.integer[Any]] = datasets.get(
+            "levels/community", self.labels[:, None]
+        )
+        self.lower_bound: float = attributes["lower_bound"]
+        self.upper_bound: float = attributes["upper_bound"]
+        self.gap: float = attributes["gap"]
+        self.converged: bool = attributes["converged"]
+        self.modularity: float = attributes["modularity"]
+        self.support_variance: float = attributes["support_variance"]
+        self.resolution: float | None = attributes.get("resolution")
+
+    @cached_property
+    def nodes(self) -> list[Hashable]:
+        """The user's own nodes, by ascending id or name."""
+        ids = as_python(self._datasets["vertices/id"])
+        return [self._originals[str(each)] for each in ids] if self._originals else ids
+
+    @cached_property
+    def communities(self) -> list[set[Hashable]]:
+        """Sets of nodes, the largest first."""
+        sets: list[set[Hashable]] = [set() for _ in range(self.attributes["communities"])]
+        for node, label in zip(self.nodes, self.labels.tolist(), strict=True):
+            sets[label].add(node)
+        return sets
+
+    @cached_property
+    def edges(self) -> NDArray[np.int64]:
+        """A row of two positions in `nodes` for each edge."""
+        return np.column_stack([self._datasets["edges/source"], self._datasets["edges/target"]])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that the command line would. One rank's call is enough."""
+        check_output(Path(path))
+        with writing(World(), Path(path), "result") as file:
+            file.write({name: Column.of(array) for name, array in self._datasets.items()})
+            file.finish(self.attributes)
+
+    def __repr__(self) -> str:
+        facts = self.attributes
+        return (
+            f"<Result: {facts['communities']:,} communities of {facts['vertices']:,} vertices, "
+            f"modularity {self.modularity:.4f}, gap {self.gap:.2%}>"
+        )
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result file. Needs no MPI."""
+    with opened(Path(path), "result") as file:
+        return Result({name: file.whole(name) for name in file.datasets}, file.attributes)
