@@ -1,5 +1,6 @@
 """Array types. On a kernel's parameters they also give its compiled signature."""
 
+import itertools
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +11,7 @@ I64 = Annotated[np.ndarray, "int64"]
 F32 = Annotated[np.ndarray, "float32"]
 F64 = Annotated[np.ndarray, "float64"]
 Flags = Annotated[np.ndarray, "bool"]
+Words = Annotated[np.ndarray, "uint8 uint32 uint64"]  # compiled once for each
 Bytes = Annotated[np.ndarray, "uint8", "readonly"]
 
 NONE = 0xFFFFFFFF  # the 32-bit local index that points nowhere
@@ -36,4 +38,4 @@ def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
     runs = len(offsets) - 1
     inner = np.searchsorted(offsets, np.arange(offsets[0] + items, offsets[-1], items))
     cuts = np.unique(np.concatenate([[0], inner, [runs]])).tolist()
-    return list(zip(cuts[:-1], cuts[1:], strict=True))
+    return list(itertools.pairwise(cuts))

@@ -1,7 +1,7 @@
 """Compiling and caching the Numba kernels.
 
-A kernel has one signature, taken from its annotations. So all kernels can be compiled ahead of a
-run by one rank, and a wrong dtype is an error instead of a silent second compilation.
+A kernel's signature is taken from its annotations. So all kernels can be compiled ahead of a run,
+and a wrong dtype is an error instead of a silent second compilation.
 """
 
 import functools
@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,11 +44,12 @@ def cache_folder() -> Path | None:
     return folder
 
 
-def _numba_type(hint: Any) -> Any:
+def _numba_types(hint: Any) -> list[Any]:
     if hint in _SCALARS:
-        return _SCALARS[hint]
-    dtype, *marks = hint.__metadata__
-    return numba.types.Array(numba.from_dtype(np.dtype(dtype)), 1, "C", readonly=bool(marks))
+        return [_SCALARS[hint]]
+    dtypes, *marks = hint.__metadata__
+    elements = (numba.from_dtype(np.dtype(name)) for name in dtypes.split())
+    return [numba.types.Array(element, 1, "C", readonly=bool(marks)) for element in elements]
 
 
 class _Kernel:
@@ -73,15 +75,36 @@ class _Kernel:
     def _compile(self, cache: Path | None) -> Any:
         hints = typing.get_type_hints(self.function, include_extras=True)
         hints.pop("return")
-        signature = tuple(_numba_type(hint) for hint in hints.values())
+        choices = [_numba_types(hint) for hint in hints.values()]
+        signatures = [
+            tuple(types[i % len(types)] for types in choices) for i in range(max(map(len, choices)))
+        ]
         users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
         try:
             # Without Numba's runtime, array arguments need no reference counting.
-            return numba.njit([signature], cache=bool(cache), _nrt=self.allocates, **_SETTINGS)(
-                self.function
-            )
+            decorate = numba.njit(cache=bool(cache), _nrt=self.allocates, **_SETTINGS)
+            dispatcher = decorate(self.function)
         finally:
             numba.config.CACHE_DIR = users_cache
+        for signature in signatures:
+            if self.allocates or not _load_quickly(dispatcher, signature):
+                dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+
+def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    """Numba's own cache look-up first imports its whole compiler, which takes a second."""
+    try:
+        cached = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (AttributeError, TypeError):  # no cache, or a Numba that has moved these
+        return False
+    if cached is not None:
+        dispatcher.targetctx.insert_user_function(
+            cached.entry_point, cached.fndesc, [cached.library]
+        )
+        dispatcher.add_overload(cached)
+    return cached is not None
 
 
 def kernel(function: Function) -> Function:
@@ -97,24 +120,27 @@ def allocating_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that kernels call."""
     decorate = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_SETTINGS)
-    return cast(Function, decorate(function))
+    helper = decorate(function)
+    # Or Numba compiles the helper again for each integer constant that it is called with.
+    resolve = helper.get_call_template
+    helper.get_call_template = lambda types, named: resolve(tuple(map(unliteral, types)), named)
+    return cast(Function, helper)
 
 
-def load_kernels(on_compile: Callable[[], None]) -> int:
-    """Load the kernels of all imported modules, and count them.
+def load_kernels(on_compile: Callable[[], None], share: slice = slice(None)) -> int:
+    """Load the kernels of all imported modules, or a share of them, and count them all.
 
-    `on_compile` is called once if any is missing from the cache.
+    `on_compile` is called whenever one is missing from the cache.
     """
-    announce = functools.cache(on_compile)
 
     class Listener(event.Listener):
         def on_start(self, _: object) -> None:
-            announce()
+            on_compile()
 
         def on_end(self, _: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):
-        for each in _kernels:
+        for each in _kernels[share]:
             each.load()
     return len(_kernels)

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from snl_mpi.base.arrays import F64, I64, U32
+from snl_mpi.base.arrays import F64, I64, U32, Words
 from snl_mpi.base.jit import inlined, kernel
 
 AHEAD = np.uint64(24)  # how many entries ahead a streaming kernel prefetches
@@ -43,12 +43,13 @@ def span(offsets: I64, row: Any) -> Any:
 @inlined
 def upcoming(items: np.ndarray, position: Any) -> Any:
     """The entry that a stream at `position` will reach soon."""
-    return items[min(np.uint64(position) + AHEAD, np.uint64(len(items) - 1))]
+    soon = np.uint64(position) + AHEAD
+    return items[soon if soon < np.uint64(len(items)) else np.uint64(0)]
 
 
 @inlined
 def look_ahead(offsets: I64, neighbours: U32, rows: np.ndarray, i: int, table: np.ndarray) -> None:
-    """For a walk over scattered rows: prefetch coming offsets, rows, and the table at their heads."""
+    """For a walk over scattered rows: prefetch the next rows, and the table at their heads."""
     last = len(rows) - 1
     prefetch(offsets, rows[min(i + 12, last)])
     start = offsets[rows[min(i + 6, last)]]
@@ -108,4 +109,19 @@ def uniforms(salt: int, values: I64) -> F64:
     """`uniform` for each value."""
     out = np.empty(len(values))
     _fill_uniform(salt, values, out)
+    return out
+
+
+@kernel
+def _gather(values: Words, indices: U32, out: Words) -> None:
+    for k in range(np.uint64(len(indices))):
+        prefetch(values, upcoming(indices, k))
+        out[k] = values[indices[k]]
+
+
+def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> np.ndarray:
+    """values[indices] for items of 1, 4 or 8 bytes. numpy would first widen the indices."""
+    out = np.empty(len(indices), values.dtype) if out is None else out
+    word = f"u{values.itemsize}"
+    _gather(np.ascontiguousarray(values).view(word), indices, out.view(word))
     return out

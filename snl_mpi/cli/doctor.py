@@ -13,7 +13,10 @@ import numpy as np
 
 import snl_mpi.api
 import snl_mpi.cli.graphs
-import snl_mpi.cli.results  # noqa: F401
+import snl_mpi.cli.results
+import snl_mpi.communities.cnm
+import snl_mpi.communities.newman_kl
+import snl_mpi.io.readers.metis  # noqa: F401
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.jit import cache_folder
 from snl_mpi.base.reporting import counted
@@ -79,7 +82,7 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             f"MPI          {found['mpi']}, through mpi4py {found['mpi4py']}",
             f"Launcher     {facts['launcher'] or 'none: one rank'}",
             "Ranks        " + ", ".join(f"{count} on {host}" for host, count in hosts.items()),
-            f"HDF5         {found['hdf5']}, through h5py {found['h5py']} (no parallel build needed)",
+            f"HDF5         {found['hdf5']}, through h5py {found['h5py']}",
             f"Kernels      {facts['kernels']} ready, "
             + (f"cached in {cache}" if cache else "but the cache cannot be written"),
             f"Trial write  ok in {arguments.folder.resolve()}, {speed:,.0f} MiB/s",

@@ -8,6 +8,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, grown
 from snl_mpi.base.interner import Interner
+from snl_mpi.base.primitives import gather
 from snl_mpi.graph.level import Level
 from snl_mpi.parallel.route import Route
 
@@ -39,7 +40,7 @@ class Membership:
 
     def labels(self) -> I64:
         """The community of each owned vertex."""
-        return self.label[self.slot[self._level.graph.halo.owned]]
+        return gather(self.label, self.slot[self._level.graph.halo.owned])
 
     def assign(self, rows: I64, labels: I64) -> None:
         """Collective. Put the owned vertices of these ascending rows into these communities."""
@@ -81,7 +82,7 @@ class Membership:
 
         touched = np.zeros(len(self._accounts), bool)
         touched[accounts] = True
-        told = np.flatnonzero(touched.take(self._subscribers[0]))
+        told = np.flatnonzero(gather(touched, self._subscribers[0]))
         accounts, ranks, codes = self._subscribers.take(told, axis=1)
         route = Route(world, ranks.astype(np.int64))
-        self.volume[self.alone :][route.send(codes)] = route.send(self._totals.take(accounts))
+        self.volume[self.alone :][route.send(codes)] = route.send(gather(self._totals, accounts))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph, linalg
 
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.base.jit import kernel
@@ -57,11 +58,9 @@ def _leading_vector(adjacency: sparse.csr_array, strength: F64, total: float) ->
 
     start = np.random.default_rng(0).standard_normal(size)
     try:
-        operator = sparse.linalg.LinearOperator((size, size), times, dtype=float)
-        return sparse.linalg.eigsh(operator, 1, which="LA", v0=start, tol=1e-8, maxiter=1000)[1][
-            :, 0
-        ]
-    except sparse.linalg.ArpackError:
+        operator = linalg.LinearOperator((size, size), times, dtype=float)
+        return linalg.eigsh(operator, 1, which="LA", v0=start, tol=1e-8, maxiter=1000)[1][:, 0]
+    except linalg.ArpackError:
         return start  # the moves alone then find the split
 
 
@@ -93,7 +92,7 @@ def bisect_recursively(level: Level) -> I64:
         within = adjacency[group][:, group]
         left = _bisect(within, strength[group], float(level.total))
         if left is None:
-            pieces = sparse.csgraph.connected_components(within, directed=False)[1]
+            pieces = csgraph.connected_components(within, directed=False)[1]
             labels[group] = group[pieces]
         else:
             waiting += [group[left], group[~left]]

@@ -16,6 +16,8 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import input_level, project
 
 COARSER_LEVELS = 2
+_COARSENING_STEPS = 4
+_DISTINCT_SCALE = 0.9  # a coarser level is kept if it has less than this share of the communities
 
 
 class Refiner:
@@ -30,7 +32,9 @@ class Refiner:
 
     def survey(self, labels: I64) -> Survey:
         found = survey(self._base, self._on_base(labels), self._fixed, self._seed, self._say)
-        return replace(found, labels=project(self._way_back, found.labels))
+        if self._base.gathered:
+            return replace(found, labels=found.labels[self._blocks.start : self._blocks.stop])
+        return found
 
     def polish(self, start: Survey) -> Scales:
         base, salt = self._base, salt_for(self._seed, "polish")
@@ -49,15 +53,18 @@ class Refiner:
         chosen, resolution = len(columns), resolutions[-1]
         columns.append(communities_of(level))
         real = evidence.surprise > 0
-        for _ in range(4 * COARSER_LEVELS):
-            if len(columns) > chosen + COARSER_LEVELS:
-                break
-            resolution, count = resolution / 2, level.graph.vertices
+        count = evidence.communities
+        for _ in range(_COARSENING_STEPS):
+            resolution /= 2 if base.gathered else 4
             level, _ = leiden_pass(level, level.graph.own_positions, resolution, salt, refine=False)
-            if level.graph.vertices < count:
+            evidence = weigh(level, base.graph.edges)
+            real = real or evidence.surprise > 0
+            if evidence.communities < _DISTINCT_SCALE * count:
+                count = evidence.communities
                 columns.append(communities_of(level))
                 resolutions.append(resolution)
-                real = real or weigh(level, base.graph.edges).surprise > 0
+            if len(columns) > chosen + COARSER_LEVELS or evidence.inside == 1:
+                break
         del level
         partitions = [project(self._way_back, column) for column in columns]
         return Scales(number_by_size(self._blocks, partitions), resolutions, chosen, real)

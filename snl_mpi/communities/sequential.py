@@ -2,11 +2,9 @@
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.errors import InputError
-from snl_mpi.communities.cnm import greedy_merge
-from snl_mpi.communities.newman_kl import bisect_recursively
 from snl_mpi.graph.contraction import contract
 from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.level import input_level, project
+from snl_mpi.graph.level import Level, input_level, project
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.groups import Groups
 
@@ -38,6 +36,17 @@ def sequential_labels(network: Network, leaders: I64, method: str) -> I64:
         level = contract(level, Groups.of(world, leaders))
         check_size(level.graph, method, contracted=True)
     level = level if level.gathered else level.gather(everywhere=False)
-    find = bisect_recursively if method == "newman-kl" else greedy_merge
-    labels = world.concatenate(find(level) if world.is_root else leaders[:0])
-    return project(level.trail, labels)
+    return project(
+        level.trail, world.concatenate(_find(level, method) if world.is_root else leaders[:0])
+    )
+
+
+def _find(level: Level, method: str) -> I64:
+    # Imported late, so that other runs neither compile these kernels nor load scipy.
+    if method == "newman-kl":
+        from snl_mpi.communities.newman_kl import bisect_recursively
+
+        return bisect_recursively(level)
+    from snl_mpi.communities.cnm import greedy_merge
+
+    return greedy_merge(level)

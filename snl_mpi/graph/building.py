@@ -8,7 +8,7 @@ from snl_mpi.base.arrays import F64, I64, U32, grown, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD
 from snl_mpi.graph.network import Adjacency
 from snl_mpi.parallel.blocks import Blocks
@@ -170,8 +170,10 @@ class EdgeCollector:
         weights = np.empty(offsets[-1] if self.weighted else 0)
         cursor = offsets[:-1].copy()
         while self.world.total(len(self._batches)):
-            codes, batch = self._batches.pop() if self._batches else (cursor[:0], NO_WEIGHTS)
-            ends = positions.take(codes)
+            codes, batch = (
+                self._batches.pop() if self._batches else (np.zeros(0, np.uint32), NO_WEIGHTS)
+            )
+            ends = gather(positions, codes)
             if self.world.size > 1:
                 ends, batch = self._to_owners(blocks, ends, batch)
             _place_arcs(ends, batch, blocks.start, cursor, targets, weights)

@@ -12,7 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, grown, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import look_ahead, prefetch, span
+from snl_mpi.base.primitives import gather, look_ahead, prefetch, span
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.level import MAX_WEIGHT, Level
 from snl_mpi.parallel.blocks import Blocks
@@ -70,12 +70,13 @@ def _partial_rows(
     """Each round: a range of owned coarse rows, and the pieces of them from all ranks."""
     graph, world = level.graph, level.graph.world
     seen = Interner()
-    own = np.unique(coarse_of)
+    own = np.sort(coarse_of)
+    own = own[np.diff(own, prepend=-1) > 0]
     seen.add(own)  # the groups with members here get the first codes, in order
     group_of = seen.add(graph.halo.spread(coarse_of))
     group_offsets, members = group_by(group_of[graph.halo.owned].astype(np.int64), len(own))
     degrees = graph.degrees()
-    arcs_before = offsets_of(degrees[members])[group_offsets]
+    arcs_before = offsets_of(gather(degrees, members))[group_offsets]
     sums, heads = np.zeros(len(seen), np.int64), np.empty(degrees.max(initial=0), np.uint32)
     del degrees
     rounds = 1 + int(world.max(len(graph.neighbours))) * 8 // world.message_bytes
@@ -101,7 +102,7 @@ def _partial_rows(
             int(high[world.rank]),
             world.exchange(own[groups], row_counts, rows_in),
             world.exchange(lengths, row_counts, rows_in),
-            world.exchange(seen.keys.take(codes[:count]), arc_counts, arcs_in),
+            world.exchange(gather(seen.keys, codes[:count]), arc_counts, arcs_in),
             world.exchange(weights[:count], arc_counts, arcs_in),
         )
 

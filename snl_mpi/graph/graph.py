@@ -7,7 +7,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.world import World
@@ -79,20 +79,13 @@ def _closed_sums(offsets: I64, neighbours: U32, first: int, values: U32, sums: I
         sums[row] = total
 
 
-@kernel
-def _translate(codes: U32, table: U32) -> None:
-    for k in range(len(codes)):
-        prefetch(table, upcoming(codes, k))
-        codes[k] = table[codes[k]]
-
-
 def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Graph:
     """Collective. A graph from rows whose target positions were interned. Takes over `codes`."""
     targets.add(blocks.numbers())
     order = np.argsort(targets.keys)
     local_index = np.empty(len(order), np.uint32)
     local_index[order] = np.arange(len(order), dtype=np.uint32)
-    _translate(codes, local_index)
+    gather(local_index, codes, out=codes)
     positions = targets.keys[order]
     del order, local_index
     arcs = blocks.world.total(len(codes))

@@ -17,6 +17,7 @@ import numpy as np
 
 from snl_mpi.base.errors import InputError, Stopped
 from snl_mpi.base.options import Options
+from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
 from snl_mpi.io.digest import Checksum
@@ -135,7 +136,7 @@ def _fingerprint(network: Network) -> dict[str, Any]:
     first_arc = Blocks.of_lengths(world, len(graph.neighbours)).start
     neighbours = Checksum(first_arc)
     for start in range(0, len(graph.neighbours), _PIECE):
-        neighbours.add(graph.positions.take(graph.neighbours[start : start + _PIECE]))
+        neighbours.add(gather(graph.positions, graph.neighbours[start : start + _PIECE]))
     checksums = (
         Checksum(graph.blocks.start).add(network.ids),
         Checksum(graph.blocks.start).add(graph.degrees()),

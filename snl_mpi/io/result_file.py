@@ -12,6 +12,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.options import Options
+from snl_mpi.base.primitives import gather
 from snl_mpi.base.version import VERSION
 from snl_mpi.communities.measures import Measures
 from snl_mpi.communities.scales import Scales
@@ -99,7 +100,9 @@ class Outcome:
             "vertices/x": Column.of(certificate.x, np.float64),
             "vertices/dual": Column.of(certificate.dual, np.float64),
             "edges/source": of_edges(np.int64, lambda batch: graph.positions[batch.sources]),
-            "edges/target": of_edges(np.int64, lambda batch: graph.positions.take(batch.targets)),
+            "edges/target": of_edges(
+                np.int64, lambda batch: gather(graph.positions, batch.targets)
+            ),
             "edges/support": Column.of(self.support),
             "history/iteration": on_root([row[0] for row in history], np.int64),
             "history/lower_bound": on_root([row[1] for row in history], np.float64),

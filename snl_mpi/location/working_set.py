@@ -11,7 +11,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import AHEAD, look_ahead, prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.parallel.halo import Halo, kept_numbers
@@ -47,7 +47,7 @@ class WorkingSet:
 
 @kernel
 def _restrict(
-    offsets: I64, neighbours: U32, first: int, rows: I64, left_out: U8, numbers: U32,
+    offsets: I64, neighbours: U32, first: int, rows: I64, left_out: U8,
     out_offsets: I64, out: U32, room: U8,
 ) -> None:  # fmt: skip
     """List the members of each N[v] with left_out == 0. `room` gets the least other value - 1."""
@@ -65,9 +65,6 @@ def _restrict(
             least = min(least, np.uint8(left_out[w] - 1))
         out_offsets[i + 1] = count
         room[i] = least
-    for j in range(np.uint64(count)):
-        prefetch(numbers, out[min(j + AHEAD, np.uint64(count))])
-        out[j] = numbers[out[j]]
 
 
 @kernel
@@ -93,8 +90,10 @@ def _side(
     offsets = np.zeros(len(rows) + 1, np.int64)
     partners = np.empty(len(graph.neighbours) + len(rows) + 1, np.uint32)
     room = np.empty(len(rows), np.uint8)
-    _restrict(*graph.csr, rows, others, other_numbers, offsets, partners, room)
-    return Side(rows, graph.halo.subset(keep, numbers), offsets, partners[: offsets[-1]]), room
+    _restrict(*graph.csr, rows, others, offsets, partners, room)
+    partners = partners[: offsets[-1]]
+    gather(other_numbers, partners, out=partners)
+    return Side(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 
 def choose_working_set(

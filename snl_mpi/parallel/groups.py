@@ -4,6 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
+from snl_mpi.base.primitives import gather
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
@@ -17,8 +18,8 @@ class Groups:
     A sample sort gives each group an owner. `blocks` says which, and `keys` has the owned keys.
     """
 
-    def __init__(self, world: World, distinct: I64, codes: U32 | slice = slice(None)) -> None:
-        """This rank's items have the keys distinct[codes]."""
+    def __init__(self, world: World, distinct: I64, codes: U32 | None = None) -> None:
+        """This rank's items have the keys distinct[codes], or `distinct` itself."""
         self._codes = codes
         self._distinct = len(distinct)
         step = max(1, world.total(len(distinct)) // (_SAMPLES * world.size))
@@ -46,7 +47,8 @@ class Groups:
 
     def spread(self, owned: np.ndarray) -> np.ndarray:
         """For each item, the value that its group's owner gives."""
-        return self._route.reply(owned[self._places])[self._codes]
+        distinct = self._route.reply(gather(owned, self._places))
+        return distinct if self._codes is None else gather(distinct, self._codes)
 
     def sum(self, values: I64 | int) -> I64:
         """For each owned group, the sum over its items."""
@@ -56,8 +58,8 @@ class Groups:
         return self._reduce(values, np.minimum, np.iinfo(np.int64).max)
 
     def _reduce(self, values: I64 | int, combine: np.ufunc, neutral: int) -> I64:
-        if isinstance(self._codes, slice):
-            partial = np.broadcast_to(values, self._distinct)
+        if self._codes is None:
+            partial = np.broadcast_to(values, self._distinct).copy()
         else:
             partial = np.full(self._distinct, neutral)
             combine.at(partial, self._codes, values)

@@ -9,6 +9,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 
@@ -59,15 +60,15 @@ class Halo:
 
     def subset(self, keep: Flags, numbers: U32) -> "Halo":
         """The exchange among the kept entries. Ghosts must agree with their owners on `keep`."""
-        places = np.flatnonzero(keep.take(self._shared))
+        places = np.flatnonzero(gather(keep, self._shared))
         counts = np.diff(np.searchsorted(places, self._shared_starts))
         starts = numbers[self.starts].astype(np.int64)
-        return Halo(self.world, starts, numbers.take(self._shared.take(places)), counts)
+        return Halo(self.world, starts, gather(numbers, self._shared[places]), counts)
 
     def update(self, local: np.ndarray) -> None:
         """Overwrite the ghosts with their owners' values."""
         self.world.transfer(
-            local.take(self._shared, mode="wrap"), self._shared_starts, self._shared_counts,
+            gather(local, self._shared), self._shared_starts, self._shared_counts,
             local, self.starts, self._ghost_counts,
         )  # fmt: skip
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, offsets_of
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather
 from snl_mpi.parallel.world import World
 
 
@@ -33,7 +34,7 @@ class Route:
 
     def send(self, values: np.ndarray) -> np.ndarray:
         """The values that all ranks direct here."""
-        ordered = values.take(self._order, axis=0)
+        ordered = gather(values, self._order)
         return self.world.exchange(ordered, self.out_counts, self.in_counts)
 
     def reply(self, answers: np.ndarray) -> np.ndarray:

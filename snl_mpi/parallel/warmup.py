@@ -1,20 +1,31 @@
 """Getting the kernels onto every rank with one compilation."""
 
+import functools
+
 from snl_mpi.base.jit import cache_folder, load_kernels
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.world import World
 
+_COMPILERS = 8  # ranks that share the compilation
+
 
 def warm_kernels(world: World, reporter: Reporter) -> int:
-    """Collective. Rank 0 compiles what the cache lacks, the others load it. Returns the count."""
-    message = "compiling the kernels; later runs load them from the cache"
-    if world.on_root(cache_folder):
-        world.on_root(lambda: load_kernels(lambda: reporter.note(message)))
-    else:
-        message = (
-            "compiling the kernels on every rank, because the cache cannot be written; "
+    """Collective. A few ranks compile what the cache lacks, and all load it. Returns the count."""
+    cached = world.on_root(cache_folder) is not None
+
+    @functools.cache
+    def announce() -> None:
+        reporter.note(
+            "compiling the kernels; later runs load them from the cache"
+            if cached
+            else "compiling the kernels on every rank, because the cache cannot be written; "
             "set SNL_MPI_CACHE to a writable folder"
         )
-    count = load_kernels(lambda: reporter.note(message))
+
+    compilers = min(world.size, _COMPILERS)
+    if cached and world.rank < compilers:
+        load_kernels(announce, slice(world.rank, None, compilers))
+    world.sum()
+    count = load_kernels(announce)
     world.sum()
     return count

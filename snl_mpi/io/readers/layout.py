@@ -6,10 +6,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from snl_mpi.base.options import ReadOptions
-from snl_mpi.io.readers import limits, numbers
+from snl_mpi.io.readers import limits
 from snl_mpi.io.readers.chunks import excerpt
 from snl_mpi.io.readers.columns import pick_columns, says_source_and_target
-from snl_mpi.io.readers.numbers import id_kind, is_number
+from snl_mpi.io.readers.numbers import is_number, looks_like_integer
 from snl_mpi.io.readers.text import Sample
 from snl_mpi.io.readers.tokenizer import Fields
 
@@ -100,16 +100,13 @@ def is_comment(line: str, width: int, delimiter: str | None) -> bool:
 
 
 def _integer_ids(cells: list[str], columns: tuple[int, ...]) -> int:
-    kinds = [id_kind(cells[c]) for c in columns if c < len(cells)]
-    return sum(kind != numbers.NOT_INTEGER for kind in kinds)
+    return sum(c < len(cells) and looks_like_integer(cells[c]) for c in columns)
 
 
 def _needs_text(rows: list[Row], columns: tuple[int, int]) -> bool:
     """Whether the ids are names: mostly no integers, or digits that no integer gives back."""
     cells = [row[c] for _, row in rows for c in columns if c < len(row)]
-    if any(
-        cell.isdigit() and id_kind(cell) > numbers.UNSIGNED and cell[0] == "0" for cell in cells
-    ):
+    if any(re.fullmatch("0[0-9]+", cell) for cell in cells):
         return True
     return 2 * sum(_integer_ids(row, columns) == 2 for _, row in rows) < len(rows)
 

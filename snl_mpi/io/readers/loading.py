@@ -12,7 +12,6 @@ from snl_mpi.io.graph_file import read_adjacency, read_graph
 from snl_mpi.io.readers import libraries
 from snl_mpi.io.readers.declared import read_dimacs, read_matrix_market
 from snl_mpi.io.readers.edge_list import read_edge_list
-from snl_mpi.io.readers.metis import read_metis
 from snl_mpi.io.readers.recognition import Recognised, recognise
 from snl_mpi.io.readers.sink import Sink
 from snl_mpi.io.readers.source import find_source
@@ -21,7 +20,7 @@ from snl_mpi.io.reading import StoredFile, opened
 from snl_mpi.io.result_file import graph_of_result
 from snl_mpi.parallel.world import World
 
-_TEXT_READERS = {"mtx": read_matrix_market, "dimacs": read_dimacs, "metis": read_metis}
+_TEXT_READERS = {"mtx": read_matrix_market, "dimacs": read_dimacs}
 
 
 def _read_into(sink: Sink, found: Recognised) -> None:
@@ -30,6 +29,10 @@ def _read_into(sink: Sink, found: Recognised) -> None:
         read_edge_list(sink, sample, found.layout)
     elif sample and kind in _TEXT_READERS:
         _TEXT_READERS[kind](sink, sample)
+    elif sample and kind == "metis":
+        from snl_mpi.io.readers.metis import read_metis  # late: its kernel is slow to compile
+
+        read_metis(sink, sample)
     elif sample and kind in ("gml", "pajek"):
         sink.world.on_root(lambda: libraries.read_with_igraph(sink, sample, kind))
     elif kind in ("graphml", "gexf"):

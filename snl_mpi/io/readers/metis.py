@@ -10,54 +10,14 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.io.readers import limits
 from snl_mpi.io.readers.chunks import line_at, line_chunks
+from snl_mpi.io.readers.metis_header import find_header, line_shape
 from snl_mpi.io.readers.numbers import NEGATIVE, checked_weights, parse_id
 from snl_mpi.io.readers.sink import Sink
 from snl_mpi.io.readers.text import Sample
 from snl_mpi.io.readers.tokenizer import at_line_end, next_field, next_line
 from snl_mpi.parallel.blocks import Blocks
 
-_HEADER = re.compile(
-    r"\s*(\d{1,30})\s+(\d{1,30})(?:\s+([01]{1,3})(?:\s+(\d{1,4}))?)?\s*$", re.ASCII
-)
 _PERCENT = ord("%")
-
-
-def _header(sample: Sample) -> tuple[int, re.Match[str] | None]:
-    for number, line in enumerate(sample.lines, 1):
-        if line.strip() and not line.lstrip().startswith("%"):
-            return number, _HEADER.match(line)
-    return 1, None
-
-
-def _shape(header: re.Match[str]) -> tuple[int, int]:
-    """How many numbers describe the vertex itself, and how many each neighbour."""
-    has_size, has_weights, edge_weights = (digit == "1" for digit in (header[3] or "").zfill(3))
-    return has_size + has_weights * int(header[4] or 1), 1 + edge_weights
-
-
-def looks_like_metis(sample: Sample) -> bool:
-    """An edge list's first line could be a METIS header too, so the body must bear it out."""
-    number, header = _header(sample)
-    if header is None:
-        return False
-    rows = [line.split() for line in sample.lines[number:] if not line.lstrip().startswith("%")]
-    if not all(word.isdecimal() for row in rows for word in row):
-        return False
-    (lead, step), vertices, edges = _shape(header), int(header[1]), int(header[2])
-    widths = {len(row) for row in rows if row} | {len(header[0].split())}
-    named_so = sample.source.suffix in (".graph", ".metis")
-    if sample.complete:
-        adds_up = sum(map(len, rows)) == vertices * lead + 2 * edges * step
-        if len(widths) > 1:
-            return adds_up or named_so or len(rows) == vertices
-        if not adds_up or any(rows[vertices:]):
-            return False
-    elif len(widths) > 1:
-        return named_so or len(widths) > 2 or len({len(row) for row in rows}) == 1
-    # Lines of equal width: METIS only if the vertices in sight list each other.
-    arcs = {(str(v), w) for v, row in enumerate(rows, 1) for w in row[lead::step]}
-    near = [(v, w) for v, w in arcs if len(w) < 9 and int(w) <= len(rows)]
-    return (bool(near) or named_so) and all(v != w and (w, v) in arcs for v, w in near)
 
 
 @kernel
@@ -91,7 +51,7 @@ def _add_rows(
     first: int,
 ) -> int:
     """Rows from vertex `first` on. Returns their arcs."""
-    (lead, step), vertices = _shape(header), int(header[1])
+    (lead, step), vertices = line_shape(header), int(header[1])
     numbers = first + np.arange(len(widths))
 
     def refuse_any(wrong: np.ndarray, where: I64, cause: str) -> None:
@@ -120,12 +80,12 @@ def _add_rows(
 def read_metis(sink: Sink, sample: Sample) -> None:
     """Collective."""
     source, world = sample.source, sink.world
-    number, header = _header(sample)
+    number, header = find_header(sample)
     if header is None:
         raise source.error(
             number, "expected a METIS header: vertices, edges, and maybe a format code"
         )
-    vertices, edges, has_weights = int(header[1]), int(header[2]), _shape(header)[1] == 2
+    vertices, edges, has_weights = int(header[1]), int(header[2]), line_shape(header)[1] == 2
     limits.check_declared(f"{source.name}: line {number}", vertices, edges, world.size)
     if sink.weighted and not has_weights:
         raise InputError(

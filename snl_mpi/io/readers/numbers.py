@@ -1,16 +1,21 @@
 """Reading ids and weights as people write them."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 
 from snl_mpi.base.arrays import F64, Bytes
 from snl_mpi.base.errors import InputError
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined
 
 # What an id turns out to be. The first three are integers.
 PLAIN, NEGATIVE, UNSIGNED, NOT_INTEGER, OUT_OF_RANGE, ROUNDED = range(6)
 _ZERO, _MINUS, _PLUS, _POINT, _LOWER_E = (ord(c) for c in "0-+.e")
+_WHOLE_OR_FLOAT = re.compile(
+    r"-?(0|[1-9][0-9]*)(\.[0-9]*([eE][-+]?[0-9]{1,3})?|[eE][-+][0-9]{1,3})?"
+)
+_POWERS = 10 ** np.arange(19)
 _TEN, _MOST = np.uint64(10), np.uint64(2**64 - 1)
 
 
@@ -29,9 +34,9 @@ def _parse_float_id(text: Bytes, i: int, stop: int) -> tuple[np.uint64, int]:
         else:
             digits, zeros, exponent = digits + 1, zeros + 1, exponent - seen_point
             if text[i] != _ZERO:
-                if value and (zeros > 18 or value >= 10 ** (18 - zeros)):
+                if value and (zeros > 18 or value >= _POWERS[18 - zeros]):
                     return np.uint64(0), NOT_INTEGER
-                value, zeros = value * 10 ** min(zeros, 18) + (text[i] - _ZERO), 0
+                value, zeros = value * _POWERS[zeros if value else 0] + (text[i] - _ZERO), 0
         i += 1
     if i < stop:
         signed = i + 1 < stop and (text[i + 1] == _MINUS or text[i + 1] == _PLUS)
@@ -52,11 +57,11 @@ def _parse_float_id(text: Bytes, i: int, stop: int) -> tuple[np.uint64, int]:
         return np.uint64(0), PLAIN
     if exponent + zeros < 0:
         return np.uint64(0), NOT_INTEGER
-    size = value * 10.0 ** (exponent + zeros)
+    size = value * float(_POWERS[exponent + zeros]) if exponent + zeros < 19 else np.inf
     # Past 2^53 a float has lost digits. So has 1.23457E+11, which spreadsheets make of long ids.
     if size >= 2.0**53 or (size >= 1e11 and exponent > 0 and digits > 3):
         return np.uint64(0), ROUNDED
-    return np.uint64(value * 10 ** (exponent + zeros)), PLAIN
+    return np.uint64(value * _POWERS[exponent + zeros]), PLAIN
 
 
 @inlined
@@ -84,13 +89,10 @@ def parse_id(text: Bytes, start: int, stop: int) -> tuple[int, int]:
     return np.int64(value), UNSIGNED if np.int64(value) < 0 else PLAIN
 
 
-@kernel
-def _kind_of(text: Bytes) -> int:
-    return parse_id(text, 0, len(text))[1]
-
-
-def id_kind(cell: str) -> int:
-    return _kind_of(np.frombuffer(cell.encode(errors="replace"), np.uint8))
+def looks_like_integer(cell: str) -> bool:
+    """Whether a cell is meant as an integer id. `parse_id` has the last word on it."""
+    match = _WHOLE_OR_FLOAT.fullmatch(cell)
+    return bool(match and (not match[2] or float(cell).is_integer()))
 
 
 def is_number(cell: str) -> bool:

@@ -7,7 +7,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.io.readers.declared import BANNER, problem_line
 from snl_mpi.io.readers.layout import Layout, find_layout
-from snl_mpi.io.readers.metis import looks_like_metis
+from snl_mpi.io.readers.metis_header import looks_like_metis
 from snl_mpi.io.readers.source import Source
 from snl_mpi.io.readers.text import Sample, take_sample
 from snl_mpi.io.readers.vite import looks_like_vite

@@ -88,7 +88,9 @@ def next_field(text: Bytes, i: int, delimiter: int) -> tuple[int, int, int]:
         byte = text[np.uint64(i)]
         if byte > _SPACE and byte != delimiter:
             stop = i + 1
-        elif byte in (delimiter, LF, CR) or (delimiter < 0 and is_blank(byte, -1)):
+        elif (byte == delimiter) | (byte == LF) | (byte == CR) or (
+            delimiter < 0 and is_blank(byte, -1)
+        ):
             break
         elif not is_blank(byte, delimiter):
             stop = i + 1
@@ -117,10 +119,10 @@ def _tokenize(
                     break
                 if filled == 0 and roles[lead] == 2 and stop == start + 1:
                     continue
-                if delimiter < 0 and filled > 1 and lead in (_HASH, _BRACE):
+                if delimiter < 0 and filled > 1 and (lead == _HASH) | (lead == _BRACE):
                     break
                 filled = column + 1
-                if column in (source, target):
+                if (column == source) | (column == target):
                     value, kind = parse_id(text, start, stop)
                     ends[2 * count + (column == target)] = value
                     found += 1
