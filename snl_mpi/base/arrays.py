@@ -39,3 +39,8 @@ def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
     inner = np.searchsorted(offsets, np.arange(offsets[0] + items, offsets[-1], items))
     cuts = np.unique(np.concatenate([[0], inner, [runs]])).tolist()
     return list(itertools.pairwise(cuts))
+
+
+def index_type(count: int) -> np.dtype:
+    """The narrowest signed type that numbers so many things."""
+    return np.dtype(np.int32 if count < 2**31 else np.int64)

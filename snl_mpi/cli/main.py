@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Sequence
 
 from snl_mpi.base.errors import SnlError
+from snl_mpi.cli.allocator import tune_allocator
 from snl_mpi.cli.arguments import build_parser
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import install_handlers
@@ -55,6 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(stop.code or 0) if first else 0
     install_handlers(getattr(arguments, "checkpoint", None) is not None)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the ranks have the cores
+    tune_allocator()
     console = Console(arguments.progress, first)
     gc.disable()  # Numba's import makes many objects and no garbage
     try:

@@ -17,14 +17,15 @@ _NO_WAKING = np.zeros(0, np.uint8)
 def _choose(
     offsets: I64, neighbours: U32, first: int, weights: U32, strength: I64, rows: I64,
     slot: U32, label: I64, volume: I64, fence: U32, row_fence: U32,
-    penalty: float, gain_scale: float, salt: int, at_once: bool, spare: int, woken: U8, stamp: int,
+    penalty: float, alone: int, gain_scale: float, salt: int, at_once: bool, spare: int, woken: U8, stamp: int,
     links: I64, heads: U32, choice: U32,
 ) -> int:  # fmt: skip
     """Write each row's best slot to `choice`, and return the gain in fixed point.
 
     With a `fence`, a vertex must be alone and sees only the neighbours w with
     fence[w] == row_fence[row]. Without, it may leave for an empty community: NONE, or the slot
-    spare + row when moves apply `at_once`. `links` comes and goes zero.
+    spare + row when moves apply `at_once`. Slots below `alone` are lone vertices.
+    `links` comes and goes zero.
     """
     total_gain = 0
     for i in range(len(rows)):
@@ -58,6 +59,8 @@ def _choose(
             head = heads[k - base]
             value = links[head] - price * volume[head]  # a repeat finds 0 links and loses
             links[head] = 0
+            if alone and len(weights) == 0:  # among equal links, a part before a lone vertex
+                value += 0.5 * ((head >= alone) & (value > 0))
             if value >= best_value and value > floor and (
                 value > best_value or scramble(salt, label[head]) < scramble(salt, label[best])
             ):  # fmt: skip
@@ -79,15 +82,17 @@ def _choose(
 
 
 @kernel
-def _deal_turns(positions: I64, salt: int, turns: U8) -> None:
+def _deal_turns(positions: I64, salt: int, count: int, turns: U8) -> None:
     for v in range(len(turns)):
-        turns[v] = scramble(salt, positions[v]) % np.uint64(TURNS)
+        turns[v] = (scramble(salt, positions[v]) >> np.uint64(32)) * np.uint64(count) >> np.uint64(
+            32
+        )
 
 
-def deal_turns(positions: I64, salt: int) -> U8:
+def deal_turns(positions: I64, salt: int, count: int = TURNS) -> U8:
     """The sub-round of each vertex, which every rank works out alike."""
     turns = np.empty(len(positions), np.uint8)
-    _deal_turns(positions, salt, turns)
+    _deal_turns(positions, salt, count, turns)
     return turns
 
 
@@ -97,13 +102,15 @@ class Chooser:
     def __init__(self, level: Level, resolution: float, salt: int) -> None:
         self._level, self._salt = level, salt
         self._penalty = resolution / max(level.total, 1)
+        self._gain_scale = 2 * _GAIN_UNITS / max(level.total, 1)
         self._links = np.zeros(0, np.int64)
         self._heads = np.empty(level.graph.degrees().max(initial=0), np.uint32)
         self._gain = 0
 
     def choose(
         self, rows: I64, slot: U32, label: I64, volume: I64, *,
-        fence: U32 = OPEN, row_fence: U32 = OPEN, woken: U8 = _NO_WAKING, stamp: int = 1,
+        fence: U32 = OPEN, row_fence: U32 = OPEN, alone: int = 0,
+        woken: U8 = _NO_WAKING, stamp: int = 1,
     ) -> U32:  # fmt: skip
         """On a gathered level the moves apply at once, and the last slots are the spare ones."""
         level = self._level
@@ -111,7 +118,7 @@ class Chooser:
         choice = np.empty(len(rows), np.uint32)
         self._gain += _choose(
             *level.graph.csr, level.weights, level.strength, rows, slot, label, volume,
-            fence, row_fence, self._penalty, 2 * _GAIN_UNITS / max(level.total, 1), self._salt,
+            fence, row_fence, self._penalty, alone, self._gain_scale, self._salt,
             level.gathered, len(volume) - level.graph.rows, woken, stamp,
             self._links, self._heads, choice,
         )  # fmt: skip

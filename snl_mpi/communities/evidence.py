@@ -62,7 +62,7 @@ class Evidence:
 
 def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes: I64) -> Evidence:
     """Collective. Each rank gives the members and volumes of the communities that it owns."""
-    sizes, repeats = np.unique(members[members > 0], return_counts=True)
+    sizes, repeats = np.unique(members[members > 0].astype(np.int64), return_counts=True)
     vertices, communities, total = world.sum(sizes @ repeats, repeats.sum(), volumes.sum())
     orders = exact_sum(
         world, np.repeat([math.lgamma(size + 1) for size in sizes.tolist()], repeats)

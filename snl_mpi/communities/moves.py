@@ -9,15 +9,18 @@ from snl_mpi.communities.choice import TURNS, Chooser, deal_turns
 from snl_mpi.communities.membership import Membership
 from snl_mpi.graph.level import Level
 
+TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
+_ROUGH_SHARE = 0.15  # of the gain so far
 _MAX_SWEEPS = 32  # simultaneous moves can undo each other for ever
 
 
 def move_vertices(
-    level: Level, labels: I64, resolution: float, salt: int, tolerance: float
+    level: Level, labels: I64, resolution: float, salt: int, rough: bool
 ) -> tuple[I64, float]:
-    """Collective. New labels, and the gain in modularity. Stops at a sweep below `tolerance`.
+    """Collective. New labels, and the gain in modularity.
 
-    After the first sweep, only the neighbours of vertices that moved are looked at again.
+    After the first sweep, only the neighbours of vertices that moved are looked at again. A
+    distributed level stops at a sweep that gains little: sooner, if `rough` will do.
     """
     chooser = Chooser(level, resolution, salt)
     if level.gathered:
@@ -44,7 +47,7 @@ def move_vertices(
             )
         gain = chooser.take_gain()
         total_gain += gain
-        if gain <= tolerance:
+        if gain <= max(TOLERANCE, _ROUGH_SHARE * total_gain * rough):
             break
         # A vertex whose turn came after its neighbour's move has seen that move already.
         active = graph.halo.collect(woken, np.maximum) > turns % TURNS

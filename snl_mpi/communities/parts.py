@@ -10,6 +10,11 @@ from snl_mpi.communities.choice import TURNS, Chooser, deal_turns
 from snl_mpi.communities.membership import Membership
 from snl_mpi.graph.level import Level
 
+# Early turns are small, so that a few parts are founded and most vertices find one to join.
+_GROWING_TURNS = np.repeat(np.arange(TURNS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
+_POSITION_BITS = 40
+_COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
+
 
 def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
     """Collective. A label for each owned vertex's part.
@@ -29,14 +34,22 @@ def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
         return slot.astype(np.int64)
 
     members = Membership(level, None)
-    turns = deal_turns(graph.positions, salt_for(salt, "parts"))
+    turns = _GROWING_TURNS[
+        deal_turns(graph.positions, salt_for(salt, "parts"), len(_GROWING_TURNS))
+    ]
     for turn in range(TURNS):
         movers = np.flatnonzero((turns == turn) & (members.slot < members.alone))
         rows = movers[(movers >= graph.first) & (movers < graph.halo.owned.stop)] - graph.first
         community = fence[movers]
         fence[movers] = NONE  # nobody may join a vertex that is about to move itself
         choice = chooser.choose(
-            rows, members.slot, members.label, members.volume, fence=fence, row_fence=row_fence
+            rows,
+            members.slot,
+            members.label,
+            members.volume,
+            fence=fence,
+            row_fence=row_fence,
+            alone=members.alone,
         )
         fence[movers] = community
         moved = choice != graph.first + rows
@@ -49,4 +62,5 @@ def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
         new_label[founders - graph.blocks.start] = founders
         rows = np.flatnonzero(new_label >= 0)
         members.assign(rows, new_label[rows])
-    return members.labels()
+    # Parts of one community get neighbouring labels, so the next level has locality.
+    return (labels & _COMMUNITY_MASK) << _POSITION_BITS | members.labels()

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import F64, I64, index_type
 from snl_mpi.base.options import Options
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.evidence import weigh
-from snl_mpi.communities.leiden import communities_of, leiden_pass, optimise
+from snl_mpi.communities.leiden import Descent, optimise
 from snl_mpi.communities.resolution import Survey, survey
 from snl_mpi.communities.scales import Scales, number_by_size
 from snl_mpi.graph.graph import Graph
@@ -38,36 +37,46 @@ class Refiner:
 
     def polish(self, start: Survey) -> Scales:
         base, salt = self._base, salt_for(self._seed, "polish")
-        columns, resolutions = list(self._on_base(start.labels).T), list(start.resolutions)
-        level = optimise(base, columns.pop().copy(), resolutions[-1], salt)
-        evidence = weigh(level, base.graph.edges)
+        finer, resolutions = list(self._on_base(start.labels).T), list(start.resolutions)
+        descent = optimise(base, finer.pop(), resolutions[-1], salt)
+        evidence, chosen = descent.evidence(), self._labels(descent)
         # Merged rungs hide the worth of fine scales. If the model asks for one, try it properly.
-        while not self._fixed and columns and evidence.fitted_resolution > resolutions[-2]:
+        while not self._fixed and finer and evidence.fitted_resolution > resolutions[-2]:
             self._say.advance(None, f"trying resolution {resolutions[-2]:.3g}")
-            finer = optimise(base, columns[-1].copy(), resolutions[-2], salt)
-            finer_evidence = weigh(finer, base.graph.edges)
-            if finer_evidence.saving <= evidence.saving or finer_evidence.surprise <= 0:
+            del descent
+            descent = optimise(base, finer[-1], resolutions[-2], salt)
+            tried = descent.evidence()
+            if tried.saving <= evidence.saving or tried.surprise <= 0:
+                descent = Descent(base, chosen)
                 break
-            level, evidence = finer, finer_evidence
-            del columns[-1], resolutions[-1]
-        chosen, resolution = len(columns), resolutions[-1]
-        columns.append(communities_of(level))
-        real = evidence.surprise > 0
-        count = evidence.communities
-        for _ in range(_COARSENING_STEPS):
-            resolution /= 2 if base.gathered else 4
-            level, _ = leiden_pass(level, level.graph.own_positions, resolution, salt, refine=False)
-            evidence = weigh(level, base.graph.edges)
+            evidence, chosen = tried, self._labels(descent)
+            del finer[-1], resolutions[-1]
+        coarser, any_real = self._coarsen(descent, resolutions[-1], evidence.communities)
+        del descent
+        partitions = [project(self._way_back, each) for each in (*finer, chosen, *coarser.values())]
+        real = any_real or evidence.surprise > 0
+        return Scales(
+            number_by_size(self._blocks, partitions), [*resolutions, *coarser], len(finer), real
+        )
+
+    def _coarsen(
+        self, descent: Descent, resolution: float, count: int
+    ) -> tuple[dict[float, np.ndarray], bool]:
+        """Coarser partitions by resolution, and whether any is better than chance."""
+        levels, real = {}, False
+        for step in range(_COARSENING_STEPS):
+            resolution /= 2 if self._base.gathered else 4
+            descent.run_pass(resolution, salt_for(self._seed, "coarser", step), rough=True)
+            evidence = descent.evidence()
             real = real or evidence.surprise > 0
             if evidence.communities < _DISTINCT_SCALE * count:
-                count = evidence.communities
-                columns.append(communities_of(level))
-                resolutions.append(resolution)
-            if len(columns) > chosen + COARSER_LEVELS or evidence.inside == 1:
+                count, levels[resolution] = evidence.communities, self._labels(descent)
+            if len(levels) == COARSER_LEVELS or evidence.inside == 1:
                 break
-        del level
-        partitions = [project(self._way_back, column) for column in columns]
-        return Scales(number_by_size(self._blocks, partitions), resolutions, chosen, real)
+        return levels, real
+
+    def _labels(self, descent: Descent) -> np.ndarray:
+        return descent.communities().astype(index_type(self._blocks.total))
 
     def _on_base(self, owned: np.ndarray) -> np.ndarray:
         return self._blocks.world.concatenate(owned) if self._base.gathered else owned

@@ -4,16 +4,17 @@ The search starts finer than any useful partition and halves the resolution. Eac
 communities of the one before, on their contracted graph, so it costs far less than a fresh start.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64
+from snl_mpi.base.arrays import I64, index_type
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.evidence import Evidence, weigh, weigh_labels
-from snl_mpi.communities.leiden import communities_of, leiden_pass
+from snl_mpi.communities.evidence import Evidence, weigh_labels
+from snl_mpi.communities.leiden import Descent
 from snl_mpi.graph.level import Level, Trail, project
 
 FINER_LEVELS = 2
@@ -25,7 +26,7 @@ _LOWEST = 2.0**-20
 class Survey:
     """The chosen rung, last, after up to FINER_LEVELS finer ones."""
 
-    labels: I64  # a column for each rung, a row for each owned vertex
+    labels: np.ndarray  # a column for each rung, a row for each owned vertex
     resolutions: list[float]
 
 
@@ -41,38 +42,26 @@ class _Rung:
 def _climb_down(
     base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter
 ) -> list[_Rung]:
-    edges = base.graph.edges
-    resolution = (
-        fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
-    )
+    top = fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
     rungs: list[_Rung] = []
-    level = base
-    while True:
-        salt = salt_for(seed, "rung", resolution.hex())
-        level, _ = leiden_pass(level, labels, resolution, salt, refine=False)
-        evidence = weigh(level, edges)
+    descent = Descent(base, labels)
+    for resolution in (top / 2**step for step in itertools.count()):
+        descent.run_pass(resolution, salt_for(seed, "rung", resolution.hex()), rough=True)
+        evidence = descent.evidence()
         say.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
         if rungs and evidence == rungs[-1].evidence:
             rungs[-1].lowest = resolution
         else:
-            rungs.append(
-                _Rung(resolution, resolution, evidence, level.trail, level.graph.own_positions)
-            )
-        if fixed:
-            if resolution <= fixed:
-                return rungs
-        else:
-            best = _best(rungs)
-            if evidence.inside == 1 or resolution < _LOWEST:
-                return rungs
-            if best is not None and len(rungs) - best > _PATIENCE:
-                return rungs
-        resolution /= 2
+            trail, positions = descent.level.trail, descent.level.graph.own_positions
+            rungs.append(_Rung(resolution, resolution, evidence, trail, positions))
+        best = _best(rungs)
+        past_best = best is not None and len(rungs) - best > _PATIENCE
+        if resolution <= (fixed or _LOWEST) or (not fixed and (past_best or evidence.inside == 1)):
+            break
         # Merging cannot mend a rung that is no better than chance: move single vertices again.
         if base.gathered or (not fixed and evidence.surprise <= 0 and resolution >= 1):
-            level, labels = base, communities_of(level)
-        else:
-            labels = level.graph.own_positions
+            descent = Descent(base, descent.communities())
+    return rungs
 
 
 def _best(rungs: list[_Rung]) -> int | None:
@@ -90,5 +79,6 @@ def survey(base: Level, labels: I64, fixed: float | None, seed: int, say: Report
         chosen = max((i for i, rung in enumerate(rungs) if rung.highest >= wanted), default=0)
         resolutions[chosen] = wanted
     kept = slice(max(0, chosen - FINER_LEVELS), chosen + 1)
-    columns = [project(rung.trail, rung.positions) for rung in rungs[kept]]
+    dtype = index_type(base.graph.vertices)
+    columns = [project(rung.trail, rung.positions).astype(dtype) for rung in rungs[kept]]
     return Survey(np.column_stack(columns), resolutions[kept])

@@ -31,7 +31,7 @@ class Level:
     graph: Graph
     weights: U32  # of the arcs; empty if all are 1
     strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
-    members: I64  # how many input vertices with edges each stands for
+    members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
     gathered: bool = False
     trail: Trail = ()
@@ -79,7 +79,7 @@ def _quantise(offsets: I64, weights: F64, scale: float, units: U32, strength: I6
 def input_level(graph: Graph, weights: F64 | None) -> Level:
     """Collective. Weights are scaled by a power of two and rounded, so their sums are exact."""
     strength = graph.degrees()
-    members = np.minimum(strength, 1)
+    members = strength > 0
     units = UNIT_WEIGHTS
     if weights is not None and (largest := graph.world.max(weights.max(initial=0.0))) > 0:
         # With the total below 2^32, no merged arc overflows. Large graphs need more digits.

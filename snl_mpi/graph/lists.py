@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, offsets_of, run_cuts
+from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of, run_cuts
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import first_at_least, prefetch, span, upcoming
+from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.locator import Locator
 
 _BATCH_SHARE = 4  # a batch may grow to a quarter of the rank's own lists, to bound the rounds
+MAX_HEIGHT = 2**24 - 1
 
 
 class Lists(NamedTuple):
-    """Ascending local indices items[offsets[i]:offsets[i + 1]] for the local index first + i."""
+    """The local indices items[offsets[i]:offsets[i + 1]] for the local index first + i."""
 
     offsets: I64
     items: U32
@@ -26,8 +28,8 @@ class Lists(NamedTuple):
 
 
 @kernel
-def _keep_closed(
-    offsets: I64, neighbours: U32, first: int, keep: Flags, out_offsets: I64, out: U32
+def _keep_marked(
+    offsets: I64, neighbours: U32, first: int, keep: Flags, closed: bool, out_offsets: I64, out: U32
 ) -> None:
     count = 0
     for row in range(len(offsets) - 1):
@@ -35,86 +37,95 @@ def _keep_closed(
             prefetch(keep, upcoming(neighbours, k))
             out[np.uint64(count)] = neighbours[k]
             count += keep[neighbours[k]]
-        if keep[first + row]:
-            place = count
-            while place > out_offsets[row] and out[place - 1] > first + row:
-                out[place] = out[place - 1]
-                place -= 1
-            out[place] = first + row
+        if closed and keep[first + row]:
+            out[count] = first + row
             count += 1
         out_offsets[row + 1] = count
 
 
-def closed_lists(graph: Graph, keep: Flags) -> Lists:
-    """For each owned vertex v, the members of N[v] that the local array `keep` marks."""
+def marked_neighbours(graph: Graph, keep: Flags, *, closed: bool = False) -> Lists:
+    """The neighbours that the local array `keep` marks. If `closed`, the vertex itself follows."""
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + graph.rows + 1, np.uint32)  # untouched pages are free
-    _keep_closed(*graph.csr, keep, offsets, items)
+    _keep_marked(*graph.csr, keep, closed, offsets, items)
+    return Lists(offsets, items[: offsets[-1]], graph.first)
+
+
+@kernel
+def _keep_uphill(
+    offsets: I64, neighbours: U32, first: int, height: U32, out_offsets: I64, out: U32
+) -> None:
+    count = np.uint64(0)
+    for row in range(len(offsets) - 1):
+        own = np.int64(height[first + row]) << 31 | (first + row)
+        for k in span(offsets, row):
+            prefetch(height, upcoming(neighbours, k))
+            w = neighbours[k]
+            out[count] = w
+            count += np.uint64((np.int64(height[w]) << 31 | np.int64(w)) > own)
+        out_offsets[row + 1] = count
+
+
+def oriented(graph: Graph, height: I64) -> Lists:
+    """Collective. Each edge at its lower end, for heights of the owned vertices up to MAX_HEIGHT."""
+    # Ties by position alone would put most edges on the low ranks.
+    jitter = (uniforms(0, graph.own_positions) * 256).astype(np.uint32)
+    local = graph.halo.spread(height.astype(np.uint32) << 8 | jitter)
+    offsets = np.zeros(graph.rows + 1, np.int64)
+    items = np.empty(len(graph.neighbours) + 1, np.uint32)
+    _keep_uphill(*graph.csr, local, offsets, items)
     return Lists(offsets, items[: offsets[-1]], graph.first)
 
 
 @kernel
 def _pack(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
     count = 0
-    for row in rows:
-        for k in span(offsets, row):
-            prefetch(positions, upcoming(items, k))
-            out[count] = positions[items[k]]
+    for i in range(len(rows)):
+        look_ahead(offsets, items, rows, i, positions)
+        for k in span(offsets, rows[i]):
+            out[np.uint64(count)] = positions[items[k]]
             count += 1
 
 
 @kernel
-def _index_buckets(positions: I64, shift: int, buckets: U32) -> None:
-    index = 0
-    for bucket in range(len(buckets)):
-        while index < len(positions) and positions[index] >> shift < bucket:
-            index += 1
-        buckets[bucket] = index
-
-
-@kernel
-def _unpack(offsets: I64, received: I64, positions: I64, buckets: U32, shift: int, out: U32) -> int:
-    """Turn positions into local indices. Others neighbour no owned vertex, and are dropped."""
-    count = start = 0
+def _drop_strangers(offsets: I64, out: U32) -> int:
+    """An entry that is no local vertex neighbours no owned one, so it is in no intersection."""
+    count = start = np.uint64(0)
     for row in range(len(offsets) - 1):
-        for k in range(start, offsets[row + 1]):
-            prefetch(buckets, upcoming(received, k) >> shift)
-            bucket = received[k] >> shift
-            index, stop = np.int64(buckets[bucket]), np.int64(buckets[bucket + 1])
-            if shift:
-                index = first_at_least(positions, index, stop, received[k])
-                if index < stop and positions[index] != received[k]:
-                    continue
-            out[count] = index
-            count += index < stop
-        start = offsets[row + 1]
+        for k in range(start, np.uint64(offsets[row + 1])):
+            out[count] = out[k]
+            count += np.uint64(out[k] != NONE)
+        start = np.uint64(offsets[row + 1])
         offsets[row + 1] = count
-    return count
+    return np.int64(count)
 
 
-def stream_lists(graph: Graph, own: Lists, wanted: slice = slice(None)) -> Iterator[Lists]:
-    """Collective. The owned lists, then those of the `wanted` ghosts, a range at a time."""
+def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterator[Lists]:
+    """Collective. The owned lists, then the ghosts' a range at a time, in equally many rounds.
+
+    Ghosts that the local array `only` does not mark get empty lists.
+    """
     yield own
     world, halo = graph.world, graph.halo
     if world.size == 1:
         return
     lengths = halo.spread(np.diff(own.offsets).astype(np.uint32))
     budget = max(world.message_bytes // 8, len(own.items) // _BATCH_SHARE)
-    low, high, _ = wanted.indices(halo.length)
+    if only is not None:
+        lengths *= only
     ranges = [  # starting above its own block spreads the ranks' requests over all owners
         (start + a, start + b)
-        for start, stop in ((max(low, halo.owned.stop), high), (low, min(high, halo.first)))
+        for start, stop in ((halo.owned.stop, halo.length), (0, halo.first))
         for a, b in run_cuts(offsets_of(lengths[start:stop]), budget)
     ]
-    # About one bucket for each local vertex, however many vertices the graph has.
-    shift = (graph.vertices // (2 * halo.length + 1)).bit_length()
-    buckets = np.empty((graph.vertices >> shift) + 2, np.uint32)
-    _index_buckets(graph.positions, shift, buckets)
+    locator = Locator(graph)
     while world.total(len(ranges)):
         start, stop = ranges.pop(0) if ranges else (0, 0)
         cuts = np.clip(halo.starts, start, stop) - start
-        asked = world.alltoall(np.diff(cuts))
-        rows = world.exchange(graph.positions[start:stop], np.diff(cuts), asked)
+        wanted = np.flatnonzero(lengths[start:stop])
+        asking = np.diff(np.searchsorted(wanted, cuts))
+        asked = world.alltoall(asking)
+        rows = world.exchange(graph.positions[start:stop][wanted], asking, asked)
         rows -= graph.blocks.start
         packed_offsets = offsets_of(lengths[graph.first + rows])
         packed = np.empty(packed_offsets[-1], np.int64)
@@ -123,8 +134,6 @@ def stream_lists(graph: Graph, own: Lists, wanted: slice = slice(None)) -> Itera
         out_counts = np.diff(packed_offsets[offsets_of(asked)])
         received = world.exchange(packed, out_counts, np.diff(offsets[cuts]))
         del packed
-        items = np.empty(len(received) + 1, np.uint32)
-        count = _unpack(offsets, received, graph.positions, buckets, shift, items)
+        items = locator(received)
         del received
-        if stop > start:
-            yield Lists(offsets, items[:count], start)
+        yield Lists(offsets, items[: _drop_strangers(offsets, items)], start)

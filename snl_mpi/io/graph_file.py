@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from snl_mpi.base.arrays import index_type
 from snl_mpi.base.interner import Interner
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.network import Adjacency, Network
@@ -22,12 +23,11 @@ def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]
     world, targets = adjacency.blocks.world, adjacency.targets
     arcs = Blocks.of_lengths(world, len(targets))
     offsets = adjacency.offsets[0 if world.is_root else 1 :] + arcs.start
-    narrowest = np.dtype(np.int32 if adjacency.blocks.total < 2**31 else np.int64)
     pieces = (targets[start : start + _PIECE] for start in range(0, len(targets), _PIECE))
     columns = {
         "vertices/id": Column.of(adjacency.ids),
         "adjacency/offsets": Column.of(offsets),
-        "adjacency/targets": Column(narrowest, targets.shape, pieces),
+        "adjacency/targets": Column(index_type(adjacency.blocks.total), targets.shape, pieces),
     }
     if adjacency.weights is not None:
         columns["adjacency/weights"] = Column.of(adjacency.weights)

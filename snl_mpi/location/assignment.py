@@ -7,11 +7,12 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import first_at_least, prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.intersections import intersections
-from snl_mpi.graph.lists import Lists, closed_lists
+from snl_mpi.graph.intersections import Intersector
+from snl_mpi.graph.lists import Lists, marked_neighbours, stream_lists
 from snl_mpi.location.rounding import choose_leaders
+from snl_mpi.parallel.route import group_by
 
 
 @dataclass(frozen=True)
@@ -21,18 +22,22 @@ class Leaders:
     cost: float
 
 
-@kernel
-def _count_shared(
-    rows: U32, offsets: I64, common: U32, list_offsets: I64, leaders: U32, shared: U32
-) -> None:
-    """For each leader l beside v, count the neighbours w of v that have l in N[w].
-
-    Lists of leaders are short, so this is far cheaper than intersecting N[v] with N[l].
-    """
-    for i in range(len(rows)):
-        for k in span(offsets, i):
-            start, stop = list_offsets[rows[i]], list_offsets[rows[i] + 1]
-            shared[first_at_least(leaders, start, stop, common[k])] += 1
+def _shared_neighbours(graph: Graph, choices: Lists, leads: Flags) -> U32:
+    """For each leader l that a vertex v must choose from, the size of N[v] and N[l] in common."""
+    counts = np.diff(choices.offsets)
+    rows = np.repeat(np.arange(graph.rows, dtype=np.uint32), counts)
+    undecided = np.flatnonzero(gather((counts > 1) & ~leads[graph.halo.owned], rows))
+    # By leader, so that each leader's long row is marked once.
+    starts, order = group_by(choices.items[undecided].astype(np.int64), graph.halo.length)
+    undecided = gather(undecided, order)
+    shared = np.zeros(len(choices.items), np.uint32)
+    adjacency, intersect = Lists(*graph.csr), Intersector(graph.halo.length)
+    for far in stream_lists(graph, adjacency, only=leads):
+        places = undecided[starts[far.first] : starts[far.first + len(far.offsets) - 1]]
+        leaders = choices.items[places] - np.uint32(far.first)
+        for pairs, offsets, _ in intersect(far, leaders, adjacency, rows[places]):
+            shared[places[pairs]] = np.diff(offsets) + 2
+    return shared
 
 
 @kernel
@@ -45,16 +50,15 @@ def _pick(
         out[row] = v if leads[v] else items[offsets[row]]
         if leads[v] or offsets[row + 1] - offsets[row] == 1:
             continue
-        best = (-1.0, np.float32(0))
+        best = -1.0
         for k in span(offsets, row):
-            prefetch(x, upcoming(items, k))
             prefetch(degrees, upcoming(items, k))
             leader, similarity = items[k], 0.0
             if len(shared):
                 union = np.int64(degrees[v]) + np.int64(degrees[leader]) + 2 - np.int64(shared[k])
                 similarity = shared[k] / union
-            if (similarity, x[leader]) > best:
-                best, out[row] = (similarity, x[leader]), leader
+            if similarity > best or (similarity == best and x[leader] > x[out[row]]):
+                best, out[row] = similarity, leader
 
 
 def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Leaders:
@@ -62,14 +66,11 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     tight = options.rounding == "tight"
     x = graph.halo.spread(x)
     leads, cost = choose_leaders(graph, costs, x, tight, options.seed)
-    own = closed_lists(graph, leads)
+    own = marked_neighbours(graph, leads)
     degrees = shared = np.zeros(0, np.uint32)
     if tight:
         degrees = graph.halo.spread(graph.degrees().astype(np.uint32))
-        shared = np.ones(len(own.items), np.uint32)  # v itself
-        undecided = (np.diff(own.offsets) > 1) & ~leads[graph.halo.owned]
-        for batch in intersections(graph, own, Lists(*graph.csr), chosen=undecided):
-            _count_shared(batch.rows, batch.offsets, batch.common, own.offsets, own.items, shared)
+        shared = _shared_neighbours(graph, own, leads)
     chosen = np.empty(graph.rows, np.uint32)
     _pick(*own, leads, x, degrees, shared, chosen)
     count = graph.world.total(np.count_nonzero(leads[graph.halo.owned]))

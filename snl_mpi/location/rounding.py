@@ -10,7 +10,7 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble, span, uniform
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.lists import Lists, closed_lists
+from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.exact import exact_sum
 
 TIGHT_DRAWS = 8
@@ -107,7 +107,7 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
 def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> tuple[Flags, float]:
     """Collective. From a feasible local x: which local vertices lead, and their total cost."""
     halo = graph.halo
-    candidates = closed_lists(graph, x > 0)
+    candidates = marked_neighbours(graph, x > 0, closed=True)
     draws = TIGHT_DRAWS if tight else 1
     opened, asked = np.zeros((2, halo.length), np.uint8)
     _draw(x, graph.positions, salt_for(seed, "rounding"), draws, opened)

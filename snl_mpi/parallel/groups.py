@@ -62,7 +62,7 @@ class Groups:
             partial = np.broadcast_to(values, self._distinct).copy()
         else:
             partial = np.full(self._distinct, neutral)
-            combine.at(partial, self._codes, values)
+            combine.at(partial, self._codes, np.asarray(values, np.int64))
         owned = np.full(len(self.keys), neutral)
         combine.at(owned, self._places, self._route.send(partial))
         return owned

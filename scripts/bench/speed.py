@@ -1,0 +1,299 @@
+"""Time and memory beside the peers that pip installs, on the same cores, one at a time.
+
+    python scripts/bench/speed.py lfr scaling memory convert kernels
+    python scripts/bench/speed.py lp --graph com-dblp.txt.gz
+    python scripts/bench/speed.py large
+
+Needs the `bench` extra. Graphs are made once, in --folder.
+"""
+
+import argparse
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import peers
+from common import (
+    compute_seconds,
+    dataset,
+    edges_of,
+    lfr,
+    machine,
+    peak_bytes,
+    print_table,
+    snl,
+)
+from scipy import sparse
+from sklearn.metrics import normalized_mutual_info_score
+
+
+class Bench:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.folder, self.cores, self.graph = arguments.folder, arguments.cores, arguments.graph
+        self.repeats, self.large_edges = range(arguments.repeats), arguments.large_edges
+        self.result = self.folder / "result.h5"
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def run(self, graph: Path, *flags: object, ranks: int = 0) -> dict[str, Any]:
+        facts = snl("run", graph, "-o", self.result, *flags, ranks=ranks or self.cores)
+        with (self.folder / "runs.jsonl").open("a") as log:
+            log.write(json.dumps(facts) + "\n")
+        return facts
+
+    def made(self, name: str, *command: object) -> Path:
+        if not (self.folder / name).exists():
+            snl(*command, self.folder / name, ranks=self.cores)
+        return self.folder / name
+
+    def lfr_text(self) -> Path:
+        return lfr(self.folder, 1_000_000, 200, 1000, 0.3)
+
+    def lfr_graph(self) -> Path:
+        return self.made("lfr.h5", "convert", self.lfr_text())
+
+    def planted(self, edges: int) -> Path:
+        draws = round(edges * 1.08)  # some 7% of the draws repeat an edge
+        return self.made(f"planted-{edges}.h5", "generate", "planted", "--edges", draws, "-o")
+
+    def stages(self, runs: list[dict[str, Any]]) -> None:
+        figures = (
+            "seconds",
+            "wait_seconds",
+            "imbalance",
+            "bytes_sent",
+            "collectives",
+            "peak_bytes_sum",
+        )
+        print_table(
+            ["stage", *figures],
+            (
+                [stage, *(median(run["profile"][stage][name] for run in runs) for name in figures)]
+                for stage in runs[0]["profile"]
+            ),
+        )
+
+    def nmi(self, truth: np.ndarray, labels: np.ndarray | None = None) -> float:
+        labels = dataset(self.result, "vertices/community") if labels is None else labels
+        return float(normalized_mutual_info_score(truth, labels))
+
+    def lfr(self) -> None:
+        """Rounds alternate between the programs, so a slow spell of the machine hits all."""
+        graph = self.lfr_graph()
+        truth = np.loadtxt(self.lfr_text().with_suffix(".labels"), np.int64)[:, 1]
+        seconds: dict[str, list[float]] = {"NetworKit PLM": [], "snl": [], "refine": []}
+        quality, runs = {}, []
+        for _ in self.repeats:
+            taken, labels, _ = peers.apart(peers.plm, graph, self.cores)
+            seconds["NetworKit PLM"].append(taken)
+            quality["NetworKit PLM"] = self.nmi(truth, labels)
+            for method in ("snl", "refine"):
+                facts = self.run(graph, "--method", method)
+                seconds[method].append(compute_seconds(facts["seconds"]))
+                quality[method] = self.nmi(truth)
+            runs.append(facts)
+        print_table(
+            [f"LFR, {facts['edges']:,} edges", "seconds", "each run", "x PLM", "NMI"],
+            (
+                [name, median(each), ", ".join(f"{t:.1f}" for t in each),
+                 median(each) / median(seconds["NetworKit PLM"]), quality[name]]
+                for name, each in seconds.items()
+            ),
+        )  # fmt: skip
+        self.stages(runs)
+
+    def leiden(self) -> None:
+        """igraph's Leiden has one thread."""
+        graph = self.lfr_graph()
+        theirs = peers.apart(peers.leiden, graph)
+        ours = compute_seconds(self.run(graph)["seconds"])
+        print_table(["ours", "igraph Leiden", "ratio"], [[ours, theirs, ours / theirs]])
+
+    def large(self) -> None:
+        graph = self.planted(self.large_edges)
+        truth, facts = dataset(graph, "vertices/truth"), self.run(graph)
+        edges, ours = facts["edges"], compute_seconds(facts["seconds"])
+        self.stages([facts])
+        row = ["refine", ours, self.nmi(truth), peak_bytes(facts) / edges]
+        theirs, labels, peak = peers.apart(peers.plm, graph, self.cores)
+        print_table(
+            [f"planted, {edges:,} edges", "seconds", "NMI", "peak bytes an edge", "x PLM"],
+            [
+                [*row, ours / theirs],
+                ["NetworKit PLM", theirs, self.nmi(truth, labels), peak / edges, 1.0],
+            ],
+        )
+        small = self.run(self.planted(self.large_edges // 10))
+        print_table(
+            ["against a tenth the size: edges", "time", "memory"],
+            [[edges / small["edges"], ours / compute_seconds(small["seconds"]),
+              peak_bytes(facts) / peak_bytes(small)]],
+        )  # fmt: skip
+
+    def scaling(self) -> None:
+        graph, counts = self.lfr_graph(), (1, self.cores)
+        rounds = [
+            [compute_seconds(self.run(graph, ranks=n)["seconds"]) for n in counts]
+            for _ in self.repeats
+        ]
+        one, many = map(median, zip(*rounds, strict=True))
+        print_table(["1 rank", f"{self.cores} ranks", "speed-up"], [[one, many, one / many]])
+
+    def memory(self) -> None:
+        """An idle process is one that has run a ring of three cliques on as many ranks."""
+        tiny = self.made("tiny.h5", "generate", "ring", "--cliques", 3, "-o")
+        used = [
+            peak_bytes(self.run(self.lfr_graph(), ranks=n), "max")
+            - peak_bytes(self.run(tiny, ranks=n), "max")
+            for n in (1, 8)
+        ]
+        print_table(
+            ["1 rank, MiB", "largest of 8", "ratio"],
+            [[used[0] >> 20, used[1] >> 20, used[1] / used[0]]],
+        )
+
+    def convert(self) -> None:
+        text, rounds = self.lfr_text(), []
+        for _ in self.repeats:
+            start = time.perf_counter()
+            facts = snl("convert", text, self.folder / "converted.h5", ranks=self.cores)
+            process = time.perf_counter() - start
+            rounds.append(
+                (sum(facts["seconds"].values()), process, peers.apart(peers.read_edge_list, text))
+            )
+        stages, process, theirs = map(median, zip(*rounds, strict=True))
+        print_table(
+            [
+                "convert: read and write",
+                "whole process",
+                "EdgeListReader",
+                "ratio",
+                "of the process",
+            ],
+            [[stages, process, theirs, stages / theirs, process / theirs]],
+        )
+
+    def convert_large(self) -> None:
+        from pyarrow import csv, table
+
+        text = self.folder / f"planted-{self.large_edges}.txt"
+        if not text.exists():
+            _, sources, targets = edges_of(self.planted(self.large_edges))
+            csv.write_csv(table({"source": sources, "target": targets}), text)
+            del sources, targets
+        facts = snl("convert", text, self.folder / "converted.h5", ranks=self.cores)
+        row = [facts["edges"], sum(facts["seconds"].values()), peak_bytes(facts) / facts["edges"]]
+        print_table(["convert: edges", "seconds", "peak bytes an edge"], [row])
+
+    def hubs(self) -> None:
+        star = self.folder / "star.txt"
+        star.write_text("".join(f"0 {leaf}\n" for leaf in range(1, 1_000_001)))
+        graphs = [star, self.made("rmat.h5", "generate", "rmat", "--scale", 18, "-o")]
+        idle = peak_bytes(self.run(self.made("tiny.h5", "generate", "ring", "--cliques", 3, "-o")))
+
+        def row(graph: Path) -> list[object]:
+            facts = self.run(graph)
+            sizes = [facts[name] for name in ("vertices", "edges", "triangles", "iterations")]
+            return [
+                graph.name,
+                *sizes,
+                compute_seconds(facts["seconds"]),
+                peak_bytes(facts) - idle >> 20,
+            ]
+
+        header = [
+            "graph",
+            "vertices",
+            "edges",
+            "triangles",
+            "iterations",
+            "seconds",
+            "MiB above idle",
+        ]
+        print_table(header, map(row, graphs + ([self.graph] if self.graph else [])))
+
+    def lp(self) -> None:
+        graph = self.graph or self.planted(1_000_000)
+        runs = [self.run(graph, "--method", "snl") for _ in self.repeats]
+        ours = median(run["seconds"]["solve"] for run in runs)
+        theirs, gap = peers.apart(peers.pdlp, self.result, 0.01, self.cores, len(self.repeats))
+        print_table(
+            [f"LP of {graph.name}", "seconds", "certified gap", "x PDLP"],
+            [
+                ["snl-mpi", ours, f"{runs[0]['gap']:.2%}", ours / theirs],
+                ["PDLP", theirs, f"{gap:.2%}", 1.0],
+            ],
+        )
+        volume = self.run(graph, "--method", "snl", "--no-finish")
+        print_table(
+            ["solver", "iterations", "seconds"],
+            [["default", runs[0]["iterations"], ours],
+             ["--no-finish", volume["iterations"], volume["seconds"]["solve"]]],
+        )  # fmt: skip
+
+    def cnm(self) -> None:
+        graph = self.graph or self.planted(100_000)
+
+        def row(method: str) -> list[object]:
+            facts = self.run(graph, "--method", method, ranks=1)
+            seconds = facts["seconds"]
+            taken = sum(seconds[stage] for stage in ("costs", "solve", "round")) * (method != "cnm")
+            return [method, taken + seconds["communities"], facts["modularity"]]
+
+        rows = [row(method) for method in ("snl", "snl-cnm", "cnm")]
+        rows.append(["igraph CNM", *peers.apart(peers.cnm, self.result)])
+        print_table(
+            [graph.name, "seconds", "modularity", "x igraph"],
+            ([*r, r[1] / rows[-1][1]] for r in rows),
+        )
+
+    def kernels(self) -> None:
+        """Each kernel on one core, in units of scipy's float32 product with the same graph."""
+        import kernel_times
+
+        graph = self.lfr_graph()
+        offsets, targets = (dataset(graph, f"adjacency/{name}") for name in ("offsets", "targets"))
+        matrix = sparse.csr_array(
+            (np.ones(len(targets), np.float32), targets, offsets.astype(np.int32))
+        )
+        vector, block = np.ones(matrix.shape[0], np.float32), np.ones(1 << 25)
+        product, read = _typical(lambda: matrix @ vector), _typical(block.sum)
+        print(
+            f"\nOne product: {product * 1e3:.0f} ms. Streaming: {block.nbytes / read / 1e9:.1f} GB/s."
+        )
+        print_table(
+            ["kernel", "calls", "seconds", "products"],
+            (
+                [name, calls, seconds, seconds / product]
+                for name, calls, seconds in kernel_times.measure(graph)
+            ),
+        )
+
+
+def _typical(work: Callable[[], object]) -> float:
+    return median(peers.timed(work)[0] for _ in range(7))
+
+
+def main() -> None:
+    names = "lfr leiden large scaling memory convert convert_large hubs lp cnm kernels".split()  # noqa: SIM905
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("benchmarks", nargs="+", choices=names)
+    parser.add_argument("--folder", type=Path, default=Path("benchmark-data"))
+    parser.add_argument("--cores", type=int, default=2, help="our ranks and the peers' threads")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--graph", type=Path, help="for lp, cnm and hubs")
+    parser.add_argument("--large-edges", type=int, default=100_000_000)
+    arguments = parser.parse_args()
+    print(machine())
+    bench = Bench(arguments)
+    for name in arguments.benchmarks:
+        getattr(bench, name)()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+#!/bin/bash
+#SBATCH --job-name=snl-mpi
+#SBATCH --ntasks=2
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@180
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#
+# One run, which saves a checkpoint before the time limit and goes back into the queue.
+#
+#     sbatch --ntasks=64 slurm/run.sbatch graph.h5 result.h5 [more flags of snl-mpi run]
+set -euo pipefail
+source "${SNL_SITE:-slurm/site.sh}"
+input=${1:?give the input} output=${2:?give the result file}
+shift 2
+
+# SIGTERM means scancel or pre-emption. Wait for the checkpoint, and leave requeueing to Slurm.
+terminated=
+trap 'terminated=yes' TERM
+
+status=0
+snl "$SLURM_NTASKS" run "$input" -o "$output" --checkpoint "$output.checkpoint" --resume "$@" ||
+    status=$?
+
+if ((status == 0)); then
+    rm -f "$output.checkpoint"
+elif ((status == 75)) && [[ -z $terminated ]]; then
+    echo "requeueing job $SLURM_JOB_ID"
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,117 @@
+"""Helpers that the tests share."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT.parent / "shared" / "data"
+WORKERS = Path(__file__).parent / "workers"
+BIN = Path(sys.executable).parent
+MPIRUN = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
+# Open MPI needs leave to run as root and to start more ranks than cores.
+ENVIRONMENT = {
+    **os.environ,
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public graphs are not in {DATA}")
+
+
+def table(name):
+    """The rows of a reference table, or none without the data."""
+    if not DATA.is_dir():
+        return []
+    header, *lines = (line.split("\t") for line in (DATA / name).read_text().splitlines())
+    return [dict(zip(header, line, strict=False)) for line in lines]
+
+
+def execute(*command, timeout=240, env=None, stdin=b"", cwd=None):
+    """Run a program. At the time-out its whole process group is killed and the test fails."""
+    process = subprocess.Popen(
+        list(map(str, command)), stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE, env=ENVIRONMENT | (env or {}), cwd=cwd, start_new_session=True,
+    )  # fmt: skip
+    try:
+        out, err = process.communicate(stdin, timeout)
+    except subprocess.TimeoutExpired:
+        os.killpg(process.pid, signal.SIGKILL)
+        pytest.fail(f"{command} hung")
+    return subprocess.CompletedProcess(command, process.returncode, out.decode(), err.decode())
+
+
+def on_ranks(ranks, *arguments, worker=None, **settings):
+    """snl-mpi, or one of tests/workers, under a real mpirun."""
+    program = [WORKERS / f"{worker}.py"] if worker else ["-m", "snl_mpi"]
+    return execute(MPIRUN, "-n", ranks, sys.executable, *program, *arguments, **settings)
+
+
+def json_of(done):
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def datasets(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {n: file[n][:].tobytes() for n in names if isinstance(file[n], h5py.Dataset)}
+
+
+def write_edges(path, edges):
+    path.write_text("".join(" ".join(map(str, edge)) + "\n" for edge in edges))
+    return path
+
+
+def odd_graphs():
+    """Shapes that break careless code, and seeded random graphs."""
+    graphs = {
+        "star": nx.star_graph(30),
+        "clique": nx.complete_graph(9),
+        "path": nx.path_graph(25),
+        "cycle": nx.cycle_graph(10),
+        "one edge": nx.path_graph(2),
+        "one vertex": nx.empty_graph(1),
+        "no edges": nx.empty_graph(5),
+        "no vertices": nx.empty_graph(0),
+        "isolated": nx.disjoint_union_all(
+            [nx.empty_graph(3), nx.wheel_graph(6), nx.empty_graph(2)]
+        ),
+        "bipartite": nx.complete_bipartite_graph(2, 90),
+        "crown": nx.corona_product(nx.star_graph(80), nx.empty_graph(2)),
+        "hubs": nx.powerlaw_cluster_graph(300, 3, 0.6, seed=1),
+    }
+    random = np.random.default_rng(7)
+    for seed in range(10):
+        size = int(random.integers(5, 70))
+        graphs[f"random {seed}"] = nx.gnp_random_graph(size, random.uniform(0.02, 0.4), seed=seed)
+    return {name: nx.convert_node_labels_to_integers(graph) for name, graph in graphs.items()}
+
+
+def with_weights(graph, seed=0):
+    graph, random = graph.copy(), np.random.default_rng(seed)
+    for *_, data in graph.edges(data=True):
+        data["weight"] = float(random.lognormal(0, 1.5))
+    return graph
+
+
+def lp_optimum(graph, costs):
+    """By HiGHS."""
+    if not len(graph):
+        return 0.0
+    cover = nx.to_scipy_sparse_array(graph, sorted(graph), weight=None) + sparse.eye_array(
+        len(graph)
+    )
+    return optimize.linprog(costs, -cover, -np.ones(len(graph)), bounds=(0, 1), method="highs").fun

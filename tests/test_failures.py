@@ -1,0 +1,120 @@
+"""Whatever goes wrong: nothing hangs, earlier files stay whole, no partial file looks real."""
+
+import shutil
+import sys
+from contextlib import contextmanager
+
+import h5py
+import pytest
+from support import execute, json_of, on_ranks
+
+pytestmark = pytest.mark.mpi
+STAGES = ["read", "costs", "solve", "round", "resolution", "refine", "support", "measures", "write"]
+
+
+@contextmanager
+def keeps_whole(result):
+    before = result.read_bytes()
+    yield
+    assert result.read_bytes() == before
+    assert not any(h5py.is_hdf5(path) for path in result.parent.glob(".*"))
+
+
+def messages(done):
+    return [line for line in done.stderr.splitlines() if line.startswith("snl-mpi:")]
+
+
+@pytest.mark.parametrize(
+    "when",
+    [*(pytest.param(stage, marks=pytest.mark.slow) for stage in STAGES), "epoch", "writing:4"],
+)
+def test_a_killed_rank(when, karate, result):
+    with keeps_whole(result):
+        done = on_ranks(
+            2, "SIGKILL", when, "run", karate, "-o", result, "--seed", 1, worker="faulty"
+        )
+    assert done.returncode not in (0, 2, 75)
+
+
+@pytest.mark.parametrize(
+    ("fault", "when", "cause"),
+    [
+        ("exception", "refine", "ZeroDivisionError: on one rank only"),
+        ("memory", "solve", "out of memory"),
+        ("quota", "write", "result.h5: File too large"),
+    ],
+)
+def test_an_error_on_one_rank_gives_one_message(fault, when, cause, karate, result):
+    with keeps_whole(result):
+        done = on_ranks(3, fault, when, "run", karate, "-o", result, worker="faulty")
+    assert (done.returncode, len(messages(done))) == (1, 1)
+    assert done.stderr.count(cause) == 1
+    assert not list(result.parent.glob(".*"))
+
+
+def test_a_bad_line_in_the_last_ranks_range(tmp_path):
+    path = tmp_path / "edges.txt"
+    path.write_text("1 2\n" * 5000 + "3 x\n4 5\n")
+    done = on_ranks(3, "run", path, "-o", tmp_path / "r.h5")
+    assert (done.returncode, len(messages(done))) == (2, 1)
+    assert f"{path}: line 5001: '3 x'" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    if (
+        not shutil.which("mount")
+        or execute("mount", "-t", "tmpfs", "-o", "size=1m", "x", folder).returncode
+    ):
+        pytest.skip("mounting a small file system needs root")
+    yield folder
+    execute("umount", folder)
+
+
+def test_a_full_disk(small_disk, planted, result):
+    output = small_disk / "result.h5"
+    shutil.copy(result, output)
+    with keeps_whole(output):
+        done = on_ranks(2, "run", planted, "-o", output)
+    assert messages(done) == [f"snl-mpi: cannot write {output}: No space left on device"]
+    assert done.returncode == 1
+    assert list(small_disk.iterdir()) == [output]
+
+
+def test_a_read_only_folder_is_refused_before_the_solve(small_disk, karate):
+    assert execute("mount", "-o", "remount,ro", small_disk).returncode == 0
+    done = on_ranks(2, "run", karate, "-o", small_disk / "r.h5")
+    assert (done.returncode, len(messages(done))) == (2, 1)
+    assert "Read-only file system" in done.stderr
+    assert "done in" not in done.stderr
+
+
+@pytest.mark.slow
+def test_a_cold_start_on_four_ranks_without_a_cache(karate, result, cli):
+    expected = json_of(cli("info", result, "--json"))["digest"]
+    no_cache = {"SNL_MPI_CACHE": str(karate / "under a file")}
+    done = on_ranks(4, "run", karate, "-o", result, "--json", env=no_cache, timeout=550)
+    assert json_of(done)["digest"] == expected
+    assert done.stderr.count("the cache cannot be written") == 1
+
+
+def test_ranks_that_cannot_see_each_other_are_refused(karate, tmp_path):
+    command = (sys.executable, "-m", "snl_mpi", "run", karate, "-o", tmp_path / "r.h5")
+    plain_srun = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "0"}
+    done = execute(*command, env=plain_srun)
+    assert done.returncode == 2
+    assert "--mpi=pmi2" in done.stderr
+    assert not (tmp_path / "r.h5").exists()
+    assert execute(*command, env=plain_srun | {"SNL_MPI_INDEPENDENT": "1"}).returncode == 0
+
+
+def test_without_an_mpi_library_the_message_says_how_to_get_one(karate, tmp_path):
+    missing = {"MPI4PY_LIBMPI": str(tmp_path / "libmpi.so")}
+    done = execute(sys.executable, "-m", "snl_mpi", "info", karate, env=missing)
+    assert done.returncode == 1
+    assert "pip install mpich" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert execute(sys.executable, "-m", "snl_mpi", "--help", env=missing).returncode == 0

@@ -1,0 +1,105 @@
+"""The manual's examples, the layering of the package, and installing it."""
+
+import ast
+import re
+import sys
+
+import pytest
+from support import BIN, ENVIRONMENT, ROOT, execute, json_of
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "base",
+    "parallel",
+    "graph",
+    "location",
+    "communities",
+    "io",
+    "analysis",
+    "pipeline",
+    "result",
+    "api",
+    "cli",
+]
+
+
+def blocks(page, language):
+    """Blocks marked `sh` and `python` run here. Those marked `text` need a cluster or hours."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    env = {"PATH": f"{BIN}:{ENVIRONMENT['PATH']}"}
+    for program, language in ((["bash", "-e"], "sh"), ([sys.executable], "python")):
+        if code := "".join(blocks(page, language)):
+            done = execute(*program, "-c", code, cwd=tmp_path, env=env)
+            assert done.returncode == 0, done.stderr
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "snl_mpi").rglob("*.py"):
+        layer = path.relative_to(ROOT / "snl_mpi").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom) and layer in LAYERS:
+                package, *rest = (getattr(node, "module", None) or node.names[0].name).split(".")
+                assert package != "mpi4py" or layer == "parallel", path
+                if package == "snl_mpi":
+                    assert LAYERS.index(rest[0]) <= LAYERS.index(layer), path
+
+
+@pytest.mark.slow
+def test_the_papers_figures(tmp_path):
+    done = execute(sys.executable, ROOT / "scripts/paper_figures.py", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len(list(tmp_path.glob("*.png"))) == 4
+    manual = (ROOT / "docs/paper.md").read_text()
+    assert [row for row in done.stdout.splitlines() if row not in manual] == []
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1500)
+def test_installed_from_a_wheel_and_from_git(tmp_path):
+    def must(*command):
+        done = execute(
+            *command, cwd=tmp_path, timeout=700, env={"SNL_MPI_CACHE": str(tmp_path / "cache")}
+        )
+        assert done.returncode == 0, done.stderr
+        return done
+
+    must("git", "clone", ROOT, "clone")
+    must(sys.executable, "-m", "build", "--outdir", "dist", "clone")
+    must(sys.executable, "-m", "venv", "venv")
+    tools = tmp_path / "venv/bin"
+    for source in (
+        f"{next(tmp_path.glob('dist/*.whl'))}[mpich]",
+        f"snl-mpi[mpich] @ git+file://{tmp_path}/clone",
+    ):
+        must(tools / "pip", "install", source)
+        assert any(tmp_path.glob("venv/lib/*/site-packages/snl_mpi/py.typed"))
+        run = must(
+            tools / "mpirun",
+            "-n",
+            2,
+            tools / "snl-mpi",
+            "run",
+            ROOT / "examples/words.csv",
+            "-o",
+            "r.h5",
+            "--json",
+        )
+        assert (json_of(run)["ranks"], json_of(run)["communities"]) == (2, 4)
+        must(tools / "pip", "uninstall", "--yes", "snl-mpi")

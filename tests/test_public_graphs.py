@@ -1,0 +1,104 @@
+"""Real graphs and files against their reference values."""
+
+import random
+
+import igraph
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_mutual_info_score
+from support import DATA, json_of, needs_data, on_ranks, table
+
+from snl_mpi import detect
+from snl_mpi.base.options import COSTS
+
+pytestmark = needs_data
+ROWS = table("graphs/reference.tsv")
+
+
+def each_graph(keep=lambda row: True):
+    return pytest.mark.parametrize(
+        "row",
+        [
+            pytest.param(
+                row, id=row["name"], marks=[pytest.mark.slow] * (int(row["edges"]) > 30_000)
+            )
+            for row in ROWS
+            if keep(row)
+        ],
+    )
+
+
+def path_of(row):
+    return DATA / "graphs" / f"{row['name']}.txt.gz"
+
+
+@each_graph()
+def test_default_run_counts_converges_and_verifies(row, cli, tmp_path):
+    facts = json_of(cli("run", path_of(row), "-o", tmp_path / "r.h5", "--json"))
+    for count in ("vertices", "edges", "triangles"):
+        assert facts[count] == int(row[count])
+    assert facts["converged"]
+    assert cli("verify", tmp_path / "r.h5").returncode == 0
+
+
+@each_graph(lambda row: row.get("lp_local"))
+@pytest.mark.parametrize("cost", COSTS)
+def test_bounds_enclose_the_listed_optimum(row, cost):
+    result = detect(
+        path_of(row), method="snl", cost=cost, gap=1e-4 if int(row["edges"]) <= 30_000 else 0.01
+    )
+    assert result.converged
+    assert result.lower_bound - 1e-6 <= float(row[f"lp_{cost}"]) <= result.upper_bound + 1e-6
+
+
+def test_labels_beat_leiden():
+    margins = []
+    for row in filter(lambda row: row.get("ami_leiden"), ROWS):
+        result = detect(path_of(row))
+        lines = (DATA / "graphs" / f"{row['name']}.labels").read_text().splitlines()
+        known = dict(map(str.split, lines))
+        ami = adjusted_mutual_info_score([known[str(v)] for v in result.nodes], result.labels)
+        margins.append(ami - float(row["ami_leiden"]))
+    assert np.mean(margins) >= 0.02
+    assert min(margins) >= -0.06
+
+
+@each_graph()
+def test_plain_modularity_matches_leiden(row):
+    result = detect(path_of(row), resolution=1)
+    random.seed(0)
+    theirs = igraph.Graph(result.edges).community_leiden("modularity").modularity
+    assert result.modularity >= 0.995 * theirs
+
+
+@each_graph(lambda row: int(row["edges"]) < 200_000)
+def test_cnm_agrees_with_igraph_once_ties_are_broken(row):
+    edges = np.loadtxt(path_of(row), np.int64)
+    # Whole weights, which our fixed point holds exactly.
+    spread = 2**28 // len(edges)
+    weights = np.random.default_rng(0).integers(spread, 2 * spread, len(edges))
+    result = detect(np.column_stack([edges, weights]), method="cnm", weight=3)
+    graph = igraph.Graph(np.searchsorted(result.nodes, edges))
+    theirs = graph.community_fastgreedy(weights.tolist()).as_clustering()
+    assert adjusted_mutual_info_score(theirs.membership, result.labels) == pytest.approx(1)
+
+
+@pytest.mark.mpi
+def test_every_format_on_one_and_three_ranks(tmp_path):
+    rows = table("formats/expected.tsv")
+    files = [DATA / "formats" / row["file"] for row in rows]
+    one, three = (json_of(on_ranks(n, tmp_path / "g.h5", *files, worker="reading")) for n in (1, 3))
+    assert one == three
+    for row in rows:
+        if row["edges"] == "refuse":
+            assert "rectangular" in one[row["file"]]
+        else:
+            assert one[row["file"]][:2] == [int(row["vertices"]), int(row["edges"])], row["file"]
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["com-dblp", "cnr-2000", "road-usroads"])
+def test_large_graphs_give_the_same_bits_on_any_ranks(name, tmp_path):
+    command = ("run", path_of({"name": name}), "-o", tmp_path / "r.h5", "--json")
+    assert len({json_of(on_ranks(ranks, *command))["digest"] for ranks in (1, 2, 3, 7)}) == 1

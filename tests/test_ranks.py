@@ -1,0 +1,89 @@
+"""The same bits on any number of ranks, under a real mpirun."""
+
+import os
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import WORKERS, datasets, execute, json_of, on_ranks, write_edges
+
+pytestmark = pytest.mark.mpi
+
+
+@pytest.fixture(scope="module")
+def on_one_rank():
+    return json_of(on_ranks(1, worker="digests"))
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7])
+def test_odd_graphs_and_all_methods(ranks, on_one_rank):
+    assert len(set(on_one_rank.values())) == len(on_one_rank)
+    assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank
+
+
+@pytest.mark.skipif("SNL_TEST_OTHER_VENV" not in os.environ, reason="needs a venv with another MPI")
+def test_another_mpi_library_gives_the_same_bits(on_one_rank):
+    other = Path(os.environ["SNL_TEST_OTHER_VENV"], "bin")
+    assert (
+        json_of(execute(other / "mpirun", "-n", 2, other / "python", WORKERS / "digests.py"))
+        == on_one_rank
+    )
+
+
+@pytest.mark.parametrize("ranks", [3, 7])
+def test_a_graph_file_from_two_ranks_gives_the_same_result(ranks, planted, unbroken, tmp_path):
+    facts = json_of(on_ranks(ranks, "run", planted, "-o", tmp_path / "r.h5", "--json"))
+    assert facts["ranks"] == ranks
+    assert facts["digest"] == unbroken["digest"]
+    assert datasets(tmp_path / "r.h5") == datasets(planted.with_name("unbroken.h5"))
+
+
+def test_shuffled_weighted_lines_and_a_tiny_message_cap(cli, tmp_path):
+    random = np.random.default_rng(0)
+    edges = np.array(nx.powerlaw_cluster_graph(12_000, 6, 0.5, seed=0).edges) * 1_000_003 - 99
+    edges = np.vstack([edges, edges[::3, ::-1], edges[::6]]).tolist()
+    lines = [
+        [*edge, weight]
+        for edge, weight in zip(edges, random.random(len(edges)).tolist(), strict=True)
+    ]
+    flags = ("-o", tmp_path / "r.h5", "--weight", 3, "--json")
+    plain = json_of(cli("run", write_edges(tmp_path / "a.txt", lines), *flags))
+    random.shuffle(lines)
+    shuffled = write_edges(tmp_path / "b.txt", lines)
+    capped = json_of(on_ranks(3, "run", shuffled, *flags, env={"SNL_MPI_MESSAGE_BYTES": "2048"}))
+    assert capped["digest"] == plain["digest"]
+    for name, stage in capped["profile"].items():
+        if name != "write":
+            assert stage["bytes_sent"] / 2048 <= stage["messages"] > 30, name
+
+
+@pytest.mark.parametrize("kind", ["planted --vertices 3000", "rmat --scale 9", "ring --cliques 4"])
+def test_generators(kind, cli, tmp_path):
+    command = ("generate", *kind.split(), "-o", tmp_path / "g.h5", "--json")
+    assert json_of(on_ranks(3, *command))["digest"] == json_of(cli(*command))["digest"]
+
+
+def test_the_python_api():
+    done = on_ranks(4, worker="library_use")
+    assert done.stdout == "all four ranks passed\n", done.stderr
+
+
+def test_standard_input_and_a_colon_in_the_output(cli, karate, tmp_path):
+    piped = on_ranks(2, "convert", "-", tmp_path / "12:00.h5", "--json", stdin=karate.read_bytes())
+    assert (
+        json_of(piped)["digest"]
+        == json_of(cli("convert", karate, tmp_path / "g.h5", "--json"))["digest"]
+    )
+    assert json_of(cli("info", tmp_path / "12:00.h5", "--json"))["edges"] == 78
+
+
+def test_a_serial_command_speaks_once(result):
+    done = on_ranks(3, "verify", result)
+    assert (done.returncode, done.stdout.count("verified")) == (0, 1)
+
+
+def test_doctor(warm_cache):
+    assert sum(warm_cache["ranks_per_host"].values()) == warm_cache["ranks"] == 2
+    assert any(Path(warm_cache["kernel_cache"]).rglob("*.nbi"))
+    assert warm_cache["write_mib_per_second"] > 0

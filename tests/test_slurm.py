@@ -1,0 +1,101 @@
+"""The batch scripts under a real Slurm."""
+
+import os
+import sys
+import time
+
+import pytest
+from support import ROOT, execute, json_of
+
+pytestmark = [
+    pytest.mark.slurm,
+    pytest.mark.skipif(
+        not os.environ.get("SNL_TEST_SLURM"),
+        reason='no test Slurm is up: as root, eval "$(scripts/local-slurm start)"',
+    ),
+]
+SITE = {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": sys.executable}
+
+
+class Job:
+    def __init__(self, folder, *arguments):
+        self.log = folder / "job.log"
+        done = execute(
+            "sbatch", "--parsable", "--output", self.log, *arguments, env=SITE, cwd=folder
+        )
+        assert done.returncode == 0, done.stderr
+        self.id = done.stdout.strip()
+
+    def state(self):
+        return execute("squeue", "-h", "-t", "all", "-j", self.id, "-o", "%T").stdout.strip()
+
+    def output(self):
+        return self.log.read_text() if self.log.exists() else ""
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + 240
+        while not condition():
+            if time.monotonic() > deadline:
+                execute("scancel", self.id)
+                pytest.fail(f"job {self.id} is {self.state()}:\n{self.output()}")
+            time.sleep(0.05)
+
+    def finish(self, expected="COMPLETED"):
+        self.wait_until(lambda: self.state() in ("COMPLETED", "FAILED", "CANCELLED"))
+        assert self.state() == expected, self.output()
+        return self.output()
+
+
+LONG_SOLVE = ("--gap", "0", "--max-iterations", "6000")
+
+
+def job_in_mid_solve(planted, folder):
+    job = Job(folder, ROOT / "slurm/run.sbatch", planted, folder / "r.h5", *LONG_SOLVE)
+    job.wait_until(lambda: "costs: done" in job.output())
+    time.sleep(0.3)
+    return job
+
+
+def test_a_signalled_job_requeues_and_gives_the_unbroken_result(planted, tmp_path, cli):
+    expected = json_of(cli("run", planted, "-o", tmp_path / "u.h5", *LONG_SOLVE, "--json"))
+    job = job_in_mid_solve(planted, tmp_path)
+    execute("scancel", "--signal=USR1", job.id)
+    job.wait_until(lambda: "resuming from" in job.output())
+    log = job.finish()
+    assert "requeueing" in log
+    assert "solver at iteration" in log
+    facts = json_of(cli("info", tmp_path / "r.h5", "--json"))
+    assert (facts["digest"], facts["ranks"]) == (expected["digest"], 2)
+    assert not (tmp_path / "r.h5.checkpoint").exists()
+
+
+def test_a_cancelled_job_saves_a_checkpoint_and_stays_cancelled(planted, tmp_path, cli):
+    job = job_in_mid_solve(planted, tmp_path)
+    execute("scancel", job.id)
+    assert "requeueing" not in job.finish("CANCELLED")
+    assert cli("info", tmp_path / "r.h5.checkpoint").returncode == 0
+
+
+def test_conversion(karate, tmp_path, cli):
+    Job(tmp_path, ROOT / "slurm/convert.sbatch", karate, tmp_path / "g.h5").finish()
+    facts = json_of(cli("info", tmp_path / "g.h5", "--json"))
+    assert (facts["edges"], facts["ranks"]) == (78, 2)
+
+
+@pytest.mark.parametrize("kind", ["strong", "weak"])
+def test_scaling_studies_feed_the_report(kind, planted, tmp_path):
+    size = planted if kind == "strong" else 20_000
+    Job(tmp_path, ROOT / f"slurm/{kind}-scaling.sbatch", size, tmp_path / "study").finish()
+    header, _, *rows = (tmp_path / f"study/{kind}.md").read_text().strip().splitlines()
+    assert f"{kind} scaling" in header
+    assert [row.split()[1] for row in rows] == ["1", "2"]
+    assert (tmp_path / f"study/{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plain_srun_is_refused_and_a_serial_command_works(karate, tmp_path):
+    run = f"{sys.executable} -m snl_mpi run {karate} -o"
+    script = f"srun {run} clash.h5; echo status $?; {run} serial.h5"
+    log = Job(tmp_path, "--ntasks=2", "--wrap", script).finish()
+    assert "status 2" in log
+    assert log.count("--mpi=pmi2") == 1
+    assert [path.name for path in tmp_path.glob("*.h5")] == ["serial.h5"]

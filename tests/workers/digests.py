@@ -1,0 +1,36 @@
+"""Runs many graphs and methods in one launch, and prints a digest of each result."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import networkx as nx
+from mpi4py import MPI
+
+import snl_mpi
+from snl_mpi.graph import level
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from support import odd_graphs, with_weights
+
+
+def digest(graph, **options):
+    result = snl_mpi.detect(graph, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(Path(folder, "result.h5"))
+        return snl_mpi.load(Path(folder, "result.h5")).attributes["digest"]
+
+
+graphs = odd_graphs()
+hubs = graphs["hubs"]
+digests = {name: digest(graph) for name, graph in list(graphs.items())[:14]}
+for method in ("snl", "snl-cnm", "cnm", "newman-kl"):
+    digests[method] = digest(with_weights(hubs), method=method, weight="weight")
+digests["paper"] = digest(hubs, rounding="paper", cost="local", samples=3, gap=1e-3)
+digests["long ring"] = digest(nx.cycle_graph(4000), method="snl")  # ranks see few of the vertices
+level.GATHER_SIZE = 40  # so that small graphs take the distributed path
+digests["distributed"] = digest(hubs)
+digests["distributed, weighted"] = digest(with_weights(hubs), weight="weight", resolution=1)
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps(digests))

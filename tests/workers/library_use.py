@@ -1,0 +1,44 @@
+"""The Python API under mpirun on 4 ranks. Any failed assertion fails the launch."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import snl_mpi
+from snl_mpi import pipeline
+
+world = MPI.COMM_WORLD
+graph = nx.les_miserables_graph()
+numbered = nx.convert_node_labels_to_integers(graph)
+edges = np.array([(u, v, data["weight"]) for u, v, data in numbered.edges(data=True)])
+alone = snl_mpi.detect(edges, comm=MPI.COMM_SELF, weight=3)
+
+for given in (edges[world.rank :: world.size], edges, edges if world.rank == 2 else None):
+    together = snl_mpi.detect(given, weight=3)
+    assert together.communities == alone.communities
+    assert together.modularity == alone.modularity
+
+named = snl_mpi.detect(list(graph.edges)[world.rank :: world.size])
+assert named.communities == snl_mpi.detect(graph if world.rank == 0 else None).communities
+
+half = world.Split(world.rank % 2)
+ring = snl_mpi.detect(nx.ring_of_cliques(4 + world.rank % 2, 5), comm=half)
+assert len(ring.communities) == 4 + world.rank % 2
+assert ring.attributes["ranks"] == 2
+
+with pytest.raises(snl_mpi.InputError, match="negative"):
+    snl_mpi.detect(edges * [1, 1, -1 if world.rank == 3 else 1], weight=3)
+with pytest.raises(snl_mpi.InputError, match="different options"):
+    snl_mpi.detect(edges, seed=world.rank)
+
+working = pipeline.edge_support
+if world.rank == 1:
+    pipeline.edge_support = lambda *_: {}["lost"]
+with pytest.raises(KeyError, match="lost"):
+    snl_mpi.detect(edges)
+pipeline.edge_support = working
+assert snl_mpi.detect(edges, weight=3).communities == alone.communities
+
+if world.allreduce(1) == 4 and world.rank == 0:
+    print("all four ranks passed")
