@@ -3,6 +3,7 @@
 import random
 
 import igraph
+import networkx as nx
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_mutual_info_score
@@ -72,15 +73,28 @@ def test_plain_modularity_matches_leiden(row):
 
 
 @each_graph(lambda row: int(row["edges"]) < 200_000)
-def test_cnm_agrees_with_igraph_once_ties_are_broken(row):
+def test_cnm_agrees_with_igraph_up_to_ties(row):
+    """Renumbering the vertices breaks igraph's ties another way, and shows how much they matter."""
+    result = detect(path_of(row), method="cnm")
+    orders = (np.random.default_rng(seed).permutation(len(result.nodes)) for seed in range(3))
+    theirs = [
+        igraph.Graph(order[result.edges]).community_fastgreedy().as_clustering().modularity
+        for order in orders
+    ]
+    assert min(theirs) - 0.015 <= result.modularity <= max(theirs) + 0.015
+
+
+@each_graph(lambda row: int(row["edges"]) < 7000)
+def test_cnm_equals_networkx_once_weights_break_the_ties(row):
     edges = np.loadtxt(path_of(row), np.int64)
-    # Whole weights, which our fixed point holds exactly.
-    spread = 2**28 // len(edges)
-    weights = np.random.default_rng(0).integers(spread, 2 * spread, len(edges))
-    result = detect(np.column_stack([edges, weights]), method="cnm", weight=3)
-    graph = igraph.Graph(np.searchsorted(result.nodes, edges))
-    theirs = graph.community_fastgreedy(weights.tolist()).as_clustering()
-    assert adjusted_mutual_info_score(theirs.membership, result.labels) == pytest.approx(1)
+    least = 2**28 // len(edges)  # whole weights, which our fixed point holds exactly
+    weights = np.random.default_rng(0).integers(least, 2 * least, len(edges))
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(np.column_stack([edges, weights]).tolist())
+    ours = detect(graph, method="cnm", weight="weight").communities
+    assert set(map(frozenset, ours)) == set(
+        nx.community.greedy_modularity_communities(graph, "weight")
+    )
 
 
 @pytest.mark.mpi

@@ -163,6 +163,11 @@ def test_shards_are_one_graph(tmp_path):
     )
 
 
+def test_shards_that_repeat_an_unusual_header(tmp_path):
+    shards = "who,whom\na,b\nb,c\n", "who,whom\nc,d\n"
+    assert read(tmp_path, *shards) == graph_of([("a", "b"), ("b", "c"), ("c", "d")])
+
+
 def test_guesses_are_told(tmp_path):
     notes = Notes()
     read(tmp_path, "p,q\nr,s\n", notes=notes)

@@ -78,7 +78,7 @@ class Membership:
         self._asked = len(change)
         new = np.stack([accounts, route.senders().astype(np.uint32), asking])[:, asking != NONE]
         if new.size:
-            self._subscribers = np.hstack([self._subscribers, new])
+            self._subscribers = np.ascontiguousarray(np.hstack([self._subscribers, new]))
 
         touched = np.zeros(len(self._accounts), bool)
         touched[accounts] = True

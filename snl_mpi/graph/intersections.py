@@ -9,7 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from snl_mpi.base.arrays import I64, U8, U32, run_cuts
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import first_at_least, prefetch, span, span_between, upcoming
-from snl_mpi.graph.lists import Lists
+from snl_mpi.graph.lists import Lists, altitude
 
 _BATCH = 1 << 16  # pairs at a time, so that the buffers stay in cache
 _SEARCH_RATIO = 12  # a list this many times longer than its partner is searched, not scanned
@@ -35,12 +35,28 @@ def _list_arcs(
     return np.int64(count)
 
 
-def arcs_into(arcs: Lists, far: Lists) -> Iterator[tuple[U32, U32]]:
-    """Batches of the arcs whose heads have a list in `far`: their rows here and there."""
+@kernel
+def _keep_uphill(rows: U32, targets: U32, first: int, far_first: int, height: U32) -> int:
+    count, far_height = np.uint64(0), height[far_first:]
+    for i in range(np.uint64(len(rows))):
+        prefetch(far_height, upcoming(targets, i))
+        row, target = rows[i], targets[i]
+        rows[count], targets[count] = row, target
+        count += np.uint64(altitude(height, far_first + target) > altitude(height, first + row))
+    return np.int64(count)
+
+
+def arcs_into(arcs: Lists, far: Lists, height: U32 | None = None) -> Iterator[tuple[U32, U32]]:
+    """Batches of the arcs whose heads have a list in `far`: their rows here and there.
+
+    With a `height`, only the arcs that lead uphill.
+    """
     heads = far.first, far.first + len(far.offsets) - 1
-    for start, stop in run_cuts(arcs.offsets, 2 * _BATCH):
+    for start, stop in run_cuts(arcs.offsets, 4 * _BATCH):
         rows, targets = np.empty((2, arcs.offsets[stop] - arcs.offsets[start]), np.uint32)
         count = _list_arcs(arcs.offsets, arcs.items, start, stop, *heads, rows, targets)
+        if height is not None:
+            count = _keep_uphill(rows[:count], targets[:count], arcs.first, far.first, height)
         yield rows[:count], targets[:count]
 
 

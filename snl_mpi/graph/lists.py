@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of, run_cuts
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 
-_BATCH_SHARE = 4  # a batch may grow to a quarter of the rank's own lists, to bound the rounds
+_BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 MAX_HEIGHT = 2**24 - 1
 
 
@@ -51,29 +51,38 @@ def marked_neighbours(graph: Graph, keep: Flags, *, closed: bool = False) -> Lis
     return Lists(offsets, items[: offsets[-1]], graph.first)
 
 
+@inlined
+def altitude(height: U32, v: int) -> int:
+    """The height, with ties broken by position."""
+    return np.int64(height[v]) << 31 | np.int64(v)
+
+
 @kernel
 def _keep_uphill(
     offsets: I64, neighbours: U32, first: int, height: U32, out_offsets: I64, out: U32
 ) -> None:
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        own = np.int64(height[first + row]) << 31 | (first + row)
+        own = altitude(height, first + row)
         for k in span(offsets, row):
             prefetch(height, upcoming(neighbours, k))
-            w = neighbours[k]
-            out[count] = w
-            count += np.uint64((np.int64(height[w]) << 31 | np.int64(w)) > own)
+            out[count] = neighbours[k]
+            count += np.uint64(altitude(height, neighbours[k]) > own)
         out_offsets[row + 1] = count
 
 
-def oriented(graph: Graph, height: I64) -> Lists:
-    """Collective. Each edge at its lower end, for heights of the owned vertices up to MAX_HEIGHT."""
+def heights(graph: Graph, values: I64) -> U32:
+    """Collective. A local array that orders the vertices by the owned values, up to MAX_HEIGHT."""
     # Ties by position alone would put most edges on the low ranks.
     jitter = (uniforms(0, graph.own_positions) * 256).astype(np.uint32)
-    local = graph.halo.spread(height.astype(np.uint32) << 8 | jitter)
+    return graph.halo.spread(values.clip(0, MAX_HEIGHT).astype(np.uint32) << 8 | jitter)
+
+
+def uphill_neighbours(graph: Graph, height: U32) -> Lists:
+    """Each edge once, at its lower end."""
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + 1, np.uint32)
-    _keep_uphill(*graph.csr, local, offsets, items)
+    _keep_uphill(*graph.csr, height, offsets, items)
     return Lists(offsets, items[: offsets[-1]], graph.first)
 
 
@@ -100,40 +109,51 @@ def _drop_strangers(offsets: I64, out: U32) -> int:
     return np.int64(count)
 
 
-def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterator[Lists]:
-    """Collective. The owned lists, then the ghosts' a range at a time, in equally many rounds.
+def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64:
+    """Collective. The lists of the ghosts from `start` to `stop`, joined, as positions."""
+    world = graph.world
+    cuts = np.clip(graph.halo.starts, start, stop) - start
+    wanted = np.flatnonzero(lengths[start:stop])
+    asking = np.diff(np.searchsorted(wanted, cuts))
+    asked = world.alltoall(asking)
+    rows = world.exchange(graph.positions[start:stop][wanted], asking, asked) - graph.blocks.start
+    packed_offsets = offsets_of(lengths[graph.first + rows])
+    packed = np.empty(packed_offsets[-1], np.int64)
+    _pack(own.offsets, own.items, rows, graph.positions, packed)
+    out_counts = np.diff(packed_offsets[offsets_of(asked)])
+    return world.exchange(packed, out_counts, np.diff(offsets_of(lengths[start:stop])[cuts]))
 
-    Ghosts that the local array `only` does not mark get empty lists.
+
+def stream_lists(
+    graph: Graph, own: Lists, locator: Locator, only: Flags | None = None
+) -> Iterator[Lists]:
+    """Collective. The owned lists, then the ghosts' a range at a time, in equally many batches.
+
+    Ghosts that the local array `only` does not mark get empty lists. A batch is valid until the
+    next one is asked for.
     """
     yield own
     world, halo = graph.world, graph.halo
     if world.size == 1:
         return
     lengths = halo.spread(np.diff(own.offsets).astype(np.uint32))
-    budget = max(world.message_bytes // 8, len(own.items) // _BATCH_SHARE)
     if only is not None:
         lengths *= only
+    message = world.message_bytes // 8
+    budget = max(message, len(graph.neighbours) // _BATCH_SHARE)
     ranges = [  # starting above its own block spreads the ranks' requests over all owners
         (start + a, start + b)
         for start, stop in ((halo.owned.stop, halo.length), (0, halo.first))
         for a, b in run_cuts(offsets_of(lengths[start:stop]), budget)
     ]
-    locator = Locator(graph)
+    buffer = np.empty(budget + lengths.max(initial=0), np.uint32)
     while world.total(len(ranges)):
         start, stop = ranges.pop(0) if ranges else (0, 0)
-        cuts = np.clip(halo.starts, start, stop) - start
-        wanted = np.flatnonzero(lengths[start:stop])
-        asking = np.diff(np.searchsorted(wanted, cuts))
-        asked = world.alltoall(asking)
-        rows = world.exchange(graph.positions[start:stop][wanted], asking, asked)
-        rows -= graph.blocks.start
-        packed_offsets = offsets_of(lengths[graph.first + rows])
-        packed = np.empty(packed_offsets[-1], np.int64)
-        _pack(own.offsets, own.items, rows, graph.positions, packed)
         offsets = offsets_of(lengths[start:stop])
-        out_counts = np.diff(packed_offsets[offsets_of(asked)])
-        received = world.exchange(packed, out_counts, np.diff(offsets[cuts]))
-        del packed
-        items = locator(received)
-        del received
-        yield Lists(offsets, items[: _drop_strangers(offsets, items)], start)
+        pieces = run_cuts(offsets, message)
+        while world.total(len(pieces)):
+            a, b = pieces.pop() if pieces else (0, 0)
+            buffer[offsets[a] : offsets[b]] = locator(
+                _fetch(graph, own, lengths, start + a, start + b)
+            )
+        yield Lists(offsets, buffer[: _drop_strangers(offsets, buffer)], start)

@@ -7,7 +7,8 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, arcs_into
-from snl_mpi.graph.lists import MAX_HEIGHT, oriented, stream_lists
+from snl_mpi.graph.lists import heights, stream_lists, uphill_neighbours
+from snl_mpi.graph.locator import Locator
 
 
 @kernel
@@ -29,10 +30,10 @@ def count_triangles(graph: Graph) -> I64:
 
     Edges point towards the higher degree, so no list is longer than sqrt(2m), hubs or not.
     """
-    uphill = oriented(graph, np.minimum(graph.degrees(), MAX_HEIGHT))
+    uphill = uphill_neighbours(graph, heights(graph, graph.degrees()))
     counts = np.zeros(graph.halo.length, np.int64)
     intersect = Intersector(graph.halo.length)
-    for far in stream_lists(graph, uphill):
+    for far in stream_lists(graph, uphill, Locator(graph)):
         at_ends = counts[graph.first :], counts[far.first :]
         for rows, targets in arcs_into(uphill, far):
             for pairs, offsets, thirds in intersect(uphill, rows, far, targets):

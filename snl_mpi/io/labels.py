@@ -11,8 +11,8 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.io.export.tables import as_python
 from snl_mpi.io.readers import limits
+from snl_mpi.io.readers.cells import guess_delimiter, split_cells
 from snl_mpi.io.readers.chunks import excerpt
-from snl_mpi.io.readers.layout import guess_delimiter, split_cells
 from snl_mpi.io.readers.numbers import is_number
 from snl_mpi.io.readers.source import Source, find_source
 from snl_mpi.io.readers.text import read_text, split_lines, take_sample

@@ -11,6 +11,7 @@ from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector
 from snl_mpi.graph.lists import Lists, marked_neighbours, stream_lists
+from snl_mpi.graph.locator import Locator
 from snl_mpi.location.rounding import choose_leaders
 from snl_mpi.parallel.route import group_by
 
@@ -32,7 +33,7 @@ def _shared_neighbours(graph: Graph, choices: Lists, leads: Flags) -> U32:
     undecided = gather(undecided, order)
     shared = np.zeros(len(choices.items), np.uint32)
     adjacency, intersect = Lists(*graph.csr), Intersector(graph.halo.length)
-    for far in stream_lists(graph, adjacency, only=leads):
+    for far in stream_lists(graph, adjacency, Locator(graph), only=leads):
         places = undecided[starts[far.first] : starts[far.first + len(far.offsets) - 1]]
         leaders = choices.items[places] - np.uint32(far.first)
         for pairs, offsets, _ in intersect(far, leaders, adjacency, rows[places]):

@@ -18,11 +18,13 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
 from snl_mpi.location.volume import Pace, volume_passes
-from snl_mpi.location.working_set import choose_working_set
+from snl_mpi.location.working_set import Box, choose_working_set
 
 _EPOCH = 20  # passes between full passes, at least
 _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
-_STALL = 0.5  # Volume has stalled when an epoch leaves more than this share of the gap
+# Volume keeps its best u, so it must not be misled by a facility left out. PDHG recovers.
+_VOLUME_BOX, _PDHG_BOX = Box(0.5, 0.1), Box(0.2, 1.0)
+_STALL = 0.6  # Volume has stalled when an epoch leaves more than this share of the gap
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
 
@@ -73,7 +75,8 @@ def _start(graph: Graph, costs: F64) -> tuple[F32, F32]:
 def _run_epoch(
     graph: Graph, costs: F64, state: SolverState, at: Evaluation, passes_left: int
 ) -> SolverState:
-    work = choose_working_set(graph, costs, state.x, state.dual, at, state.margin)
+    box = _PDHG_BOX if state.finishing else _VOLUME_BOX
+    work = choose_working_set(graph, costs, state.x, state.dual, at, box, state.margin)
     facilities, customers = work.facilities.rows, work.customers.rows
     x, dual = state.x[facilities].astype(np.float64), state.dual[customers].astype(np.float64)
     if state.finishing:

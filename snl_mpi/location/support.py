@@ -14,7 +14,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, arcs_into
-from snl_mpi.graph.lists import MAX_HEIGHT, Lists, marked_neighbours, oriented, stream_lists
+from snl_mpi.graph.lists import MAX_HEIGHT, Lists, heights, marked_neighbours, stream_lists
 from snl_mpi.graph.locator import Locator
 from snl_mpi.location.assignment import round_to_leaders
 
@@ -71,11 +71,11 @@ def _multiply_in(
 
 
 def _served_by_thirds(
-    graph: Graph, x: F32, servers: Lists, arcs: Lists, far: Lists, intersect: Intersector
+    graph: Graph, x: F32, servers: Lists, height: U32, far: Lists, intersect: Intersector
 ) -> Iterator[tuple[I64, I64, F64]]:
     """The ends and chances of such edges among the arcs into `far`, in pieces."""
     at_ends = graph.own_positions, graph.positions[far.first :]
-    for rows, targets in arcs_into(arcs, far):
+    for rows, targets in arcs_into(Lists(*graph.csr), far, height):
         lower, upper = np.empty((2, len(rows)), np.int64)
         chances, count = np.empty(len(rows)), 0
         for pairs, offsets, thirds in intersect(servers, rows, far, targets):
@@ -95,11 +95,11 @@ def edge_support(edges: Edges, x: F32) -> F64:
     unserved = np.empty(len(edges))
     _by_ends(*graph.csr, edges.offsets, x, unserved)
     servers = marked_neighbours(graph, x > 0)
-    arcs = oriented(graph, np.maximum(MAX_HEIGHT - np.diff(servers.offsets), 0))
+    height = heights(graph, MAX_HEIGHT - np.diff(servers.offsets))
     intersect, locator = Intersector(graph.halo.length), Locator(graph)
     nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
-    for far in stream_lists(graph, servers):
-        pieces = _served_by_thirds(graph, x, servers, arcs, far, intersect)
+    for far in stream_lists(graph, servers, locator):
+        pieces = _served_by_thirds(graph, x, servers, height, far, intersect)
         while world.total(len(some := list(itertools.islice(pieces, _PIECES_A_ROUND)))):
             lower, upper, chances = map(np.concatenate, zip(nothing, *some, strict=True))
             route = graph.blocks.route(lower)

@@ -96,7 +96,7 @@ def volume_passes(
     load, served = np.empty(len(x)), np.empty(len(dual))
     for number in passes:
         norm = max(world.total(_direction_norm(direction, dual, ceiling)), 1)
-        length = pace.factor * _TARGET_GAIN * bound / (norm / _COARSE)
+        length = pace.factor * _TARGET_GAIN * abs(bound) / (norm / _COARSE)
         value = _step(dual, direction, ceiling, length, own_trial)
         partner_sums(facilities, customers, trial, load)
         value += _open_facilities(work.costs, load, own_opened)

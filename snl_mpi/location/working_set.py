@@ -17,8 +17,15 @@ from snl_mpi.location.certificate import Evaluation
 from snl_mpi.parallel.halo import Halo, kept_numbers
 
 SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
-SPARE_COST = 0.2  # so are facilities with x = 0 and a reduced cost above this
 _ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64
+
+
+@dataclass(frozen=True)
+class Box:
+    """Which facilities are left out, and how far u may move so that they rightly stay out."""
+
+    spare_cost: float  # facilities with x = 0 and a reduced cost above this are left out
+    share: float  # of such a facility's reduced cost, what one customer may add to its u
 
 
 @dataclass(frozen=True)
@@ -97,11 +104,11 @@ def _side(
 
 
 def choose_working_set(
-    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, margin: float
+    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, box: Box, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
     idle = graph.halo.spread((dual == 0) & (at.cover > 1 + SPARE_COVER * margin))
-    dear = (x == 0) & (at.reduced_cost > SPARE_COST * margin)
+    dear = (x == 0) & (at.reduced_cost > box.spare_cost * margin)
     slack = graph.halo.spread((at.reduced_cost * dear * _ROOM_STEPS).astype(np.uint8))
     active, affordable = ~idle, slack == 0
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
@@ -109,5 +116,9 @@ def choose_working_set(
     facilities, _ = _side(
         graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
     )
-    ceiling = dual[customers.rows] + (room + 1.0) / _ROOM_STEPS
+    room = (room + 1.0) / _ROOM_STEPS
+    # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
+    ceiling = dual[customers.rows] / np.maximum(1 - room, 0.05) + room * np.where(
+        room < 2, box.share, 1
+    )
     return WorkingSet(customers, facilities, costs[facilities.rows], ceiling)
