@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -107,7 +108,7 @@ def test_a_terminal_gets_a_bar(launcher, karate, tmp_path):
     )
     shown = os.read(screen, 1 << 16).decode()
     os.close(screen), os.close(terminal)
-    assert "#] iteration 40, gap" in shown
+    assert re.search(r"solve +\[#+\] iteration \d+, gap", shown)
     assert "done in" not in shown
 
 

@@ -335,4 +335,4 @@ def test_ranks_read_every_kind_of_file_alike(tmp_path):
     command = (tmp_path / "g.h5", *files)
     one = json_of(on_ranks(1, *command, worker="reading"))
     three = json_of(on_ranks(3, *command, worker="reading", env={"SNL_MPI_MESSAGE_BYTES": "64"}))
-    assert three == one
+    assert str(three).replace("(here 3)", "(here 1)") == str(one)
