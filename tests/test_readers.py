@@ -276,7 +276,8 @@ def test_broken_files(content, options, cause, tmp_path):
 
 SEEDS = [
     GOOD.encode(), b"from,to,w\na,b,1\nb,\"c d\",2\n", (MTX + "3 3 2\n1 2\n2 3\n").encode(),
-    b"% c\n3 2 11\n1 2 5\n1 1 5 3 7\n1 2 7\n", b"p edge 3 2\ne 1 2\ne 2 3\n", vite(nx.path_graph(3)),
+    b"% c\n3 2 11\n1 2 5\n1 1 5 3 7\n1 2 7\n", b"p edge 3 2\ne 1 2\ne 2 3\n",
+    vite(nx.path_graph(3)),
 ]  # fmt: skip
 NOISE = st.one_of(
     st.binary(max_size=4), st.text('0123 \t\r\n,;"#%-.e{', max_size=5).map(str.encode)

@@ -261,9 +261,8 @@ class Bench:
         )
         vector, block = np.ones(matrix.shape[0], np.float32), np.ones(1 << 25)
         product, read = _typical(lambda: matrix @ vector), _typical(block.sum)
-        print(
-            f"\nOne product: {product * 1e3:.0f} ms. Streaming: {block.nbytes / read / 1e9:.1f} GB/s."
-        )
+        bandwidth = block.nbytes / read / 1e9
+        print(f"\nOne product: {product * 1e3:.0f} ms. Streaming: {bandwidth:.1f} GB/s.")
         print_table(
             ["kernel", "calls", "seconds", "products"],
             (

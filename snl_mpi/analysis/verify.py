@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -27,9 +28,9 @@ class Verdict:
     detail: str
 
 
-def _require(condition: object, complaint: str) -> None:
+def _require(condition: ArrayLike, complaint: str) -> None:
     if not np.all(condition):
-        where = f" (first at position {np.argmin(condition)})" if np.ndim(condition) else ""  # type: ignore[call-overload]
+        where = f" (first at position {np.argmin(condition)})" if np.ndim(condition) else ""
         raise Wrong(complaint + where)
 
 
@@ -39,16 +40,16 @@ def _same(stored: object, recomputed: object, what: str) -> None:
     _require(close, f"{what} is wrong{values}")
 
 
-def _common_entries(
-    matrix: sparse.csr_array, a: np.ndarray, b: np.ndarray
-) -> Iterator[tuple[slice, sparse.csr_array]]:
-    """For stretches of the pairs, a 0/1 matrix of the columns that rows a[i] and b[i] share."""
+def _stretches(
+    matrix: sparse.csr_array, a: np.ndarray, b: np.ndarray, cost: np.ufunc
+) -> Iterator[slice]:
+    """Runs of the pairs (a[i], b[i]), each of which takes cost(lengths of the two rows)."""
     lengths = np.diff(matrix.indptr)
     for first in range(0, len(a), _WORK):
-        work = np.cumsum(lengths[a[first : first + _WORK]] + lengths[b[first : first + _WORK]] + 1)
+        part = slice(first, first + _WORK)
+        work = np.cumsum(cost(lengths[a[part]], lengths[b[part]]) + 1)
         cuts = first + np.append(np.searchsorted(work, np.arange(0, work[-1], _WORK)), len(work))
-        for part in map(slice, cuts[:-1], cuts[1:]):
-            yield part, matrix[a[part]].multiply(matrix[b[part]])
+        yield from map(slice, cuts[:-1], cuts[1:])
 
 
 class _Checks:
@@ -65,7 +66,7 @@ class _Checks:
         ids = self.file.rows("vertices/id")
         _require(ids[1:] > ids[:-1], "the ids do not ascend")
         index = np.int32 if max(n, 2 * m + n) < 2**31 else np.int64
-        ends = []
+        ends: list[np.ndarray] = []
         for name in ("source", "target"):
             end = self.file.rows(f"edges/{name}")
             _require((end >= 0) & (end < n), f"a {name} is no vertex")
@@ -84,7 +85,8 @@ class _Checks:
         forward = d[s] <= d[t]  # towards the higher degree, so hubs have short rows
         oriented = self._matrix(np.where(forward, s, t), np.where(forward, t, s))
         triangles = np.zeros(self.n)
-        for part, third in _common_entries(oriented, s, t):
+        for part in _stretches(oriented, s, t, np.add):
+            third = oriented[s[part]].multiply(oriented[t[part]])
             np.add.at(triangles, third.indices, 1.0)
             for end in (s, t):
                 np.add.at(triangles, end[part], np.diff(third.indptr).astype(float))
@@ -141,7 +143,16 @@ class _Checks:
         servers = self._matrix(np.r_[s[up], t[down], used], np.r_[t[up], s[down], used])
         with np.errstate(divide="ignore", invalid="ignore"):
             log_unserved = np.log1p(-self.x)
-        for part, shared in _common_entries(servers, s, t):
+        lengths = np.diff(servers.indptr)
+        serves = np.repeat(np.arange(self.n) * self.n, lengths) + servers.indices  # ascends
+        for part in _stretches(servers, s, t, np.minimum):
+            # Look the shorter row up in the longer, or a hub would cost its degree squared.
+            swap = lengths[s[part]] > lengths[t[part]]
+            shared = servers[np.where(swap, t[part], s[part])]
+            other = np.where(swap, s[part], t[part]).astype(np.int64)
+            wanted = np.repeat(other * self.n, np.diff(shared.indptr)) + shared.indices
+            shared.data[serves.take(np.searchsorted(serves, wanted), mode="clip") != wanted] = 0
+            shared.eliminate_zeros()
             stored = self.file.rows("edges/support", part.start, part.stop)
             _same(stored, -np.expm1(shared @ log_unserved), f"a support from edge {part.start} on")
         return "every edge"

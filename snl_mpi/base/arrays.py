@@ -1,7 +1,8 @@
 """Array types. On a kernel's parameters they also give its compiled signature."""
 
 import itertools
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ F64 = Annotated[np.ndarray, "float64"]
 Flags = Annotated[np.ndarray, "bool"]
 Words = Annotated[np.ndarray, "uint8 uint32 uint64"]  # compiled once for each
 Bytes = Annotated[np.ndarray, "uint8", "readonly"]
+
+# Kernels cast with this. To them, though not to a type checker, an int and an np.int64 are one.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 NONE = 0xFFFFFFFF  # the 32-bit local index that points nowhere
 

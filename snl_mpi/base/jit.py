@@ -16,7 +16,6 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -123,7 +122,8 @@ def inlined(function: Function) -> Function:
     helper = decorate(function)
     # Or Numba compiles the helper again for each integer constant that it is called with.
     resolve = helper.get_call_template
-    helper.get_call_template = lambda types, named: resolve(tuple(map(unliteral, types)), named)
+    widen = numba.types.unliteral
+    helper.get_call_template = lambda types, named: resolve(tuple(map(widen, types)), named)
     return cast(Function, helper)
 
 

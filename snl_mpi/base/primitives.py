@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from snl_mpi.base.arrays import F64, I64, U32, Words
+from snl_mpi.base.arrays import F64, I64, U32, Words, int64
 from snl_mpi.base.jit import inlined, kernel
 
 AHEAD = np.uint64(24)  # how many entries ahead a streaming kernel prefetches
@@ -96,7 +96,7 @@ def scramble(salt: Any, value: Any) -> Any:
 @inlined
 def uniform(salt: Any, value: Any) -> float:
     """A number in [0, 1) that depends on the two integers alone."""
-    return float(np.int64(scramble(salt, value) >> np.uint64(11))) * 2.0**-53
+    return float(int64(scramble(salt, value) >> np.uint64(11))) * 2.0**-53
 
 
 @kernel

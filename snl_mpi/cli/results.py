@@ -86,7 +86,8 @@ def export(arguments: Namespace, console: Console) -> int:
 
 
 def _with_sampled(selection: Selection, sampler: scoring.Sampler) -> Table:
-    samples = (sampled for _, sampled in scoring.sampled_pieces(selection.file, sampler))
+    pieces = scoring.sampled_pieces(selection.file, sampler)
+    samples = (sampled for _, sampled in pieces if sampled is not None)
     return (piece | {"sampled_support": next(samples, np.zeros(0))} for piece in selection.edges())
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U8, U32, grown
+from snl_mpi.base.arrays import I64, NONE, U8, U32, grown, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span
 from snl_mpi.graph.level import Level
@@ -17,8 +17,8 @@ _NO_WAKING = np.zeros(0, np.uint8)
 def _choose(
     offsets: I64, neighbours: U32, first: int, weights: U32, strength: I64, rows: I64,
     slot: U32, label: I64, volume: I64, fence: U32, row_fence: U32,
-    penalty: float, alone: int, gain_scale: float, salt: int, at_once: bool, spare: int, woken: U8, stamp: int,
-    links: I64, heads: U32, choice: U32,
+    penalty: float, alone: int, gain_scale: float, salt: int, at_once: bool, spare: int,
+    woken: U8, stamp: int, links: I64, heads: U32, choice: U32,
 ) -> int:  # fmt: skip
     """Write each row's best slot to `choice`, and return the gain in fixed point.
 
@@ -51,7 +51,7 @@ def _choose(
         price = penalty * own
         staying = 0.0 if len(fence) else links[home] - price * (volume[home] - own)
         links[home] = 0
-        best, best_value = np.int64(home), staying
+        best, best_value = int64(home), staying
         if staying < 0 and not (at_once and volume[spare + row]):
             best, best_value = spare + row if at_once else NONE, 0.0
         floor = best_value
@@ -64,12 +64,12 @@ def _choose(
             if value >= best_value and value > floor and (
                 value > best_value or scramble(salt, label[head]) < scramble(salt, label[best])
             ):  # fmt: skip
-                best, best_value = np.int64(head), value
+                best, best_value = int64(head), value
         if best == home:
             continue
 
         choice[i] = best
-        total_gain += 1 + np.int64((best_value - staying) * gain_scale)
+        total_gain += 1 + int64((best_value - staying) * gain_scale)
         if len(woken):
             for k in arcs:
                 if heads[k - base] != best:

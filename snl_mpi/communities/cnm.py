@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.jit import allocating_kernel
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.level import Level
@@ -47,7 +47,7 @@ def _merge_greedily(offsets: I64, heads: U32, weights: I64, volume: I64, parent:
         following[previous], last[c] = -1, previous
         arc, best, best_gain = first[c], -1, 0.0
         while arc >= 0:
-            other = np.int64(heads[arc])
+            other = int64(heads[arc])
             seen_at[other] = -1
             gain = weights[arc] * total - float(volume[c]) * volume[other]
             if gain > best_gain or (gain == best_gain and other < best):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
@@ -88,7 +88,7 @@ def _weight_inside(offsets: I64, neighbours: U32, first: int, weights: U32, comm
         for k in span(offsets, row):
             prefetch(community, upcoming(neighbours, k))
             same = community[neighbours[k]] == community[first + row]
-            inside += same * np.int64(weights[k] if len(weights) else 1)
+            inside += same * int64(weights[k] if len(weights) else 1)
     return inside
 
 

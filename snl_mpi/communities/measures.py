@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32
+from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
@@ -26,7 +26,7 @@ def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strengt
     for row in range(len(strength)):
         strength[row] = 0
         for k in span(offsets, row):
-            strength[row] += np.int64(weights[k] / largest * scale)
+            strength[row] += int64(weights[k] / largest * scale)
 
 
 @kernel

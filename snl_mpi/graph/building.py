@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32, grown, offsets_of
+from snl_mpi.base.arrays import F64, I64, U32, grown, int64, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
@@ -16,7 +16,7 @@ from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.world import World
 
 NO_WEIGHTS = np.zeros(0)
-_SIGN_BIT = np.int64(-(2**63))
+_SIGN_BIT = int64(-(2**63))
 
 
 @dataclass(frozen=True)

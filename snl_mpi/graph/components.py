@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
@@ -12,10 +12,10 @@ from snl_mpi.graph.graph import Graph
 @inlined
 def find_root(parent: np.ndarray, v: int) -> int:
     """Union-find with path halving."""
-    v = np.int64(v)
+    v = int64(v)
     while parent[v] != v:
         parent[v] = parent[parent[v]]
-        v = np.int64(parent[v])
+        v = int64(parent[v])
     return v
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, offsets_of
+from snl_mpi.base.arrays import I64, int64, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import first_at_least, scramble, uniform, uniforms
@@ -30,7 +30,7 @@ def _shuffled(value: int, count: int, half_bits: int, salt: int, inverse: bool) 
         left, right = value >> half_bits, value & mask
         for step in range(_SHUFFLE_ROUNDS):
             key = scramble(salt, _SHUFFLE_ROUNDS - 1 - step if inverse else step)
-            left, right = right, left ^ (np.int64(scramble(key, right)) & mask)
+            left, right = right, left ^ (int64(scramble(key, right)) & mask)
         value = right << half_bits | left
         if value < count:
             return value

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, span, upcoming
@@ -72,7 +72,7 @@ class Graph:
 @kernel
 def _closed_sums(offsets: I64, neighbours: U32, first: int, values: U32, sums: I64) -> None:
     for row in range(len(sums)):
-        total = np.int64(values[first + row])
+        total = int64(values[first + row])
         for k in span(offsets, row):
             prefetch(values, upcoming(neighbours, k))
             total += values[neighbours[k]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from snl_mpi.base.arrays import I64, U8, U32, run_cuts
+from snl_mpi.base.arrays import I64, U8, U32, int64, run_cuts
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import first_at_least, prefetch, span, span_between, upcoming
 from snl_mpi.graph.lists import Lists, altitude
@@ -32,7 +32,7 @@ def _list_arcs(
         for k in span_between(offsets, heads, row, low, high):
             rows[count], targets[count] = row, heads[k] - low
             count += np.uint64(1)
-    return np.int64(count)
+    return int64(count)
 
 
 @kernel
@@ -43,7 +43,7 @@ def _keep_uphill(rows: U32, targets: U32, first: int, far_first: int, height: U3
         row, target = rows[i], targets[i]
         rows[count], targets[count] = row, target
         count += np.uint64(altitude(height, far_first + target) > altitude(height, first + row))
-    return np.int64(count)
+    return int64(count)
 
 
 def arcs_into(arcs: Lists, far: Lists, height: U32 | None = None) -> Iterator[tuple[U32, U32]]:

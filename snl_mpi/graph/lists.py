@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of, run_cuts
+from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64, offsets_of, run_cuts
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
@@ -54,7 +54,7 @@ def marked_neighbours(graph: Graph, keep: Flags, *, closed: bool = False) -> Lis
 @inlined
 def altitude(height: U32, v: int) -> int:
     """The height, with ties broken by position."""
-    return np.int64(height[v]) << 31 | np.int64(v)
+    return int64(height[v]) << 31 | int64(v)
 
 
 @kernel
@@ -106,7 +106,7 @@ def _drop_strangers(offsets: I64, out: U32) -> int:
             count += np.uint64(out[k] != NONE)
         start = np.uint64(offsets[row + 1])
         offsets[row + 1] = count
-    return np.int64(count)
+    return int64(count)
 
 
 def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U32
+from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import first_at_least, prefetch, upcoming
 from snl_mpi.graph.graph import Graph
@@ -22,7 +22,7 @@ def _locate(wanted: I64, positions: I64, buckets: U32, shift: int, out: U32) -> 
     for k in range(np.uint64(len(wanted))):
         prefetch(buckets, upcoming(wanted, k) >> shift)
         bucket = np.uint64(wanted[k] >> shift)
-        index, stop = np.int64(buckets[bucket]), np.int64(buckets[bucket + np.uint64(1)])
+        index, stop = int64(buckets[bucket]), int64(buckets[bucket + np.uint64(1)])
         if shift:
             index = first_at_least(positions, index, stop, wanted[k])
             stop = index + (index < stop and positions[index] == wanted[k])

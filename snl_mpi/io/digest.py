@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.base.arrays import U32
+from snl_mpi.base.arrays import U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import scramble
 from snl_mpi.parallel.world import World
@@ -18,7 +18,7 @@ def _sum_of_hashes(words: U32, first: int) -> int:
     total = np.uint64(0)
     for i in range(len(words)):
         total += scramble(np.uint64(words[i]) << np.uint64(32), first + i)
-    return np.int64(total)
+    return int64(total)
 
 
 class Checksum:

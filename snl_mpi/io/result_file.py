@@ -157,8 +157,8 @@ def edge_pieces(file: StoredFile, blocks: Blocks | None = None) -> Iterator[Edge
         *(file.pieces(name, blocks) for name in names), strict=True
     ):
         # The checksum speaks after the last piece; until then, keep damage inside the arrays.
-        ends = (end.clip(0, vertices - 1) for end in (source, target))
-        yield EdgePiece(*ends, support, weight[0] if weight else None)
+        source, target = (end.clip(0, vertices - 1) for end in (source, target))
+        yield EdgePiece(source, target, support, weight[0] if weight else None)
 
 
 def graph_of_result(world: World, file: StoredFile) -> Adjacency:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
+from snl_mpi.base.arrays import F32, F64, I64, U32, Flags, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather, prefetch, span, upcoming
@@ -56,7 +56,7 @@ def _pick(
             prefetch(degrees, upcoming(items, k))
             leader, similarity = items[k], 0.0
             if len(shared):
-                union = np.int64(degrees[v]) + np.int64(degrees[leader]) + 2 - np.int64(shared[k])
+                union = int64(degrees[v]) + int64(degrees[leader]) + 2 - int64(shared[k])
                 similarity = shared[k] / union
             if similarity > best or (similarity == best and x[leader] > x[out[row]]):
                 best, out[row] = similarity, leader

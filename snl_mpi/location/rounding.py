@@ -5,7 +5,7 @@ Eight draws run at once, one in each bit of a byte, over lists of the facilities
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
+from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble, span, uniform
 from snl_mpi.base.salts import salt_for
@@ -32,7 +32,7 @@ def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, ask
     for row in range(len(offsets) - 1):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
-            missing &= ~np.int64(opened[items[k]])
+            missing &= ~int64(opened[items[k]])
         if missing:
             best = items[offsets[row]]
             for k in span(offsets, row):
@@ -81,7 +81,7 @@ def _protect(
                 if (at_risk & ~safe) >> draw & 1:
                     best = -1
                     for k in span(offsets, row):
-                        w = np.int64(items[k])
+                        w = int64(items[k])
                         if spare[w] >> draw & 1 and (best < 0 or _outranks(w, best, x, positions)):
                             best = w
                     kept[best] |= 1 << draw

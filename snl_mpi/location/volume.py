@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64
+from snl_mpi.base.arrays import F32, F64, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.location.working_set import WorkingSet, partner_sums
 
@@ -44,7 +44,7 @@ def _usable(slope: float, dual: float, ceiling: float) -> float:
 def _direction_norm(direction: F64, dual: F64, ceiling: F64) -> int:
     norm = 0
     for v in range(len(dual)):
-        norm += np.int64(_usable(direction[v], dual[v], ceiling[v]) ** 2 * _COARSE)
+        norm += int64(_usable(direction[v], dual[v], ceiling[v]) ** 2 * _COARSE)
     return norm
 
 
@@ -53,7 +53,7 @@ def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32) ->
     total = 0
     for v in range(len(dual)):
         trial[v] = min(max(dual[v] + length * direction[v], 0.0), ceiling[v])
-        total += np.int64(trial[v] * _FINE)
+        total += int64(trial[v] * _FINE)
     return total
 
 
@@ -62,7 +62,7 @@ def _open_facilities(costs: F64, load: F64, opened: F32) -> int:
     total = 0
     for i in range(len(costs)):
         opened[i] = costs[i] < load[i]
-        total += np.int64(min(costs[i] - load[i], 0.0) * _FINE)
+        total += int64(min(costs[i] - load[i], 0.0) * _FINE)
     return total
 
 
@@ -72,8 +72,8 @@ def _compare_slopes(served: F64, direction: F64, dual: F64, ceiling: F64) -> tup
     along = norm = 0
     for v in range(len(dual)):
         new = _usable(1 - served[v], dual[v], ceiling[v])
-        along += np.int64(new * _usable(direction[v], dual[v], ceiling[v]) * _COARSE)
-        norm += np.int64(new * new * _COARSE)
+        along += int64(new * _usable(direction[v], dual[v], ceiling[v]) * _COARSE)
+        norm += int64(new * new * _COARSE)
     return along, norm
 
 

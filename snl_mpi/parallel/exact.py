@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from snl_mpi.base.arrays import F64
+from snl_mpi.base.arrays import F64, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.parallel.world import World
 
@@ -15,7 +13,7 @@ _LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
 def _limb_sums(values: F64, scale: float) -> tuple[int, int]:
     high = low = 0
     for value in values:
-        fixed = np.int64(value * scale)
+        fixed = int64(value * scale)
         high += fixed >> _LIMB
         low += fixed & ((1 << _LIMB) - 1)
     return high, low

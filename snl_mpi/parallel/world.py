@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, SupportsInt, TypeVar
 
 import numpy as np
 
@@ -40,7 +40,6 @@ class Traffic:
     bytes_sent: int = 0
     messages: int = 0
     collectives: int = 0
-    largest_message: int = 0
 
 
 class World:
@@ -83,11 +82,11 @@ class World:
         finally:
             self.stop_wanted = before
 
-    def sum(self, *values: int) -> list[int]:
+    def sum(self, *values: SupportsInt) -> list[int]:
         """The totals over all ranks of up to 8 integers."""
         return self._status(values, None)
 
-    def total(self, value: int) -> int:
+    def total(self, value: SupportsInt) -> int:
         return self.sum(value)[0]
 
     def max(self, value: float) -> float:
@@ -148,7 +147,6 @@ class World:
                     requests.append(self.comm.Isend(piece, rank))
                     self.traffic.messages += 1
                     self.traffic.bytes_sent += len(piece)
-                    self.traffic.largest_message = max(self.traffic.largest_message, len(piece))
             self._wait(requests)
 
     def exchange(self, outgoing: np.ndarray, out_counts: I64, in_counts: I64) -> np.ndarray:
@@ -179,7 +177,7 @@ class World:
             for rank in counts.nonzero()[0].tolist()
         }
 
-    def _status(self, values: tuple[int, ...], error: Exception | None) -> list[int]:
+    def _status(self, values: tuple[SupportsInt, ...], error: Exception | None) -> list[int]:
         failures, stops = error is not None, bool(self.stop_wanted and self.stop_wanted())
         totals = [int(value) for value in values]
         if self.size > 1:

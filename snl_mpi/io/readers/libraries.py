@@ -44,7 +44,9 @@ def _vertex_names(graph: Any, kind: str) -> tuple[list[Any], str]:
             labels = [
                 int(v) if isinstance(v, float) and v.is_integer() else v for v in graph.vs[key]
             ]
-            labels = [html.unescape(v) if kind == "gml" and "&#" in str(v) else v for v in labels]
+            labels = [
+                html.unescape(str(v)) if kind == "gml" and "&#" in str(v) else v for v in labels
+            ]
             if len({v for v in labels if v == v and v not in ("", None)}) == len(labels):
                 return labels, "their labels"
     if kind == "gml" and graph.vcount():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, Bytes
+from snl_mpi.base.arrays import F64, Bytes, int64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import inlined
 
@@ -85,8 +85,8 @@ def parse_id(text: Bytes, start: int, stop: int) -> tuple[int, int]:
     if kind != PLAIN:
         return 0, kind
     if negative:
-        return -np.int64(value), OUT_OF_RANGE if value > np.uint64(2**63) else NEGATIVE
-    return np.int64(value), UNSIGNED if np.int64(value) < 0 else PLAIN
+        return -int64(value), OUT_OF_RANGE if value > np.uint64(2**63) else NEGATIVE
+    return int64(value), UNSIGNED if int64(value) < 0 else PLAIN
 
 
 def looks_like_integer(cell: str) -> bool:
