@@ -15,12 +15,15 @@ from numba.extending import intrinsic
 from snl_mpi.base.arrays import F64, I64, U32, Words, int64
 from snl_mpi.base.jit import inlined, kernel
 
-AHEAD = np.uint64(24)  # how many entries ahead a streaming kernel prefetches
+AHEAD = np.uint64(96)  # how many entries ahead a streaming kernel prefetches
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start loading array[index] into cache. Any index is safe."""
+    """Start loading array[index] into the L2 cache, which takes more misses at once than L1.
+
+    Any index is safe.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -29,7 +32,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, word(0), word(3), word(1)])
+        builder.call(function, [address, word(0), word(2), word(1)])
 
     return types.void(array, index), generate
 
@@ -48,14 +51,24 @@ def upcoming(items: np.ndarray, position: Any) -> Any:
 
 
 @inlined
+def prefetch_run(array: np.ndarray, start: int, stop: int) -> None:
+    """For 32-bit items, of which a cache line has 16. The hardware follows a very long run."""
+    prefetch(array, start)
+    prefetch(array, (start + stop) >> 1)
+    prefetch(array, stop - 1)
+    if stop - start > 32:
+        for line in range(start + 16, min(stop, start + 512), 16):
+            prefetch(array, line)
+
+
+@inlined
 def look_ahead(offsets: I64, neighbours: U32, rows: np.ndarray, i: int, table: np.ndarray) -> None:
     """For a walk over scattered rows: prefetch the next rows, and the table at their heads."""
     last = len(rows) - 1
-    prefetch(offsets, rows[min(i + 12, last)])
-    start = offsets[rows[min(i + 6, last)]]
-    prefetch(neighbours, start)
-    prefetch(neighbours, start + 15)
-    for k in span(offsets, rows[min(i + 2, last)]):
+    prefetch(offsets, rows[min(i + 20, last)])
+    soon = rows[min(i + 10, last)]
+    prefetch_run(neighbours, offsets[soon], offsets[soon + 1])
+    for k in span(offsets, rows[min(i + 3, last)]):
         prefetch(table, neighbours[k])
 
 

@@ -2,15 +2,62 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U8, U32, grown, int64
-from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span
+from snl_mpi.base.arrays import F64, I64, NONE, U8, U32, grown, int64
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level
 
 TURNS = 8  # sub-rounds in a distributed sweep: vertices that move together cannot see each other
 OPEN = np.zeros(0, np.uint32)
 _GAIN_UNITS = 2.0**40
+_QUEUE_ROWS, _QUEUE_ARCS = 256, 2048  # what is read is still in cache when its turn comes
 _NO_WAKING = np.zeros(0, np.uint8)
+
+
+@inlined
+def _read_row(
+    arcs: range, neighbours: U32, weights: U32, slot: U32, home: int, fence: U32, side: int,
+    heads: U32, amounts: U32, end: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Append the arcs that leave home. Returns the new end, the weight at home and the rest."""
+    at_home = total = 0
+    for k in arcs:
+        head, amount = slot[neighbours[k]], int64(weights[k]) if len(weights) else 1
+        if len(fence):
+            head = head if fence[neighbours[k]] == side else home
+        heads[np.uint64(end)], amounts[np.uint64(end)] = head, amount
+        end += head != home
+        at_home += amount * (head == home)
+        total += amount
+    return end, at_home, total - at_home
+
+
+@inlined
+def _best_head(
+    arcs: range, heads: U32, amounts: U32, values: F64, links: I64, label: I64, volume: I64,
+    price: float, alone: int, salt: int, best: int, floor: float,
+) -> tuple[int, float]:  # fmt: skip
+    """The slot of highest value above `floor` and that value, or else `best` and `floor`."""
+    for k in arcs:
+        prefetch(links, upcoming(heads, k))
+        prefetch(volume, upcoming(heads, k))
+        links[heads[k]] += amounts[k]
+    highest = floor
+    for k in arcs:
+        head = heads[k]
+        value = links[head] - price * volume[head]  # a repeat finds 0 links and loses
+        links[head] = 0
+        if alone:  # among equal links, a part before a lone vertex
+            value += 0.5 * ((head >= alone) & (value > 0))
+        values[k], highest = value, max(highest, value)
+    if highest > floor:
+        best = -1
+        for k in arcs:
+            if values[k] == highest and (
+                best < 0 or scramble(salt, label[heads[k]]) < scramble(salt, label[best])
+            ):
+                best = int64(heads[k])
+    return best, highest
 
 
 @kernel
@@ -18,7 +65,8 @@ def _choose(
     offsets: I64, neighbours: U32, first: int, weights: U32, strength: I64, rows: I64,
     slot: U32, label: I64, volume: I64, fence: U32, row_fence: U32,
     penalty: float, alone: int, gain_scale: float, salt: int, at_once: bool, spare: int,
-    woken: U8, stamp: int, links: I64, heads: U32, choice: U32,
+    woken: U8, stamp: int, links: I64, heads: U32, amounts: U32, values: F64,
+    queue: I64, ends: I64, stayings: F64, choice: U32,
 ) -> int:  # fmt: skip
     """Write each row's best slot to `choice`, and return the gain in fixed point.
 
@@ -26,67 +74,63 @@ def _choose(
     fence[w] == row_fence[row]. Without, it may leave for an empty community: NONE, or the slot
     spare + row when moves apply `at_once`. Slots below `alone` are lone vertices.
     `links` comes and goes zero.
+
+    Rows are read a queue at a time, so that their communities can be prefetched in turn. A row
+    that has more to lose at home than all its other arcs could give is never queued.
     """
-    total_gain = 0
-    for i in range(len(rows)):
-        look_ahead(offsets, neighbours, rows, i, slot)
-        row = rows[i]
-        home, own = slot[first + row], strength[row]
-        arcs, base = span(offsets, row), np.uint64(offsets[row])
-        choice[i] = home
-        if len(fence):
-            look_ahead(offsets, neighbours, rows, i, fence)
-            if volume[home] != own:
-                continue
-        for k in arcs:
-            head = slot[neighbours[k]]
+    total_gain = read = 0
+    while read < len(rows):
+        queued = 0
+        while read < len(rows) and queued < len(queue) and ends[queued] < _QUEUE_ARCS:
+            look_ahead(offsets, neighbours, rows, read, slot)
+            prefetch(strength, rows[min(read + 8, len(rows) - 1)])
+            prefetch(slot, first + rows[min(read + 8, len(rows) - 1)])
+            prefetch(volume, slot[first + rows[min(read + 3, len(rows) - 1)]])
             if len(fence):
-                head = head if fence[neighbours[k]] == row_fence[row] else home
-            heads[k - base] = head
-            prefetch(links, head)
-            prefetch(volume, head)
-        for k in arcs:
-            links[heads[k - base]] += weights[k] if len(weights) else 1
+                look_ahead(offsets, neighbours, rows, read, fence)
+            row = rows[read]
+            home, own = slot[first + row], strength[row]
+            choice[read], queue[queued] = home, read
+            read += 1
+            if len(fence) and volume[home] != own:
+                continue
+            ends[queued + 1], at_home, away = _read_row(
+                span(offsets, row), neighbours, weights, slot, home,
+                fence, row_fence[row] if len(fence) else 0, heads, amounts, ends[queued],
+            )  # fmt: skip
+            stayings[queued] = 0.0 if len(fence) else at_home - penalty * own * (volume[home] - own)
+            queued += stayings[queued] < away
 
-        price = penalty * own
-        staying = 0.0 if len(fence) else links[home] - price * (volume[home] - own)
-        links[home] = 0
-        best, best_value = int64(home), staying
-        if staying < 0 and not (at_once and volume[spare + row]):
-            best, best_value = spare + row if at_once else NONE, 0.0
-        floor = best_value
-        for k in arcs:
-            head = heads[k - base]
-            value = links[head] - price * volume[head]  # a repeat finds 0 links and loses
-            links[head] = 0
-            if alone and len(weights) == 0:  # among equal links, a part before a lone vertex
-                value += 0.5 * ((head >= alone) & (value > 0))
-            if value >= best_value and value > floor and (
-                value > best_value or scramble(salt, label[head]) < scramble(salt, label[best])
-            ):  # fmt: skip
-                best, best_value = int64(head), value
-        if best == home:
-            continue
-
-        choice[i] = best
-        total_gain += 1 + int64((best_value - staying) * gain_scale)
-        if len(woken):
-            for k in arcs:
-                if heads[k - base] != best:
-                    woken[neighbours[k]] = stamp
-        if at_once:
-            volume[home] -= own
-            volume[best] += own
-            slot[first + row] = best
+        for place in range(queued):
+            row, staying = rows[queue[place]], stayings[place]
+            home, own = slot[first + row], strength[row]
+            best, floor = int64(home), staying
+            if staying < 0 and not (at_once and volume[spare + row]):
+                best, floor = spare + row if at_once else NONE, 0.0
+            best, value = _best_head(
+                span(ends, place), heads, amounts, values, links, label, volume,
+                penalty * own, 0 if len(weights) else alone, salt, best, floor,
+            )  # fmt: skip
+            if best == home:
+                continue
+            choice[queue[place]] = best
+            total_gain += 1 + int64((value - staying) * gain_scale)
+            if len(woken):
+                for k in span(offsets, row):
+                    if slot[neighbours[k]] != best:
+                        woken[neighbours[k]] = stamp
+            if at_once:
+                volume[home] -= own
+                volume[best] += own
+                slot[first + row] = best
     return total_gain
 
 
 @kernel
 def _deal_turns(positions: I64, salt: int, count: int, turns: U8) -> None:
     for v in range(len(turns)):
-        turns[v] = (scramble(salt, positions[v]) >> np.uint64(32)) * np.uint64(count) >> np.uint64(
-            32
-        )
+        draw = scramble(salt, positions[v]) >> np.uint64(32)
+        turns[v] = draw * np.uint64(count) >> np.uint64(32)
 
 
 def deal_turns(positions: I64, salt: int, count: int = TURNS) -> U8:
@@ -104,7 +148,12 @@ class Chooser:
         self._penalty = resolution / max(level.total, 1)
         self._gain_scale = 2 * _GAIN_UNITS / max(level.total, 1)
         self._links = np.zeros(0, np.int64)
-        self._heads = np.empty(level.graph.degrees().max(initial=0), np.uint32)
+        arcs = _QUEUE_ARCS + level.graph.degrees().max(initial=0)
+        rows = 1 if level.gathered else _QUEUE_ROWS  # a move that applies at once must be seen
+        self._queue = (
+            np.zeros(arcs, np.uint32), np.zeros(arcs, np.uint32), np.zeros(arcs),
+            np.zeros(rows, np.int64), np.zeros(rows + 1, np.int64), np.zeros(rows),
+        )  # fmt: skip
         self._gain = 0
 
     def choose(
@@ -120,7 +169,7 @@ class Chooser:
             *level.graph.csr, level.weights, level.strength, rows, slot, label, volume,
             fence, row_fence, self._penalty, alone, self._gain_scale, self._salt,
             level.gathered, len(volume) - level.graph.rows, woken, stamp,
-            self._links, self._heads, choice,
+            self._links, *self._queue, choice,
         )  # fmt: skip
         return choice
 

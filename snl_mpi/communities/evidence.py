@@ -73,30 +73,22 @@ def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes
     return Evidence(edges, vertices, communities, inside, expected, choices)
 
 
-def weigh(level: Level, edges: int) -> Evidence:
-    """Collective. For the partition whose communities are the level's vertices."""
-    world = level.graph.world
-    own = level.weights.sum(dtype=np.int64) if len(level.weights) else len(level.graph.neighbours)
-    inside = 1 - world.total(own) / max(level.total, 1)
-    return _weigh_groups(world, edges, inside, level.members, level.strength)
-
-
 @kernel
-def _weight_inside(offsets: I64, neighbours: U32, first: int, weights: U32, community: U32) -> int:
-    inside = 0
+def _weight_between(offsets: I64, neighbours: U32, first: int, weights: U32, community: U32) -> int:
+    between = 0
     for row in range(len(offsets) - 1):
         for k in span(offsets, row):
             prefetch(community, upcoming(neighbours, k))
-            same = community[neighbours[k]] == community[first + row]
-            inside += same * int64(weights[k] if len(weights) else 1)
-    return inside
+            apart = community[neighbours[k]] != community[first + row]
+            between += apart * int64(weights[k] if len(weights) else 1)
+    return between
 
 
-def weigh_labels(level: Level, labels: I64) -> Evidence:
-    """Collective. For a partition of the input level."""
+def weigh(level: Level, labels: I64, edges: int) -> Evidence:
+    """Collective. For a partition of a level that stands for so many input edges."""
     graph = level.graph
-    own = _weight_inside(*graph.csr, level.weights, Interner().add(graph.halo.spread(labels)))
-    inside = graph.world.total(own) / max(level.total, 1)
+    own = _weight_between(*graph.csr, level.weights, Interner().add(graph.halo.spread(labels)))
+    inside = 1 - graph.world.total(own) / max(level.total, 1)
     groups = Groups.of(graph.world, labels)
     members, volumes = groups.sum(level.members), groups.sum(level.strength)
-    return _weigh_groups(graph.world, graph.edges, inside, members, volumes)
+    return _weigh_groups(graph.world, edges, inside, members, volumes)

@@ -4,7 +4,6 @@ Every group that is contracted is connected, so every community is.
 """
 
 import itertools
-from collections.abc import Callable
 
 import numpy as np
 
@@ -20,25 +19,28 @@ from snl_mpi.parallel.groups import Groups
 
 _MAX_PASSES = 10
 _RESTARTS = 8
+_WORTH_CONTRACTING = 0.9  # a level that would keep more of its vertices waits for the next pass
+_POSITION_BITS = 40
+_COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
 
 
 class Descent:
     """Communities that only grow: each pass contracts the level before, and lets go of it.
 
-    Collective throughout. After a pass, the vertices of `level` are the communities.
+    Collective throughout. After a pass, `labels` numbers the communities of `level`'s vertices.
     """
 
     def __init__(self, base: Level, labels: np.ndarray) -> None:
         self.level = base
-        self._labels = labels.astype(np.int64)
+        self.labels = labels.astype(np.int64)
         self._edges = base.graph.edges
 
     def communities(self) -> I64:
         """For each owned vertex of the base level."""
-        return project(self.level.trail, self.level.graph.own_positions)
+        return project(self.level.trail, self.labels)
 
     def evidence(self) -> Evidence:
-        return weigh(self.level, self._edges)
+        return weigh(self.level, self.labels, self._edges)
 
     def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
         """Returns the modularity gained above the first level.
@@ -47,38 +49,40 @@ class Descent:
         """
         coarse_gain = 0.0
         for depth in itertools.count():
-            salt = salt_for(salt, depth)
-            self._labels, gain = move_vertices(self.level, self._labels, resolution, salt, rough)
+            salt, vertices = salt_for(salt, depth), self.level.graph.vertices
+            self.labels, gain = move_vertices(self.level, self.labels, resolution, salt, rough)
             coarse_gain += gain if depth else 0.0
-            refine = self.level.gathered or (not rough and (depth == 0 or gain > TOLERANCE))
-            if refine and self._contract(grow_parts, resolution, salt):
-                continue
-            before = self.level.graph.vertices
-            if not self._contract(_whole_communities):
+            if self.level.gathered or (not rough and (depth == 0 or gain > TOLERANCE)):
+                groups = self._grouped(grow_parts(self.level, self.labels, resolution, salt))
+                if groups.count < vertices:
+                    self._contract(groups)
+                    del groups
+                    continue
+            groups = self._grouped(connected_pieces(self.level.graph, self.labels))
+            settled = gain <= TOLERANCE and not self.level.gathered
+            if groups.count >= vertices * (_WORTH_CONTRACTING if settled else 1):
+                self.labels = groups.numbers()
                 break
-            few_merges = 2 * self.level.graph.vertices > before
-            if gain <= TOLERANCE and few_merges and not self.level.gathered:
+            self._contract(groups)
+            del groups
+            if settled and 2 * self.level.graph.vertices > vertices and not self.level.gathered:
+                self.labels = self.level.graph.own_positions
                 break
-        self._labels = self.level.graph.own_positions
         return coarse_gain
 
-    def _contract(self, group: Callable[..., I64], *settings: object) -> bool:
-        """Whether any vertices merged."""
-        world = self.level.graph.world
-        groups = Groups.of(world, group(self.level, self._labels, *settings))
-        if groups.count == self.level.graph.vertices:
-            return False
-        self._labels = groups.min(self._labels)
+    def _grouped(self, positions: I64) -> Groups:
+        """Groups of one community get neighbouring numbers, so the next level has locality."""
+        if not self.level.gathered:
+            positions = (self.labels & _COMMUNITY_MASK) << _POSITION_BITS | positions
+        return Groups.of(self.level.graph.world, positions)
+
+    def _contract(self, groups: Groups) -> None:
+        labels = groups.min(self.labels)
         self.level = contract(self.level, groups)
         if self.level.gathered:
-            self._labels = world.concatenate(self._labels)
+            self.labels = groups.blocks.world.concatenate(labels)
         else:
-            self._labels = groups.blocks.move(self._labels, self.level.graph.blocks)
-        return True
-
-
-def _whole_communities(level: Level, labels: I64) -> I64:
-    return connected_pieces(level.graph, labels)
+            self.labels = groups.blocks.move(labels, self.level.graph.blocks)
 
 
 def _converge(

@@ -12,12 +12,10 @@ from snl_mpi.graph.level import Level
 
 # Early turns are small, so that a few parts are founded and most vertices find one to join.
 _GROWING_TURNS = np.repeat(np.arange(TURNS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
-_POSITION_BITS = 40
-_COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
 
 
 def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
-    """Collective. A label for each owned vertex's part.
+    """Collective. For each owned vertex, a position that names its part.
 
     A vertex that is still alone joins the part of a neighbour, and nobody leaves a part. So every
     part is connected.
@@ -62,5 +60,4 @@ def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
         new_label[founders - graph.blocks.start] = founders
         rows = np.flatnonzero(new_label >= 0)
         members.assign(rows, new_label[rows])
-    # Parts of one community get neighbouring labels, so the next level has locality.
-    return (labels & _COMMUNITY_MASK) << _POSITION_BITS | members.labels()
+    return members.labels()

@@ -9,14 +9,13 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden import Descent, optimise
-from snl_mpi.communities.resolution import Survey, survey
+from snl_mpi.communities.resolution import DISTINCT_SCALE, Survey, survey
 from snl_mpi.communities.scales import Scales, number_by_size
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import input_level, project
 
 COARSER_LEVELS = 2
 _COARSENING_STEPS = 4
-_DISTINCT_SCALE = 0.9  # a coarser level is kept if it has less than this share of the communities
 
 
 class Refiner:
@@ -69,7 +68,7 @@ class Refiner:
             descent.run_pass(resolution, salt_for(self._seed, "coarser", step), rough=True)
             evidence = descent.evidence()
             real = real or evidence.surprise > 0
-            if evidence.communities < _DISTINCT_SCALE * count:
+            if evidence.communities < DISTINCT_SCALE * count:
                 count, levels[resolution] = evidence.communities, self._labels(descent)
             if len(levels) == COARSER_LEVELS or evidence.inside == 1:
                 break

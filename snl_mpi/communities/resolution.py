@@ -13,11 +13,12 @@ import numpy as np
 from snl_mpi.base.arrays import I64, index_type
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.evidence import Evidence, weigh_labels
+from snl_mpi.communities.evidence import Evidence, weigh
 from snl_mpi.communities.leiden import Descent
 from snl_mpi.graph.level import Level, Trail, project
 
 FINER_LEVELS = 2
+DISTINCT_SCALE = 0.9  # a scale has less than this share of the communities of the next finer one
 _PATIENCE = 2  # rungs that must be worse before the best one is believed
 _LOWEST = 2.0**-20
 
@@ -36,13 +37,14 @@ class _Rung:
     lowest: float
     evidence: Evidence
     trail: Trail
-    positions: I64
+    labels: I64
 
 
 def _climb_down(
     base: Level, labels: I64, fixed: float | None, seed: int, say: Reporter
 ) -> list[_Rung]:
-    top = fixed * 2**FINER_LEVELS if fixed else 2 * weigh_labels(base, labels).fitted_resolution
+    edges = base.graph.edges
+    top = fixed * 2**FINER_LEVELS if fixed else 2 * weigh(base, labels, edges).fitted_resolution
     rungs: list[_Rung] = []
     descent = Descent(base, labels)
     for resolution in (top / 2**step for step in itertools.count()):
@@ -52,8 +54,8 @@ def _climb_down(
         if rungs and evidence == rungs[-1].evidence:
             rungs[-1].lowest = resolution
         else:
-            trail, positions = descent.level.trail, descent.level.graph.own_positions
-            rungs.append(_Rung(resolution, resolution, evidence, trail, positions))
+            trail = descent.level.trail
+            rungs.append(_Rung(resolution, resolution, evidence, trail, descent.labels))
         best = _best(rungs)
         past_best = best is not None and len(rungs) - best > _PATIENCE
         if resolution <= (fixed or _LOWEST) or (not fixed and (past_best or evidence.inside == 1)):
@@ -78,7 +80,11 @@ def survey(base: Level, labels: I64, fixed: float | None, seed: int, say: Report
         wanted = fixed or 1.0
         chosen = max((i for i, rung in enumerate(rungs) if rung.highest >= wanted), default=0)
         resolutions[chosen] = wanted
-    kept = slice(max(0, chosen - FINER_LEVELS), chosen + 1)
+    kept = [chosen]
+    for i in reversed(range(chosen)):
+        last = rungs[kept[0]].evidence.communities
+        if len(kept) <= FINER_LEVELS and last < DISTINCT_SCALE * rungs[i].evidence.communities:
+            kept.insert(0, i)
     dtype = index_type(base.graph.vertices)
-    columns = [project(rung.trail, rung.positions).astype(dtype) for rung in rungs[kept]]
-    return Survey(np.column_stack(columns), resolutions[kept])
+    columns = [project(rungs[i].trail, rungs[i].labels).astype(dtype) for i in kept]
+    return Survey(np.column_stack(columns), [resolutions[i] for i in kept])

@@ -5,8 +5,9 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
+from snl_mpi.parallel.halo import kept_numbers
 
 
 @inlined
@@ -20,14 +21,17 @@ def find_root(parent: np.ndarray, v: int) -> int:
 
 
 @kernel
-def _join_within(offsets: I64, neighbours: U32, first: int, community: U32, parent: U32) -> None:
-    """Leaves each local vertex pointing at the lowest one that this rank's rows connect it to."""
+def _join_within(offsets: I64, neighbours: U32, first: int, pairs: U32) -> None:
+    """Leaves each local vertex pointing at the lowest one that this rank's rows connect it to.
+
+    `pairs` has each vertex's community and parent side by side, so one cache miss serves both.
+    """
+    community, parent = pairs[::2], pairs[1::2]
     for row in range(len(offsets) - 1):
         v = first + row
         root = find_root(parent, v)
         for k in span(offsets, row):
-            prefetch(community, upcoming(neighbours, k))
-            prefetch(parent, upcoming(neighbours, k))
+            prefetch(pairs, 2 * int64(upcoming(neighbours, k)))
             w = neighbours[k]
             if (community[w] == community[v]) & (parent[w] != root):
                 other = find_root(parent, w)
@@ -35,20 +39,33 @@ def _join_within(offsets: I64, neighbours: U32, first: int, community: U32, pare
                 root = min(root, other)
                 parent[w] = root
     for v in range(len(parent)):
+        prefetch(pairs, 2 * int64(upcoming(parent, v)))
         parent[v] = parent[parent[v]]
+
+
+@kernel
+def _lower_pieces(piece: U32, heard: I64, lowest: I64) -> int:
+    """Counts the times that a piece hears of a lower position."""
+    changes = 0
+    for v in range(np.uint64(len(piece))):
+        prefetch(lowest, upcoming(piece, v))
+        changes += heard[v] < lowest[piece[v]]
+        lowest[piece[v]] = min(lowest[piece[v]], heard[v])
+    return changes
 
 
 def connected_pieces(graph: Graph, labels: I64) -> I64:
     """Collective. For each owned vertex, the first position in its piece of its community."""
     halo = graph.halo
-    parent = np.arange(halo.length, dtype=np.uint32)
-    _join_within(*graph.csr, Interner().add(halo.spread(labels)), parent)
-    roots = parent.astype(np.intp)
-    lowest = graph.positions[roots]
+    local = np.arange(halo.length, dtype=np.uint32)
+    pairs = np.column_stack([Interner().add(halo.spread(labels)), local])
+    _join_within(*graph.csr, pairs.ravel())
+    is_root = pairs[:, 1] == local
+    piece, lowest = gather(kept_numbers(is_root), pairs[:, 1].copy()), graph.positions[is_root]
+    del pairs, local
+    heard = np.empty(halo.length, np.int64)
     while True:
-        before = lowest[halo.owned].copy()
-        halo.update(lowest)
-        np.minimum.at(lowest, roots, lowest.copy())
-        lowest = lowest[roots]
-        if not graph.world.total(np.count_nonzero(lowest[halo.owned] != before)):
-            return before
+        gather(lowest, piece[halo.owned], out=heard[halo.owned])
+        halo.update(heard)
+        if not graph.world.total(_lower_pieces(piece, heard, lowest)):
+            return heard[halo.owned].copy()

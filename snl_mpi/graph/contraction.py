@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, grown, offsets_of
+from snl_mpi.base.arrays import I64, U32, grown, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, look_ahead, prefetch, span
+from snl_mpi.base.primitives import gather, look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.level import MAX_WEIGHT, Level
 from snl_mpi.parallel.blocks import Blocks
@@ -23,45 +23,53 @@ _ITSELF = np.zeros(0, np.uint32)
 
 
 @kernel
-def _merge_rows(
-    offsets: I64, neighbours: U32, weights: U32, group_of: U32, first: int,
-    groups: I64, group_offsets: I64, members: U32, sums: I64, heads: U32,
-    lengths: I64, out: U32, out_weights: U32,
-) -> int:  # fmt: skip
-    """One row for each of `groups`, without the arcs inside it. Returns the arcs written.
+def _collect_arcs(
+    offsets: I64, neighbours: U32, weights: U32, group_of: U32,
+    groups: I64, group_offsets: I64, members: U32, lengths: I64, out: U32, out_weights: U32,
+) -> None:  # fmt: skip
+    """For each of `groups` in turn, its members' arcs to other groups.
 
-    With an empty `group_of` the heads are groups already. `sums` comes and goes zero. A sum too
-    large for 32 bits becomes parallel arcs.
+    With an empty `group_of` the heads are other groups already.
     """
-    count = 0
+    count = np.uint64(0)
     for g in range(len(groups)):
-        start, inner = count, -1
+        start = count
         for i in range(group_offsets[groups[g]], group_offsets[groups[g] + 1]):
-            arcs = span(offsets, members[i])
-            base = np.uint64(offsets[members[i]])
             if len(group_of):
                 look_ahead(offsets, neighbours, members, i, group_of)
-                inner = group_of[first + members[i]]
-            for k in arcs:
-                heads[k - base] = group_of[neighbours[k]] if len(group_of) else neighbours[k]
-                prefetch(sums, heads[k - base])
-            for k in arcs:
-                head = heads[k - base]
-                before = sums[head]
-                sums[head] = before + (weights[k] if len(weights) else 1)
-                out[np.uint64(count)] = head
-                count += (before == 0) & (head != inner)
-        if inner >= 0:
-            sums[inner] = 0
-        for k in range(np.uint64(start), np.uint64(count)):
-            weight, sums[out[k]] = sums[out[k]], 0
-            while weight > MAX_WEIGHT:
-                out[count], out_weights[count] = out[k], MAX_WEIGHT
-                count += 1
-                weight -= MAX_WEIGHT
-            out_weights[k] = weight
+            for k in span(offsets, members[i]):
+                head = group_of[neighbours[k]] if len(group_of) else neighbours[k]
+                out[count], out_weights[count] = head, weights[k] if len(weights) else 1
+                count += np.uint64(len(group_of) == 0 or head != groups[g])
         lengths[g] = count - start
-    return count
+
+
+@kernel
+def _merge_arcs(lengths: I64, heads: U32, weights: U32, sums: I64) -> int:
+    """Add up the parallel arcs of each row, in place. Returns the arcs left.
+
+    `sums` comes and goes zero. A sum too large for 32 bits stays parallel arcs.
+    """
+    one = np.uint64(1)
+    count = read = np.uint64(0)
+    for row in range(len(lengths)):
+        start, stop = count, read + np.uint64(lengths[row])
+        for k in range(read, stop):
+            prefetch(sums, upcoming(heads, k))
+            head = heads[k]
+            before = sums[head]
+            sums[head] = before + weights[k]
+            heads[count] = head
+            count += np.uint64(before == 0)
+        for k in range(start, count):
+            weight, sums[heads[k]] = sums[heads[k]], 0
+            while weight > MAX_WEIGHT:
+                heads[count], weights[count] = heads[k], MAX_WEIGHT
+                count += one
+                weight -= MAX_WEIGHT
+            weights[k] = weight
+        lengths[row], read = count - start, stop
+    return int64(count)
 
 
 def _partial_rows(
@@ -75,10 +83,8 @@ def _partial_rows(
     seen.add(own)  # the groups with members here get the first codes, in order
     group_of = seen.add(graph.halo.spread(coarse_of))
     group_offsets, members = group_by(group_of[graph.halo.owned].astype(np.int64), len(own))
-    degrees = graph.degrees()
-    arcs_before = offsets_of(gather(degrees, members))[group_offsets]
-    sums, heads = np.zeros(len(seen), np.int64), np.empty(degrees.max(initial=0), np.uint32)
-    del degrees
+    arcs_before = offsets_of(gather(graph.degrees(), members))[group_offsets]
+    sums = np.zeros(len(seen), np.int64)
     rounds = 1 + int(world.max(len(graph.neighbours))) * 8 // world.message_bytes
     for turn in range(rounds):
         low, high = (
@@ -89,10 +95,11 @@ def _partial_rows(
         lengths = np.empty(len(groups), np.int64)
         room = (arcs_before[stops] - arcs_before[starts]).sum() + 1
         codes, weights = np.empty((2, room), np.uint32)
-        count = _merge_rows(
-            graph.offsets, graph.neighbours, level.weights, group_of, graph.first,
-            groups, group_offsets, members, sums, heads, lengths, codes, weights,
+        _collect_arcs(
+            graph.offsets, graph.neighbours, level.weights, group_of,
+            groups, group_offsets, members, lengths, codes, weights,
         )  # fmt: skip
+        count = _merge_arcs(lengths, codes, weights, sums)
         row_counts = stops - starts
         rows_in = world.alltoall(row_counts)
         arc_counts = np.diff(offsets_of(lengths)[offsets_of(row_counts)])
@@ -121,12 +128,12 @@ def contract(level: Level, groups: Groups) -> Level:
     for low, high, rows, lengths, heads, head_weights in _partial_rows(level, coarse_of, blocks):
         head_codes = targets.add(heads)
         sums = grown(sums, len(targets))
-        count += _merge_rows(
-            offsets_of(lengths), head_codes, head_weights, _ITSELF, 0,
-            np.arange(high - low), *group_by(rows - low, high - low),
-            sums, np.empty(lengths.max(initial=0), np.uint32),
-            degrees[low - blocks.start : high - blocks.start], codes[count:], weights[count:],
+        out = degrees[low - blocks.start : high - blocks.start], codes[count:], weights[count:]
+        _collect_arcs(
+            offsets_of(lengths), head_codes, head_weights, _ITSELF,
+            np.arange(high - low), *group_by(rows - low, high - low), *out,
         )  # fmt: skip
+        count += _merge_arcs(*out, sums)
     graph = assemble(blocks, offsets_of(degrees), codes[:count], targets)
     trail = (*level.trail, (coarse_of, blocks))
     coarse = Level(graph, weights[:count], strength, members, level.total, level.gathered, trail)

@@ -16,7 +16,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
-MAX_HEIGHT = 2**24 - 1
+_MAX_HEIGHT = 2**24 - 1
 
 
 class Lists(NamedTuple):
@@ -29,7 +29,7 @@ class Lists(NamedTuple):
 
 @kernel
 def _keep_marked(
-    offsets: I64, neighbours: U32, first: int, keep: Flags, closed: bool, out_offsets: I64, out: U32
+    offsets: I64, neighbours: U32, first: int, keep: Flags, out_offsets: I64, out: U32
 ) -> None:
     count = 0
     for row in range(len(offsets) - 1):
@@ -37,22 +37,22 @@ def _keep_marked(
             prefetch(keep, upcoming(neighbours, k))
             out[np.uint64(count)] = neighbours[k]
             count += keep[neighbours[k]]
-        if closed and keep[first + row]:
+        if keep[first + row]:
             out[count] = first + row
             count += 1
         out_offsets[row + 1] = count
 
 
-def marked_neighbours(graph: Graph, keep: Flags, *, closed: bool = False) -> Lists:
-    """The neighbours that the local array `keep` marks. If `closed`, the vertex itself follows."""
+def marked_neighbours(graph: Graph, keep: Flags) -> Lists:
+    """The neighbours that the local array `keep` marks. The vertex itself follows, if marked."""
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + graph.rows + 1, np.uint32)  # untouched pages are free
-    _keep_marked(*graph.csr, keep, closed, offsets, items)
+    _keep_marked(*graph.csr, keep, offsets, items)
     return Lists(offsets, items[: offsets[-1]], graph.first)
 
 
 @inlined
-def altitude(height: U32, v: int) -> int:
+def _altitude(height: U32, v: int) -> int:
     """The height, with ties broken by position."""
     return int64(height[v]) << 31 | int64(v)
 
@@ -63,23 +63,19 @@ def _keep_uphill(
 ) -> None:
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        own = altitude(height, first + row)
+        own = _altitude(height, first + row)
         for k in span(offsets, row):
             prefetch(height, upcoming(neighbours, k))
             out[count] = neighbours[k]
-            count += np.uint64(altitude(height, neighbours[k]) > own)
+            count += np.uint64(_altitude(height, neighbours[k]) > own)
         out_offsets[row + 1] = count
 
 
-def heights(graph: Graph, values: I64) -> U32:
-    """Collective. A local array that orders the vertices by the owned values, up to MAX_HEIGHT."""
+def uphill_neighbours(graph: Graph) -> Lists:
+    """Collective. Each edge once, at its end of lower degree."""
     # Ties by position alone would put most edges on the low ranks.
     jitter = (uniforms(0, graph.own_positions) * 256).astype(np.uint32)
-    return graph.halo.spread(values.clip(0, MAX_HEIGHT).astype(np.uint32) << 8 | jitter)
-
-
-def uphill_neighbours(graph: Graph, height: U32) -> Lists:
-    """Each edge once, at its lower end."""
+    height = graph.halo.spread(graph.degrees().clip(0, _MAX_HEIGHT).astype(np.uint32) << 8 | jitter)
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + 1, np.uint32)
     _keep_uphill(*graph.csr, height, offsets, items)
@@ -124,9 +120,7 @@ def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64
     return world.exchange(packed, out_counts, np.diff(offsets_of(lengths[start:stop])[cuts]))
 
 
-def stream_lists(
-    graph: Graph, own: Lists, locator: Locator, only: Flags | None = None
-) -> Iterator[Lists]:
+def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterator[Lists]:
     """Collective. The owned lists, then the ghosts' a range at a time, in equally many batches.
 
     Ghosts that the local array `only` does not mark get empty lists. A batch is valid until the
@@ -146,7 +140,7 @@ def stream_lists(
         for start, stop in ((halo.owned.stop, halo.length), (0, halo.first))
         for a, b in run_cuts(offsets_of(lengths[start:stop]), budget)
     ]
-    buffer = np.empty(budget + lengths.max(initial=0), np.uint32)
+    buffer, locator = np.empty(budget + lengths.max(initial=0), np.uint32), Locator(graph)
     while world.total(len(ranges)):
         start, stop = ranges.pop(0) if ranges else (0, 0)
         offsets = offsets_of(lengths[start:stop])

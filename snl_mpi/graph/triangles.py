@@ -5,10 +5,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.graph.arcs import arcs_into
 from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.intersections import Intersector, arcs_into
-from snl_mpi.graph.lists import heights, stream_lists, uphill_neighbours
-from snl_mpi.graph.locator import Locator
+from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
+from snl_mpi.graph.lists import stream_lists, uphill_neighbours
 
 
 @kernel
@@ -30,12 +30,14 @@ def count_triangles(graph: Graph) -> I64:
 
     Edges point towards the higher degree, so no list is longer than sqrt(2m), hubs or not.
     """
-    uphill = uphill_neighbours(graph, heights(graph, graph.degrees()))
+    uphill = uphill_neighbours(graph)
     counts = np.zeros(graph.halo.length, np.int64)
     intersect = Intersector(graph.halo.length)
-    for far in stream_lists(graph, uphill, Locator(graph)):
+    for far in stream_lists(graph, uphill):
         at_ends = counts[graph.first :], counts[far.first :]
         for rows, targets in arcs_into(uphill, far):
-            for pairs, offsets, thirds in intersect(uphill, rows, far, targets):
+            runs = Runs(far.items, *bounds_of(far.offsets, targets))
+            for pairs, offsets, places in intersect(uphill, rows, runs):
+                thirds = far.items.take(places)
                 _credit(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
     return graph.halo.collect(counts, np.add).copy()

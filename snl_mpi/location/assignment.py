@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32, Flags, int64
+from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.graph.arcs import arcs_from
 from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.intersections import Intersector
-from snl_mpi.graph.lists import Lists, marked_neighbours, stream_lists
-from snl_mpi.graph.locator import Locator
+from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.location.rounding import choose_leaders
-from snl_mpi.parallel.route import group_by
 
 
 @dataclass(frozen=True)
@@ -23,43 +21,49 @@ class Leaders:
     cost: float
 
 
-def _shared_neighbours(graph: Graph, choices: Lists, leads: Flags) -> U32:
-    """For each leader l that a vertex v must choose from, the size of N[v] and N[l] in common."""
-    counts = np.diff(choices.offsets)
-    rows = np.repeat(np.arange(graph.rows, dtype=np.uint32), counts)
-    undecided = np.flatnonzero(gather((counts > 1) & ~leads[graph.halo.owned], rows))
-    # By leader, so that each leader's long row is marked once.
-    starts, order = group_by(choices.items[undecided].astype(np.int64), graph.halo.length)
-    undecided = gather(undecided, order)
-    shared = np.zeros(len(choices.items), np.uint32)
-    adjacency, intersect = Lists(*graph.csr), Intersector(graph.halo.length)
-    for far in stream_lists(graph, adjacency, Locator(graph), only=leads):
-        places = undecided[starts[far.first] : starts[far.first + len(far.offsets) - 1]]
-        leaders = choices.items[places] - np.uint32(far.first)
-        for pairs, offsets, _ in intersect(far, leaders, adjacency, rows[places]):
-            shared[places[pairs]] = np.diff(offsets) + 2
-    return shared
+@kernel
+def _follow_highest(offsets: I64, neighbours: U32, leader_x: F32, chosen: U32) -> None:
+    """`leader_x` is negative where a vertex does not lead. Ties go to the lowest position."""
+    for row in range(len(chosen)):
+        highest = np.float32(-1)
+        for k in span(offsets, row):
+            prefetch(leader_x, upcoming(neighbours, k))
+            if leader_x[neighbours[k]] > highest:
+                chosen[row], highest = neighbours[k], leader_x[neighbours[k]]
 
 
 @kernel
-def _pick(
-    offsets: I64, items: U32, first: int, leads: Flags, x: F32, degrees: U32, shared: U32, out: U32
+def _prefer_similar(
+    leaders: U32, rows: U32, offsets: I64, sizes: I64, x: F32, similarity: F64, chosen: U32
 ) -> None:
-    """By Jaccard similarity if `shared` is given, then by x, then by position."""
-    for row in range(len(out)):
-        v = first + row
-        out[row] = v if leads[v] else items[offsets[row]]
-        if leads[v] or offsets[row + 1] - offsets[row] == 1:
-            continue
-        best = -1.0
-        for k in span(offsets, row):
-            prefetch(degrees, upcoming(items, k))
-            leader, similarity = items[k], 0.0
-            if len(shared):
-                union = int64(degrees[v]) + int64(degrees[leader]) + 2 - int64(shared[k])
-                similarity = shared[k] / union
-            if similarity > best or (similarity == best and x[leader] > x[out[row]]):
-                best, out[row] = similarity, leader
+    """By Jaccard similarity, then by x, then by position. `sizes` adds up both neighbourhoods."""
+    for i in range(np.uint64(len(rows))):
+        prefetch(similarity, upcoming(rows, i))
+        prefetch(chosen, upcoming(rows, i))
+        row, leader = rows[i], leaders[i]
+        shared = offsets[i + np.uint64(1)] - offsets[i] + 2  # the two vertices themselves
+        offer, rival = shared / (sizes[i] - shared), chosen[row]
+        if offer > similarity[row] or (
+            offer == similarity[row] and (x[leader], rival) > (x[rival], leader)
+        ):
+            similarity[row], chosen[row] = offer, leader
+
+
+def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> None:
+    """Collective. Goes by leader, so that each leader's long row is marked once."""
+    sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
+    similarity, intersect = np.zeros(graph.rows), Intersector(graph.halo.length)
+    follows = ~leads[graph.halo.owned]
+    for far, far_rows, rows in arcs_from(graph, leads):
+        wanted = np.flatnonzero(gather(follows, rows))
+        far_rows, rows = far_rows.take(wanted), rows.take(wanted)
+        leaders = far_rows + np.uint32(far.first)
+        runs = Runs(graph.neighbours, *bounds_of(graph.offsets, rows))
+        both = runs.stops - runs.starts + 1 + gather(sizes, leaders)
+        for pairs, offsets, _ in intersect(far, far_rows, runs):
+            _prefer_similar(
+                leaders[pairs], rows[pairs], offsets, both[pairs], x, similarity, chosen
+            )
 
 
 def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Leaders:
@@ -67,12 +71,11 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     tight = options.rounding == "tight"
     x = graph.halo.spread(x)
     leads, cost = choose_leaders(graph, costs, x, tight, options.seed)
-    own = marked_neighbours(graph, leads)
-    degrees = shared = np.zeros(0, np.uint32)
+    chosen = np.zeros(graph.rows, np.uint32)
     if tight:
-        degrees = graph.halo.spread(graph.degrees().astype(np.uint32))
-        shared = _shared_neighbours(graph, own, leads)
-    chosen = np.empty(graph.rows, np.uint32)
-    _pick(*own, leads, x, degrees, shared, chosen)
-    count = graph.world.total(np.count_nonzero(leads[graph.halo.owned]))
-    return Leaders(graph.positions[chosen], count, cost)
+        _follow_most_similar(graph, leads, x, chosen)
+    else:
+        _follow_highest(graph.offsets, graph.neighbours, np.where(leads, x, -1), chosen)
+    leading = np.flatnonzero(leads[graph.halo.owned])
+    chosen[leading] = graph.first + leading
+    return Leaders(gather(graph.positions, chosen), graph.world.total(len(leading)), cost)

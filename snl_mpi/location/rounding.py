@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import scramble, span, uniform
+from snl_mpi.base.primitives import prefetch, scramble, span, uniform, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
@@ -32,6 +32,7 @@ def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, ask
     for row in range(len(offsets) - 1):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
+            prefetch(opened, upcoming(items, k))
             missing &= ~int64(opened[items[k]])
         if missing:
             best = items[offsets[row]]
@@ -46,6 +47,8 @@ def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) ->
     for row in rows:
         once = twice = 0
         for k in span(offsets, row):
+            prefetch(opened, upcoming(items, k))
+            prefetch(needed, upcoming(items, k))
             twice |= once & opened[items[k]]
             once |= opened[items[k]]
         for k in span(offsets, row):
@@ -72,6 +75,8 @@ def _protect(
     for row in rows:
         safe = at_risk = 0
         for k in span(offsets, row):
+            prefetch(opened, upcoming(items, k))
+            prefetch(spare, upcoming(items, k))
             safe |= opened[items[k]] & ~spare[items[k]]
             at_risk |= spare[items[k]]
         if at_risk & ~safe:
@@ -107,7 +112,7 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
 def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> tuple[Flags, float]:
     """Collective. From a feasible local x: which local vertices lead, and their total cost."""
     halo = graph.halo
-    candidates = marked_neighbours(graph, x > 0, closed=True)
+    candidates = marked_neighbours(graph, x > 0)
     draws = TIGHT_DRAWS if tight else 1
     opened, asked = np.zeros((2, halo.length), np.uint8)
     _draw(x, graph.positions, salt_for(seed, "rounding"), draws, opened)

@@ -1,111 +1,77 @@
 """The support of each edge: how likely its two ends are to share a leader."""
 
-import itertools
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32
+from snl_mpi.base.arrays import F32, F64, I64, U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import first_at_least, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
+from snl_mpi.graph.arcs import arcs_from
 from snl_mpi.graph.edges import Edges
-from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.intersections import Intersector, arcs_into
-from snl_mpi.graph.lists import MAX_HEIGHT, Lists, heights, marked_neighbours, stream_lists
-from snl_mpi.graph.locator import Locator
+from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.location.assignment import round_to_leaders
 
-_PIECES_A_ROUND = 4
+# Products of (1 - x) are taken as sums of -ln(1 - x) in fixed point, whose order does not matter.
+_UNITS = 2.0**55
+_CERTAIN = 2**61  # 64 in these units: a chance that is 0 beside 1 in any float
 
 
 @kernel
-def _by_ends(
-    offsets: I64, neighbours: U32, first: int, edge_offsets: I64, x: F32, out: F64
+def _add_servers(
+    servers: U32, x: F32, offsets: I64, places: I64, shifts: I64, amounts: I64, sums: I64
 ) -> None:
-    """The chance that neither end of an edge is opened."""
+    """Pair i's server is beside both ends of the edges at its `places` less shifts[i]."""
+    amount = 0
+    for i in range(len(servers)):
+        if i == 0 or servers[i] != servers[i - 1]:
+            amount = int64(min(-math.log1p(-np.float64(x[servers[i]])) * _UNITS, _CERTAIN))
+        for k in span(offsets, i):
+            places[k] -= shifts[i]
+            amounts[k] = amount
+    for k in range(np.uint64(len(places))):
+        prefetch(sums, upcoming(places, k))
+        edge = np.uint64(places[k])
+        sums[edge] = min(sums[edge] + amounts[k], _CERTAIN)
+
+
+@kernel
+def _finish(
+    offsets: I64, neighbours: U32, first: int, edge_offsets: I64, x: F32, sums: I64, out: F64
+) -> None:
+    """Count in the edge's own ends, which can serve it too. `out` may lie over `sums`."""
     for row in range(len(offsets) - 1):
         shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
         for edge in span(edge_offsets, row):
             prefetch(x, upcoming(neighbours, edge + shift))
-            out[edge] = (1.0 - x[first + row]) * (1.0 - x[neighbours[edge + shift]])
-
-
-@kernel
-def _by_thirds(
-    rows: U32, targets: U32, offsets: I64, thirds: U32, at_rows: I64, at_targets: I64, x: F32,
-    lower: I64, upper: I64, chances: F64,
-) -> int:  # fmt: skip
-    """For each edge with common neighbours, the chance that none of them is opened."""
-    count = 0
-    for i in range(len(rows)):
-        prefetch(at_targets, upcoming(targets, i))
-        if offsets[i + 1] > offsets[i]:
-            chance = 1.0
-            for k in span(offsets, i):
-                prefetch(x, upcoming(thirds, k))
-                chance *= 1.0 - x[thirds[k]]
-            a, b = at_rows[rows[i]], at_targets[targets[i]]
-            lower[count], upper[count], chances[count] = min(a, b), max(a, b), chance
-            count += 1
-    return count
-
-
-@kernel
-def _multiply_in(
-    rows: I64, heads: U32, chances: F64, offsets: I64, neighbours: U32, edge_offsets: I64, out: F64
-) -> None:
-    """Find each edge in its row, and multiply its chance in."""
-    for i in range(len(rows)):
-        prefetch(offsets, upcoming(rows, i) + 1)
-        prefetch(edge_offsets, upcoming(rows, i) + 1)
-        soon = upcoming(rows, i - 12) + 1
-        prefetch(neighbours, offsets[soon] - 1)
-        prefetch(out, edge_offsets[soon] - 1)
-        row = rows[i]
-        shift = offsets[row + 1] - edge_offsets[row + 1]
-        arc = first_at_least(neighbours, edge_offsets[row] + shift, offsets[row + 1], heads[i])
-        out[arc - shift] *= chances[i]
-
-
-def _served_by_thirds(
-    graph: Graph, x: F32, servers: Lists, height: U32, far: Lists, intersect: Intersector
-) -> Iterator[tuple[I64, I64, F64]]:
-    """The ends and chances of such edges among the arcs into `far`, in pieces."""
-    at_ends = graph.own_positions, graph.positions[far.first :]
-    for rows, targets in arcs_into(Lists(*graph.csr), far, height):
-        lower, upper = np.empty((2, len(rows)), np.int64)
-        chances, count = np.empty(len(rows)), 0
-        for pairs, offsets, thirds in intersect(servers, rows, far, targets):
-            out = lower[count:], upper[count:], chances[count:]
-            count += _by_thirds(rows[pairs], targets[pairs], offsets, thirds, *at_ends, x, *out)
-        yield lower[:count], upper[:count], chances[:count]
+            unserved = (1.0 - x[first + row]) * (1.0 - x[neighbours[edge + shift]])
+            out[edge] = 1 - (unserved * math.exp(-sums[edge] / _UNITS) if sums[edge] else unserved)
 
 
 def edge_support(edges: Edges, x: F32) -> F64:
     """Collective. z = 1 - the product of (1 - x_u) over the u in both N[v] and N[w].
 
-    An edge is worked out at the end with more such neighbours, which scans the other end's short
-    list. The result then goes to the edge's lower end.
+    Each u with x > 0 marks its neighbours, and each of those looks for marks among its own edges.
     """
-    graph, world = edges.graph, edges.graph.world
+    graph = edges.graph
     x = graph.halo.spread(x)
-    unserved = np.empty(len(edges))
-    _by_ends(*graph.csr, edges.offsets, x, unserved)
-    servers = marked_neighbours(graph, x > 0)
-    height = heights(graph, MAX_HEIGHT - np.diff(servers.offsets))
-    intersect, locator = Intersector(graph.halo.length), Locator(graph)
-    nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
-    for far in stream_lists(graph, servers, locator):
-        pieces = _served_by_thirds(graph, x, servers, height, far, intersect)
-        while world.total(len(some := list(itertools.islice(pieces, _PIECES_A_ROUND)))):
-            lower, upper, chances = map(np.concatenate, zip(nothing, *some, strict=True))
-            route = graph.blocks.route(lower)
-            rows, heads = route.send(lower) - graph.blocks.start, locator(route.send(upper))
-            _multiply_in(rows, heads, route.send(chances), *graph.csr[:2], edges.offsets, unserved)
-    return np.subtract(1, unserved, out=unserved)
+    sums, intersect = np.zeros(len(edges), np.int64), Intersector(graph.halo.length)
+    for far, servers, rows in arcs_from(graph, x > 0):
+        first_edges, last_edges = bounds_of(edges.offsets, rows)
+        stops = bounds_of(graph.offsets, rows)[1]
+        shifts = stops - last_edges
+        runs = Runs(graph.neighbours, first_edges + shifts, stops)
+        for pairs, offsets, places in intersect(far, servers, runs):
+            amounts = np.empty_like(places)
+            _add_servers(
+                servers[pairs], x[far.first :], offsets, places, shifts[pairs], amounts, sums
+            )
+    support = sums.view(np.float64)
+    _finish(*graph.csr, edges.offsets, x, sums, support)
+    return support
 
 
 def sampled_support(edges: Edges, costs: F64, x: F32, options: Options) -> F64:
