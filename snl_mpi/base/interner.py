@@ -40,13 +40,31 @@ def _intern(
     return count, len(batch)
 
 
+@kernel
+def _intern_small(table: U32, keys: I64, count: int, batch: I64, codes: U32) -> int:
+    """The key is its own place in the table."""
+    for i in range(np.uint64(len(batch))):
+        prefetch(table, upcoming(batch, i))
+        key = np.uint64(batch[i])
+        if table[key] == NONE:
+            table[key], keys[count] = count, key
+            count += 1
+        codes[i] = table[key]
+    return count
+
+
 class Interner:
     """Numbers keys 0, 1, 2, ... in the order of their first appearance."""
 
-    def __init__(self) -> None:
+    def __init__(self, below: int = 0, room: int = 0) -> None:
+        """If all keys lie from 0 to `below`, and there is `room` for so many, none is hashed."""
         self._count = 0
-        self._keys = np.zeros(0, np.int64)
-        self._resize(10)
+        self._small = 0 < below <= min(room, MAX_KEYS)
+        if self._small:
+            self._keys, self._table = np.empty(below, np.int64), np.full(below, NONE, np.uint32)
+        else:
+            self._keys = np.zeros(0, np.int64)
+            self._resize(10)
 
     def __len__(self) -> int:
         return self._count
@@ -59,6 +77,9 @@ class Interner:
     def add(self, batch: I64, out: U32 | None = None) -> U32:
         """The code of each key in the batch."""
         codes = np.empty(len(batch), np.uint32) if out is None else out
+        if self._small:
+            self._count = _intern_small(self._table, self._keys, self._count, batch, codes)
+            return codes
         done = 0
         while True:
             self._count, step = _intern(

@@ -73,13 +73,14 @@ def _merge_arcs(lengths: I64, heads: U32, weights: U32, sums: I64) -> int:
 
 
 def _partial_rows(
-    level: Level, coarse_of: I64, blocks: Blocks
+    level: Level, coarse_of: I64, own: I64, blocks: Blocks
 ) -> Iterator[tuple[int, int, I64, I64, I64, U32]]:
-    """Each round: a range of owned coarse rows, and the pieces of them from all ranks."""
+    """Each round: a range of owned coarse rows, and the pieces of them from all ranks.
+
+    `own` has the distinct values of `coarse_of`, ascending.
+    """
     graph, world = level.graph, level.graph.world
-    seen = Interner()
-    own = np.sort(coarse_of)
-    own = own[np.diff(own, prepend=-1) > 0]
+    seen = Interner(blocks.total, room=graph.halo.length)
     seen.add(own)  # the groups with members here get the first codes, in order
     group_of = seen.add(graph.halo.spread(coarse_of))
     group_offsets, members = group_by(group_of[graph.halo.owned].astype(np.int64), len(own))
@@ -124,8 +125,10 @@ def contract(level: Level, groups: Groups) -> Level:
     coarse_of = groups.numbers()
     degrees = np.zeros(blocks.length, np.int64)
     codes, weights = np.empty(room, np.uint32), np.empty(room, np.uint32)
-    targets, sums, count = Interner(), np.zeros(0, np.int64), 0
-    for low, high, rows, lengths, heads, head_weights in _partial_rows(level, coarse_of, blocks):
+    targets = Interner(blocks.total, room=level.graph.halo.length)
+    sums, count = np.zeros(0, np.int64), 0
+    pieces = _partial_rows(level, coarse_of, groups.numbers_here(), blocks)
+    for low, high, rows, lengths, heads, head_weights in pieces:
         head_codes = targets.add(heads)
         sums = grown(sums, len(targets))
         out = degrees[low - blocks.start : high - blocks.start], codes[count:], weights[count:]

@@ -45,6 +45,10 @@ class Groups:
         """The number of each item's group."""
         return self.spread(self.blocks.numbers())
 
+    def numbers_here(self) -> I64:
+        """The numbers of the groups that have items on this rank, ascending."""
+        return np.sort(self._route.reply(self.blocks.start + self._places.astype(np.int64)))
+
     def spread(self, owned: np.ndarray) -> np.ndarray:
         """For each item, the value that its group's owner gives."""
         distinct = self._route.reply(gather(owned, self._places))

@@ -80,14 +80,18 @@ class Halo:
         return local
 
     def collect(self, local: np.ndarray, combine: np.ufunc) -> np.ndarray:
-        """Combine the ghosts' values into their owners', in place, and return the owned part."""
+        """Combine the ghosts' values into their owners', in place, and return the owned part.
+
+        To `combine`, 0 must be neutral.
+        """
         received = np.empty(len(self._shared), local.dtype)
         self.world.transfer(
             local, self.starts, self._ghost_counts,
             received, self._shared_starts, self._shared_counts,
         )  # fmt: skip
         for rank in self._shared_counts.nonzero()[0]:
-            part = slice(self._shared_starts[rank], self._shared_starts[rank + 1])
+            start, stop = self._shared_starts[rank : rank + 2]
+            part = start + np.flatnonzero(received[start:stop] != 0)
             places = self._shared[part].astype(np.intp)
             local[places] = combine(local[places], received[part])
         return local[self.owned]
