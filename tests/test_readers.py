@@ -226,6 +226,7 @@ BROKEN = [
     (GOOD + "total 3\n", {}, "line 4.*--ids names"),
     (GOOD + "5\n", {}, "line 4.*lacks a column"),
     (GOOD + "5 6 7 8\n", {}, "line 4.*--columns"),
+    *[(f"1,2\n2,3\n{e},1\n", {}, f"line 3.*{e[:4]}") for e in ("#DIV/0!", "#N/A", "#NAME?")],
     ("1 x\n" + GOOD, {}, "line 1"),
     (GOOD + "1.5 2\n", {}, "line 4"),
     (GOOD + f"1 {2**64}\n", {}, "line 4.*64 bits"),
@@ -272,6 +273,12 @@ BROKEN = [
 def test_broken_files(content, options, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content, **options)
+
+
+def test_xml_saved_again_as_utf16(tmp_path):
+    text = '<?xml version="1.0" encoding="UTF-8"?>\n'
+    text += "\n".join(nx.generate_graphml(nx.path_graph(["José", "Zoë", "Ян"])))
+    assert read(tmp_path, text.encode("utf-16")) == read(tmp_path, text)
 
 
 SEEDS = [

@@ -1,5 +1,6 @@
 """Formats that rank 0 reads through a library: GML, Pajek, GraphML, GEXF, Parquet and .npz."""
 
+import codecs
 import html
 import io
 import re
@@ -88,6 +89,9 @@ def read_xml(sink: Sink, source: Source, kind: str) -> None:
     networkx = analysis_library("networkx", f"reading {title}")
     data = source.whole(limits.LIBRARY_FILE_BYTES, title)
     with _blamed_on(source, title):
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            # An editor that saves as UTF-16 leaves the declared encoding as it was.
+            data = re.sub(r"^<\?xml[^>]*>", "", data.decode("utf-16")).encode()
         _refuse_entities(source, data)
         graph = getattr(networkx, f"read_{kind}")(io.BytesIO(data))
     has_weights = any("weight" in data for *_, data in graph.edges(data=True))

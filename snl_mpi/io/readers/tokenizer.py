@@ -19,6 +19,7 @@ _WEIGHT_BYTES = 64
 _MISSING, _WIDTH, _QUOTE = range(numbers.ROUNDED + 1, numbers.ROUNDED + 4)
 _SPACE, _TAB, _END_OF_FILE = 32, 9, 26
 _HASH, _PERCENT, _BRACE, _MARK, _COMMA, _POINT, _SEMICOLON = (ord(c) for c in '#%{",.;')
+_BANG, _QUERY, _SLASH, _CAPITAL_Z = (ord(c) for c in "!?/Z")
 _CAUSES = {
     numbers.NOT_INTEGER: "has an id that is no plain integer, unlike the lines around it",
     numbers.OUT_OF_RANGE: "has an id that does not fit 64 bits",
@@ -98,6 +99,22 @@ def next_field(text: Bytes, i: int, delimiter: int) -> tuple[int, int, int]:
     return start, stop, i
 
 
+@inlined
+def _is_failed_formula(text: Bytes, start: int, stop: int, delimiter: int) -> bool:
+    """A spreadsheet's cell such as #REF!, #NAME? or #N/A, which only looks like a comment."""
+    if (
+        stop - start < 4
+        or at_line_end(text, stop)
+        or (text[stop] != delimiter and text[stop] != _TAB)
+    ):
+        return False
+    for i in range(start + 1, stop - 1):
+        if not _SLASH <= text[i] <= _CAPITAL_Z:
+            return False
+    not_available = stop - start == 4 and text[stop - 2] == _SLASH
+    return text[start] == _HASH and (not_available or text[stop - 1] in (_BANG, _QUERY))
+
+
 @kernel
 def _tokenize(
     text: Bytes, delimiter: int, source: int, target: int, weight: int, width: int, roles: U8,
@@ -115,7 +132,8 @@ def _tokenize(
             start, stop, i = next_field(text, i, delimiter)
             if stop > start:
                 lead = text[np.uint64(start)]
-                if filled == 0 and roles[lead] == 1:
+                is_comment = filled == 0 and roles[lead] == 1
+                if is_comment and not _is_failed_formula(text, start, stop, delimiter):
                     break
                 if filled == 0 and roles[lead] == 2 and stop == start + 1:
                     continue
