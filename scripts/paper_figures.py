@@ -31,12 +31,12 @@ def picture(result: snl_mpi.Result) -> Picture:
     )
 
 
-def panels(results: dict[str, snl_mpi.Result], columns: int, path: Path) -> None:
+def panels(
+    results: dict[str, snl_mpi.Result], columns: int, path: Path, height: float = 4.4
+) -> None:
     rows = len(results) // columns
-    figure, positions = (
-        new_figure(5.5 * columns, 4.6 * rows),
-        lay_out(picture(next(iter(results.values())))),
-    )
+    figure = new_figure(6 * columns, height * rows)
+    positions = lay_out(picture(next(iter(results.values()))))
     for axes, (title, result) in zip(
         figure.subplots(rows, columns, squeeze=False).flat, results.items(), strict=True
     ):
@@ -113,7 +113,7 @@ def tempting_bridge() -> nx.Graph:
 
 def bridge(folder: Path) -> None:
     graph = tempting_bridge()
-    panels({METHODS[m]: solve(graph, m) for m in ("snl", "cnm")}, 2, folder / "bridge.png")
+    panels({METHODS[m]: solve(graph, m) for m in ("snl", "cnm")}, 2, folder / "bridge.png", 2.6)
     first = min(graph.edges, key=lambda edge: graph.degree[edge[0]] * graph.degree[edge[1]])
 
     def row(cost: str) -> list[object]:

@@ -43,8 +43,7 @@ def leiden(result: snl_mpi.Result, seed: int) -> igraph.VertexClustering:
 def two_level_infomap(result: snl_mpi.Result, seed: int) -> list[int]:
     solver = infomap.Infomap(f"--two-level --silent --seed {seed + 1}")
     solver.add_links(result.edges.tolist())
-    solver.run()
-    modules = solver.get_modules()
+    modules = solver.run().modules()
     return [modules[vertex] for vertex in range(len(result.nodes))]
 
 

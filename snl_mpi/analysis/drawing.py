@@ -1,5 +1,6 @@
 """Drawing a small graph in the paper's manner."""
 
+import random
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,17 +29,27 @@ def lay_out(picture: Picture, pull: F64 | None = None) -> F64:
     graph = igraph.Graph(len(picture.size), picture.ends.tolist())
     if pull is None:
         pull = np.where(np.equal(*picture.colour[picture.ends].T), 1.0, 0.15)
-    random = np.random.default_rng(0)
-    homes = random.normal(size=(picture.colour.max(initial=0) + 1, 2))
-    start = (
-        (homes[picture.colour] + random.normal(size=(len(picture.size), 2)) / 5)
-        * graph.vcount() ** 0.5
-        / 2
-    )
-    layout = graph.layout_fruchterman_reingold(
-        weights=pull.tolist() or None, seed=start.tolist(), niter=500, grid=False
-    )
-    return np.array(layout.coords).reshape(-1, 2)
+    rng = np.random.default_rng(0)
+    homes = rng.normal(size=(picture.colour.max(initial=0) + 1, 2))
+    start = homes[picture.colour] + rng.normal(size=(graph.vcount(), 2)) / 5
+    igraph.set_random_number_generator(random.Random(0))
+    try:
+        layout = graph.layout_fruchterman_reingold(
+            pull.tolist() or None,
+            500,
+            seed=(start * graph.vcount() ** 0.5 / 2).tolist(),
+            grid=False,
+        )
+    finally:
+        igraph.set_random_number_generator(random)
+    if 2 < graph.vcount() <= _NAMED_UP_TO and graph.is_connected():
+        # Edges of even length leave room for the names.
+        layout = graph.layout_kamada_kawai(seed=layout.coords, weights=(pull**-0.25).tolist())
+    positions = np.array(layout.coords).reshape(-1, 2)
+    if len(positions) > 2:  # the long side lies flat
+        positions -= positions.mean(axis=0)
+        positions = positions @ np.linalg.svd(positions, full_matrices=False).Vh.T
+    return positions
 
 
 def draw(axes: Any, picture: Picture, positions: F64) -> None:
@@ -61,7 +72,7 @@ def draw(axes: Any, picture: Picture, positions: F64) -> None:
         for name, place, each in zip(picture.names, positions, area, strict=False):
             axes.annotate(
                 name[:24], place, (0, each**0.5 / 2 + 1), textcoords="offset points",
-                ha="center", va="bottom", fontsize=6, parse_math=False,
+                ha="center", va="bottom", fontsize=7, parse_math=False,
                 bbox={"facecolor": "white", "alpha": 0.6, "pad": 0.3, "linewidth": 0},
             )  # fmt: skip
     axes.set_aspect("equal", adjustable="datalim")

@@ -153,7 +153,6 @@ def plot(file: StoredFile, community: I64, path: Path, view: str, only: int | No
         else:
             _draw_vertices(axes, file, community, only)
     with replacing(path) as partial, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # names in scripts that the font lacks
+        # Names may be in scripts that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(partial, format=picture_format(path), dpi=130)
