@@ -1,14 +1,20 @@
 """The same bits on any number of ranks, under a real mpirun."""
 
 import os
+import sys
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from support import WORKERS, datasets, execute, json_of, on_ranks, write_edges
+from support import MPIRUN, WORKERS, datasets, execute, json_of, on_ranks, write_edges
+
+from snl_mpi.parallel.startup import library_name
 
 pytestmark = pytest.mark.mpi
+needs_other_mpi = pytest.mark.skipif(
+    "SNL_TEST_OTHER_VENV" not in os.environ, reason="needs a venv with another MPI"
+)
 
 
 @pytest.fixture(scope="module")
@@ -22,13 +28,25 @@ def test_odd_graphs_and_all_methods(ranks, on_one_rank):
     assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank
 
 
-@pytest.mark.skipif("SNL_TEST_OTHER_VENV" not in os.environ, reason="needs a venv with another MPI")
+@needs_other_mpi
 def test_another_mpi_library_gives_the_same_bits(on_one_rank):
     other = Path(os.environ["SNL_TEST_OTHER_VENV"], "bin")
     assert (
         json_of(execute(other / "mpirun", "-n", 2, other / "python", WORKERS / "digests.py"))
         == on_one_rank
     )
+
+
+@needs_other_mpi
+def test_a_foreign_mpirun_is_refused(karate, tmp_path):
+    other = Path(os.environ["SNL_TEST_OTHER_VENV"], "bin")
+    for mpirun, python in ((MPIRUN, other / "python"), (other / "mpirun", sys.executable)):
+        done = execute(
+            mpirun, "-n", 2, python, "-m", "snl_mpi", "run", karate, "-o", tmp_path / "r.h5"
+        )
+        assert done.returncode == 2
+        assert done.stderr.count("the mpirun that belongs to this library") == 1
+        assert not (tmp_path / "r.h5").exists()
 
 
 @pytest.mark.parametrize("ranks", [3, 7])
@@ -69,12 +87,18 @@ def test_the_python_api():
     assert done.stdout == "all four ranks passed\n", done.stderr
 
 
-def test_standard_input_and_a_colon_in_the_output(cli, karate, tmp_path):
-    piped = on_ranks(2, "convert", "-", tmp_path / "12:00.h5", "--json", stdin=karate.read_bytes())
-    assert (
-        json_of(piped)["digest"]
-        == json_of(cli("convert", karate, tmp_path / "g.h5", "--json"))["digest"]
-    )
+def test_standard_input(cli, karate, tmp_path):
+    piped = on_ranks(2, "convert", "-", tmp_path / "p.h5", "--json", stdin=karate.read_bytes())
+    if library_name().startswith("Open MPI"):  # whose mpirun does not pass the end of input on
+        assert piped.returncode == 2
+        assert "Name a file" in piped.stderr
+    else:
+        direct = cli("convert", karate, tmp_path / "g.h5", "--json")
+        assert json_of(piped)["digest"] == json_of(direct)["digest"]
+
+
+def test_a_colon_in_the_output(cli, karate, tmp_path):
+    assert on_ranks(2, "convert", karate, tmp_path / "12:00.h5").returncode == 0
     assert json_of(cli("info", tmp_path / "12:00.h5", "--json"))["edges"] == 78
 
 

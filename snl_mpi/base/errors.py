@@ -16,6 +16,10 @@ class InputError(SnlError, ValueError):
     exit_status = 2
 
 
+class WrongLauncher(InputError):
+    """The launcher does not fit the MPI library. Every process finds that out for itself."""
+
+
 class Stopped(SnlError):
     """A stop was requested, and the run can be resumed."""
 

@@ -9,7 +9,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from snl_mpi.base.errors import SnlError
+from snl_mpi.base.errors import SnlError, WrongLauncher
 from snl_mpi.cli.allocator import tune_allocator
 from snl_mpi.cli.arguments import build_parser
 from snl_mpi.cli.progress import Console
@@ -79,5 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `snl-mpi export result.h5 - | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except WrongLauncher as error:
+        return _report(error, console) if first else 0  # as for bad arguments, above
     except Exception as error:
         return _report(error, console)

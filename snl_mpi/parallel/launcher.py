@@ -11,9 +11,11 @@ class Launcher:
     rank: int
 
 
+OPEN_MPI = "Open MPI's mpirun"
+
 # Innermost first: an mpirun inside a Slurm job starts its own helpers with srun.
 _VARIABLES = (
-    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    (OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )

@@ -1,11 +1,13 @@
 """Loading MPI, and refusing a launch in which the ranks cannot see each other."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from snl_mpi.base.errors import InputError, SnlError
-from snl_mpi.parallel.launcher import find_launcher
+from snl_mpi.base.errors import SnlError, WrongLauncher
+from snl_mpi.parallel.launcher import Launcher, find_launcher
 from snl_mpi.parallel.world import World
 
 
@@ -27,19 +29,40 @@ def library_name() -> str:
     return f"{name} {'.'.join(map(str, version))}"
 
 
+def _wrong_launcher(launcher: Launcher, trouble: str, otherwise: str = "") -> WrongLauncher:
+    fix = (
+        "Use `srun --mpi=pmi2` for MPICH, `srun --mpi=pmix` for Open MPI, or mpirun"
+        if launcher.name == "srun"
+        else "Use the mpirun that belongs to this library (in a venv, its bin/mpirun)"
+    )
+    return WrongLauncher(
+        f"{launcher.name} started {launcher.size} processes, but {library_name()} {trouble}. "
+        f"{fix}.{otherwise}"
+    )
+
+
+def _start_under_pmix(launcher: Launcher) -> None:
+    """An MPICH built without PMIx aborts in MPI_Init under it, so look before that call."""
+    import mpi4py
+
+    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+    mpi = load_mpi()
+    build = mpi.Get_library_version().lower()
+    if "pypi.org/p/mpich" in build and "pmix" not in build:
+        raise _wrong_launcher(launcher, "from PyPI cannot start under PMIx")
+    mpi.Init_thread()
+
+
 def _launched_communicator() -> Any:
-    comm = load_mpi().COMM_WORLD
     launcher = find_launcher()
+    if launcher and "PMIX_RANK" in os.environ and "mpi4py.MPI" not in sys.modules:
+        _start_under_pmix(launcher)
+    comm = load_mpi().COMM_WORLD
     if launcher and launcher.size > 1 and comm.Get_size() == 1:
-        fix = (
-            "Use `srun --mpi=pmi2` for MPICH, `srun --mpi=pmix` for Open MPI, or mpirun"
-            if launcher.name == "srun"
-            else "Use the mpirun that belongs to this library (in a venv, its bin/mpirun)"
-        )
-        raise InputError(
-            f"{launcher.name} started {launcher.size} processes, but {library_name()} sees each "
-            f"as a job of one rank, and all would write the same file. {fix}. If they are "
-            "independent jobs on purpose, set SNL_MPI_INDEPENDENT=1."
+        raise _wrong_launcher(
+            launcher,
+            "sees each as a job of one rank, and all would write the same file",
+            " If they are independent jobs on purpose, set SNL_MPI_INDEPENDENT=1.",
         )
     return comm
 

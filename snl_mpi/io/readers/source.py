@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from snl_mpi.base.errors import InputError
+from snl_mpi.parallel.launcher import OPEN_MPI, find_launcher
 
 HEAD_BYTES = 1 << 16
 _PACKINGS: dict[str, tuple[re.Pattern[bytes], Any]] = {
@@ -109,6 +110,11 @@ def _in_archive(source: Source) -> Source:
 def find_source(name: str, scratch: Path) -> Source:
     """Standard input (`-`) and pipes are copied to `scratch`, so they can be read twice."""
     source = Source(name, Path(name).absolute())
+    if name in ("-", "/dev/stdin") and (by := find_launcher()) and by.name == OPEN_MPI:
+        raise InputError(
+            f"{OPEN_MPI} may repeat piped input or never end it. Name a file, or pipe into "
+            "`snl-mpi convert - graph.h5` without mpirun first."
+        )
     if name == "-":
         with scratch.open("wb") as copy:
             shutil.copyfileobj(sys.stdin.buffer, copy)
