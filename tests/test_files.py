@@ -18,6 +18,13 @@ def test_verify_passes_a_true_result(cli, result):
     assert len(report["checks"]) == 10
 
 
+def test_verify_passes_a_hub_beside_many_leaders(cli, tmp_path):
+    edges = [(0, v) for v in range(1, 600)] + [(v, v + 1) for v in range(1, 599, 3)]
+    edges += [(v, 1000 * k + v) for v in range(1, 600) for k in (1, 2)]
+    snl_mpi.detect(edges, method="snl").save(tmp_path / "r.h5")
+    assert json_of(cli("verify", tmp_path / "r.h5", "--json"))["passed"]
+
+
 def bump(name, change):
     def tamper(file):
         if name in file:

@@ -15,6 +15,7 @@ from snl_mpi.parallel.world import World
 
 TOLERANCE = 1e-9
 _WORK = 1 << 22  # matrix entries in one step
+_SEARCH_COST = 64  # a binary search takes as long as merging about this many entries
 
 
 class Wrong(Exception):
@@ -41,7 +42,7 @@ def _same(stored: object, recomputed: object, what: str) -> None:
 
 
 def _stretches(
-    matrix: sparse.csr_array, a: np.ndarray, b: np.ndarray, cost: np.ufunc
+    matrix: sparse.csr_array, a: np.ndarray, b: np.ndarray, cost: Callable[..., np.ndarray]
 ) -> Iterator[slice]:
     """Runs of the pairs (a[i], b[i]), each of which takes cost(lengths of the two rows)."""
     lengths = np.diff(matrix.indptr)
@@ -50,6 +51,11 @@ def _stretches(
         work = np.cumsum(cost(lengths[a[part]], lengths[b[part]]) + 1)
         cuts = first + np.append(np.searchsorted(work, np.arange(0, work[-1], _WORK)), len(work))
         yield from map(slice, cuts[:-1], cuts[1:])
+
+
+def _merged(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The work of merging rows of these lengths, or 0 where searching one in the other is less."""
+    return (a + b) * (a + b <= _SEARCH_COST * (np.minimum(a, b) + 1))
 
 
 class _Checks:
@@ -145,16 +151,20 @@ class _Checks:
             log_unserved = np.log1p(-self.x)
         lengths = np.diff(servers.indptr)
         serves = np.repeat(np.arange(self.n) * self.n, lengths) + servers.indices  # ascends
-        for part in _stretches(servers, s, t, np.minimum):
+        for part in _stretches(servers, s, t, lambda a, b: _merged(a, b) + np.minimum(a, b)):
+            v, w = s[part], t[part]
+            merged = _merged(lengths[v], lengths[w]) > 0
+            logs = np.empty(len(v))
+            logs[merged] = servers[v[merged]].multiply(servers[w[merged]]) @ log_unserved
             # Look the shorter row up in the longer, or a hub would cost its degree squared.
-            swap = lengths[s[part]] > lengths[t[part]]
-            shared = servers[np.where(swap, t[part], s[part])]
-            other = np.where(swap, s[part], t[part]).astype(np.int64)
-            wanted = np.repeat(other * self.n, np.diff(shared.indptr)) + shared.indices
+            v, w = np.where(lengths[v] > lengths[w], (w, v), (v, w))[:, ~merged].astype(np.int64)
+            shared = servers[v]
+            wanted = np.repeat(w * self.n, lengths[v]) + shared.indices
             shared.data[serves.take(np.searchsorted(serves, wanted), mode="clip") != wanted] = 0
             shared.eliminate_zeros()
+            logs[~merged] = shared @ log_unserved
             stored = self.file.rows("edges/support", part.start, part.stop)
-            _same(stored, -np.expm1(shared @ log_unserved), f"a support from edge {part.start} on")
+            _same(stored, -np.expm1(logs), f"a support from edge {part.start} on")
         return "every edge"
 
     def communities(self) -> str:
