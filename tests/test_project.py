@@ -86,7 +86,7 @@ def test_installed_from_a_wheel_and_from_git(tmp_path):
     tools = tmp_path / "venv/bin"
     for source in (
         f"{next(tmp_path.glob('dist/*.whl'))}[mpich]",
-        f"snl-mpi[mpich] @ git+file://{tmp_path}/clone",
+        f"snl-mpi[mpich] @ git+file://localhost{tmp_path}/clone",  # older pips need a host
     ):
         must(tools / "pip", "install", source)
         assert any(tmp_path.glob("venv/lib/*/site-packages/snl_mpi/py.typed"))
