@@ -5,7 +5,7 @@ import sys
 import time
 
 import pytest
-from support import ROOT, execute, json_of
+from support import ROOT, WORKERS, execute, json_of
 
 pytestmark = [
     pytest.mark.slurm,
@@ -14,14 +14,14 @@ pytestmark = [
         reason='no test Slurm is up: as root, eval "$(scripts/local-slurm start)"',
     ),
 ]
-SITE = {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": sys.executable}
 
 
 class Job:
-    def __init__(self, folder, *arguments):
+    def __init__(self, folder, *arguments, python=sys.executable):
+        site = {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": str(python)}
         self.log = folder / "job.log"
         done = execute(
-            "sbatch", "--parsable", "--output", self.log, *arguments, env=SITE, cwd=folder
+            "sbatch", "--parsable", "--output", self.log, *arguments, env=site, cwd=folder
         )
         assert done.returncode == 0, done.stderr
         self.id = done.stdout.strip()
@@ -46,18 +46,16 @@ class Job:
         return self.output()
 
 
-LONG_SOLVE = ("--gap", "0", "--max-iterations", "6000")
-
-
 def job_in_mid_solve(planted, folder):
-    job = Job(folder, ROOT / "slurm/run.sbatch", planted, folder / "r.h5", *LONG_SOLVE)
-    job.wait_until(lambda: "costs: done" in job.output())
-    time.sleep(0.3)
+    python = folder / "python"  # stands in for `python -m snl_mpi`
+    python.write_text(f'#!/bin/sh\nshift 2\nexec "{sys.executable}" "{WORKERS}/waiting.py" "$@"\n')
+    python.chmod(0o755)
+    job = Job(folder, ROOT / "slurm/run.sbatch", planted, folder / "r.h5", python=python)
+    job.wait_until(lambda: job.output().count("waiting for a signal") == 2)
     return job
 
 
-def test_a_signalled_job_requeues_and_gives_the_unbroken_result(planted, tmp_path, cli):
-    expected = json_of(cli("run", planted, "-o", tmp_path / "u.h5", *LONG_SOLVE, "--json"))
+def test_a_signalled_job_requeues_and_gives_the_unbroken_result(planted, unbroken, tmp_path, cli):
     job = job_in_mid_solve(planted, tmp_path)
     execute("scancel", "--signal=USR1", job.id)
     job.wait_until(lambda: "resuming from" in job.output())
@@ -65,7 +63,7 @@ def test_a_signalled_job_requeues_and_gives_the_unbroken_result(planted, tmp_pat
     assert "requeueing" in log
     assert "solver at iteration" in log
     facts = json_of(cli("info", tmp_path / "r.h5", "--json"))
-    assert (facts["digest"], facts["ranks"]) == (expected["digest"], 2)
+    assert (facts["digest"], facts["ranks"]) == (unbroken["digest"], 2)
     assert not (tmp_path / "r.h5.checkpoint").exists()
 
 
