@@ -1,21 +1,25 @@
-"""Compiling and caching the Numba kernels.
+"""Compiling the Numba kernels.
 
 A kernel's signature is taken from its annotations. So all kernels can be compiled ahead of a run,
 and a wrong dtype is an error instead of a silent second compilation.
+
+`_load_quickly` and `inlined` use private parts of Numba. Both fall back on its public ways where
+those parts are missing, and setup.cfg caps Numba at the newest version that is tested.
 """
 
 import functools
-import hashlib
-import os
-import tempfile
 import typing
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+
+from snl_mpi.base.fingerprint import fingerprint
+from snl_mpi.base.kernel_cache import cache_folder, discard, is_intact, replacing_entry
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,34 +28,21 @@ _SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _kernels: list["_Kernel"] = []
 
 
-@functools.cache
-def cache_folder() -> Path | None:
-    """Where compiled kernels are kept, or None if that place cannot be written."""
-    # Numba watches a kernel's own file only, so the files that kernels share go into the name.
-    shared = b"".join(
-        (Path(__file__).parent / name).read_bytes()
-        for name in ("arrays.py", "jit.py", "primitives.py")
-    )
-    chosen = os.environ.get("SNL_MPI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    try:
-        root = chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snl-mpi")
-        folder = Path(root, hashlib.sha256(shared).hexdigest()[:12])
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        return None
-    return folder
-
-
 def _numba_types(hint: Any) -> list[Any]:
+    """The types that a parameter is compiled for: a scalar, an array, or a named tuple of those."""
     if hint in _SCALARS:
         return [_SCALARS[hint]]
+    if hasattr(hint, "_fields"):
+        fields = typing.get_type_hints(hint, include_extras=True).values()
+        return [numba.types.BaseTuple.from_types([_numba_types(f)[0] for f in fields], hint)]
     dtypes, *marks = hint.__metadata__
     elements = (numba.from_dtype(np.dtype(name)) for name in dtypes.split())
     return [numba.types.Array(element, 1, "C", readonly=bool(marks)) for element in elements]
 
 
 class _Kernel:
+    """A function that is compiled, or loaded from the cache, when it is first needed."""
+
     def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
         self.function = function
         self.allocates = allocates
@@ -63,51 +54,83 @@ class _Kernel:
         return (self.compiled or self.load())(*arguments)
 
     def load(self) -> Any:
+        if self.compiled is None and (folder := cache_folder()):
+            with suppress(OSError):  # a full cache must not stop a run
+                self.compiled = self._through_cache(folder / self._entry_name())
         if self.compiled is None:
-            try:
-                self.compiled = self._compile(cache_folder())
-            except Exception:
-                # A full or damaged cache must not stop a run. A real error comes up again.
-                self.compiled = self._compile(None)
+            self.compiled = self._compile(None)
         return self.compiled
 
-    def _compile(self, cache: Path | None) -> Any:
+    def _through_cache(self, entry: Path) -> Any:
+        if is_intact(entry):
+            try:
+                return self._compile(entry)
+            except Exception:  # an error in the kernel itself comes up again below
+                discard(entry)
+        with replacing_entry(entry) as draft:
+            return self._compile(draft)
+
+    def _entry_name(self) -> str:
+        # Inside an entry, Numba finds a kernel by its place and the date of its file.
+        code = self.function.__code__
+        place = code.co_filename, code.co_firstlineno, _modified(code.co_filename)
+        signatures = [[_spelled_out(kind) for kind in each] for each in self._signatures]
+        compiler = _modified(__file__), _SETTINGS, self.allocates
+        return (
+            f"{code.co_name.strip('_')}-{fingerprint(self.function, place, signatures, compiler)}"
+        )
+
+    @functools.cached_property
+    def _signatures(self) -> list[tuple[Any, ...]]:
         hints = typing.get_type_hints(self.function, include_extras=True)
         hints.pop("return")
         choices = [_numba_types(hint) for hint in hints.values()]
-        signatures = [
+        return [
             tuple(types[i % len(types)] for types in choices) for i in range(max(map(len, choices)))
         ]
-        users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache or "")
+
+    def _compile(self, entry: Path | None) -> Any:
+        """Numba's dispatcher. It loads from `entry` what is there, and saves the rest to it."""
+        users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(entry or "")
         try:
             # Without Numba's runtime, array arguments need no reference counting.
-            decorate = numba.njit(cache=bool(cache), _nrt=self.allocates, **_SETTINGS)
+            decorate = numba.njit(cache=bool(entry), _nrt=self.allocates, **_SETTINGS)
             dispatcher = decorate(self.function)
         finally:
             numba.config.CACHE_DIR = users_cache
-        for signature in signatures:
+        for signature in self._signatures:
             if self.allocates or not _load_quickly(dispatcher, signature):
                 dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher
 
 
+@functools.cache
+def _modified(path: str) -> int:
+    return Path(path).stat().st_mtime_ns
+
+
+def _spelled_out(kind: Any) -> str:
+    """A type's name leaves out the order of a named tuple's fields, which the code depends on."""
+    return f"{kind} {getattr(kind, 'fields', '')}"
+
+
 def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
     """Numba's own cache look-up first imports its whole compiler, which takes a second."""
     try:
         cached = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+        if cached is None:
+            return False
+        context = dispatcher.targetctx
+        context.insert_user_function(cached.entry_point, cached.fndesc, [cached.library])
+        dispatcher.add_overload(cached)
     except (AttributeError, TypeError):  # no cache, or a Numba that has moved these
         return False
-    if cached is not None:
-        dispatcher.targetctx.insert_user_function(
-            cached.entry_point, cached.fndesc, [cached.library]
-        )
-        dispatcher.add_overload(cached)
-    return cached is not None
+    return True
 
 
 def kernel(function: Function) -> Function:
-    """A compiled function over plain arrays that Python calls. It cannot allocate."""
+    """Compile a function of arrays and named tuples for Python to call. It cannot allocate."""
     return cast(Function, _Kernel(function, allocates=False))
 
 
@@ -121,9 +144,9 @@ def inlined(function: Function) -> Function:
     decorate = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_SETTINGS)
     helper = decorate(function)
     # Or Numba compiles the helper again for each integer constant that it is called with.
-    resolve = helper.get_call_template
-    widen = numba.types.unliteral
-    helper.get_call_template = lambda types, named: resolve(tuple(map(widen, types)), named)
+    with suppress(AttributeError):
+        resolve, widen = helper.get_call_template, numba.types.unliteral
+        helper.get_call_template = lambda types, named: resolve(tuple(map(widen, types)), named)
     return cast(Function, helper)
 
 

@@ -18,7 +18,7 @@ import snl_mpi.communities.cnm
 import snl_mpi.communities.newman_kl
 import snl_mpi.io.readers.metis  # noqa: F401
 from snl_mpi.base.errors import SnlError
-from snl_mpi.base.jit import cache_folder
+from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.io.atomic import scratch_file

@@ -2,7 +2,8 @@
 
 import functools
 
-from snl_mpi.base.jit import cache_folder, load_kernels
+from snl_mpi.base.jit import load_kernels
+from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.world import World
 

@@ -1,0 +1,93 @@
+"""The cache never runs stale or damaged machine code. Each probe is a process of its own."""
+
+import json
+import shutil
+import sys
+
+import pytest
+from support import ROOT, execute
+
+PROBE = """
+import json, sys
+import numpy as np
+from numba.core import event
+{setup}
+from snl_mpi.graph import generators
+from snl_mpi.io.digest import _sum_of_hashes
+
+with event.install_recorder("numba:compile") as recorder:
+    digest = _sum_of_hashes(np.arange(9, dtype=np.uint32), 0)
+    ids = generators._shuffle_ids(np.arange(9), 9, 0).tolist() if "ids" in sys.argv else None
+print(json.dumps(dict(digest=digest, ids=ids, compiled=bool(recorder.buffer))))
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(ROOT / "snl_mpi", tmp_path / "snl_mpi", ignore=ignored)
+
+
+def probe(copy, *arguments, setup=""):
+    env = {"SNL_MPI_CACHE": str(copy.parent / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    code = PROBE.format(setup=setup)
+    done = execute(sys.executable, "-c", code, *arguments, cwd=copy.parent, env=env)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_editing_an_inlined_helper_changes_the_result(copy):
+    """The kernel is in one file, and its helper in a new one that no list of files could name."""
+    (copy / "base/shift.py").write_text(
+        "from snl_mpi.base.jit import inlined\nfrom snl_mpi.base import version\n\n"
+        "@inlined\ndef shifted(i):\n    return i + version.SHIFT\n"
+    )
+    edit(copy / "base/version.py", "VERSION =", "SHIFT = 0\nVERSION =")
+    edit(
+        copy / "io/digest.py",
+        "\n\n@kernel",
+        "\nfrom snl_mpi.base.shift import shifted\n\n@kernel",
+    )
+    edit(copy / "io/digest.py", "first + i)", "shifted(first + i))")
+    first = probe(copy)
+    assert first["compiled"]
+    assert probe(copy) == first | {"compiled": False}
+
+    edit(copy / "base/shift.py", "i + version", "i + 1 + version")
+    edited = probe(copy)
+    assert edited["digest"] != first["digest"]
+
+    edit(copy / "base/version.py", "SHIFT = 0", "SHIFT = -1")  # a constant, two files away
+    assert probe(copy) == first
+
+
+def test_a_damaged_entry_is_replaced(copy):
+    first = probe(copy)
+    for pattern, damage in [
+        ("*.nbi", lambda data: data[:40]),
+        ("*.nbc", lambda data: data.replace(b"\xc3", b"\x90")),  # still a valid pickle, or not
+    ]:
+        (path,) = (copy.parent / "cache").rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert probe(copy) == first
+        assert probe(copy) == first | {"compiled": False}
+
+
+def test_a_numba_without_the_private_parts_still_uses_the_cache(copy):
+    moved = """
+from numba.core import caching
+load = caching.Cache._load_overload
+del caching.Cache._load_overload
+def load_overload(self, signature, context):
+    context.refresh()
+    return load(self, signature, context)
+caching.Cache.load_overload = load_overload
+"""
+    first = probe(copy, "ids", setup=moved)
+    assert first["compiled"]
+    assert probe(copy, "ids", setup=moved) == first | {"compiled": False} == probe(copy, "ids")
