@@ -12,16 +12,16 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
-from snl_mpi.io.checkpoint import Checkpoints
-from snl_mpi.io.readers.loading import load_network
-from snl_mpi.io.readers.memory import network_from_memory
-from snl_mpi.io.result_file import run_attributes
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.graph_argument import network_from_memory
+from snl_mpi.readers.loading import load_network
 from snl_mpi.result import Result
+from snl_mpi.store.checkpoint import Checkpoints
+from snl_mpi.store.result_file import run_attributes
 
 
 class _Log(Reporter):

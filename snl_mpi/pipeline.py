@@ -4,20 +4,20 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from snl_mpi.base.options import Options
+from snl_mpi.communities.classic.sequential import check_size, sequential_labels
+from snl_mpi.communities.hierarchy import Scales, number_by_size
 from snl_mpi.communities.measures import measure
-from snl_mpi.communities.refinement import Refiner
-from snl_mpi.communities.resolution import Survey
-from snl_mpi.communities.scales import Scales, number_by_size
-from snl_mpi.communities.sequential import check_size, sequential_labels
+from snl_mpi.communities.refine import Refiner
+from snl_mpi.communities.scale.search import Survey
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.network import Network
-from snl_mpi.io.checkpoint import Checkpoints
-from snl_mpi.io.result_file import Outcome
 from snl_mpi.location.assignment import Leaders, round_to_leaders
 from snl_mpi.location.costs import Costs, opening_costs
 from snl_mpi.location.solver import Solution, SolverState, progress_of, solve
 from snl_mpi.location.support import edge_support, sampled_support
+from snl_mpi.outcome import Outcome
 from snl_mpi.parallel.meter import Meter
+from snl_mpi.store.checkpoint import Checkpoints
 
 T = TypeVar("T")
 

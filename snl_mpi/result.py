@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from snl_mpi.io.atomic import check_output
-from snl_mpi.io.export.tables import as_python
-from snl_mpi.io.reading import opened
-from snl_mpi.io.writing import Column, writing
+from snl_mpi.base.arrays import as_python
 from snl_mpi.parallel.world import World
+from snl_mpi.store.atomic import check_output
+from snl_mpi.store.file_writer import Column, writing
+from snl_mpi.store.stored_file import opened
 
 
 class Result:

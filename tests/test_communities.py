@@ -11,7 +11,7 @@ from support import odd_graphs, with_weights
 
 from snl_mpi import InputError, detect
 from snl_mpi.base.options import METHODS
-from snl_mpi.communities import sequential
+from snl_mpi.communities.classic import sequential
 from snl_mpi.graph import contraction, level
 from snl_mpi.graph.graph import on_one_rank
 from snl_mpi.graph.level import input_level

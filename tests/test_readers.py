@@ -18,11 +18,11 @@ from scipy import sparse
 from support import json_of, on_ranks
 
 from snl_mpi import InputError
+from snl_mpi.base.arrays import as_python
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.reporting import Reporter
-from snl_mpi.io.export.tables import as_python
-from snl_mpi.io.readers.loading import load_adjacency
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.loading import load_adjacency
 
 PAIRS = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3), (1, 5)]
 IDS = {

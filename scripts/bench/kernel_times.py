@@ -6,12 +6,12 @@ from pathlib import Path
 
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
-from snl_mpi.io.checkpoint import Checkpoints
-from snl_mpi.io.readers.loading import load_network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.loading import load_network
+from snl_mpi.store.checkpoint import Checkpoints
 
 
 def measure(graph: Path, most: int = 10) -> list[tuple[str, int, float]]:

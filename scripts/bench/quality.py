@@ -20,9 +20,9 @@ from sklearn.metrics import adjusted_mutual_info_score
 import snl_mpi
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
-from snl_mpi.communities.refinement import Refiner
-from snl_mpi.io.readers.loading import load_network
+from snl_mpi.communities.refine import Refiner
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.loading import load_network
 
 METHODS = ("refine", "from singletons", "snl", "Leiden", "Infomap")
 

@@ -8,13 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from snl_mpi.analysis.drawing import Picture, draw, lay_out
-from snl_mpi.base.arrays import I64
+from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.base.reporting import counted
-from snl_mpi.io.atomic import replacing
-from snl_mpi.io.export.tables import as_python
-from snl_mpi.io.reading import StoredFile
-from snl_mpi.io.result_file import edge_pieces
+from snl_mpi.store.atomic import replacing
+from snl_mpi.store.result_file import edge_pieces
+from snl_mpi.store.stored_file import StoredFile
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 MAX_DRAWN_VERTICES = 3000

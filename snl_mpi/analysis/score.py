@@ -10,11 +10,11 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.edges import Edges
-from snl_mpi.io.labels import UNLABELLED
-from snl_mpi.io.reading import StoredFile
-from snl_mpi.io.result_file import EdgePiece, edge_pieces, graph_of_result
 from snl_mpi.location.support import sampled_support
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.labels import UNLABELLED
+from snl_mpi.store.result_file import EdgePiece, edge_pieces, graph_of_result
+from snl_mpi.store.stored_file import StoredFile
 
 # The sampled support of a piece of edges, given the number of its first edge.
 Sampler = Callable[[int, EdgePiece], F64]

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from snl_mpi.base.errors import InputError
-from snl_mpi.io.reading import StoredFile
 from snl_mpi.parallel.world import World
+from snl_mpi.store.stored_file import StoredFile
 
 TOLERANCE = 1e-9
 _WORK = 1 << 22  # matrix entries in one step

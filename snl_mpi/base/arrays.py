@@ -45,6 +45,12 @@ def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(cuts))
 
 
+def as_python(values: np.ndarray) -> list[Any]:
+    """Numbers as numbers, names as str."""
+    listed = values.tolist()
+    return [name.decode() for name in listed] if values.dtype.kind == "S" else listed
+
+
 def index_type(count: int) -> np.dtype:
     """The narrowest signed type that numbers so many things."""
     return np.dtype(np.int32 if count < 2**31 else np.int64)

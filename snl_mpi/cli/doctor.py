@@ -14,20 +14,20 @@ import numpy as np
 import snl_mpi.api
 import snl_mpi.cli.graphs
 import snl_mpi.cli.results
-import snl_mpi.communities.cnm
-import snl_mpi.communities.newman_kl
-import snl_mpi.io.readers.metis  # noqa: F401
+import snl_mpi.communities.classic.cnm
+import snl_mpi.communities.classic.newman_kl
+import snl_mpi.readers.formats.metis  # noqa: F401
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
-from snl_mpi.io.atomic import scratch_file
-from snl_mpi.io.reading import opened
-from snl_mpi.io.result_file import versions
-from snl_mpi.io.writing import Column, check_shared_output, writing
 from snl_mpi.parallel.launcher import find_launcher
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
+from snl_mpi.store.atomic import scratch_file
+from snl_mpi.store.file_writer import Column, check_shared_output, writing
+from snl_mpi.store.result_file import versions
+from snl_mpi.store.stored_file import opened
 
 _TRIAL_WORDS = (1 << 20) + 1  # odd, so that neighbouring ranks share a page of the file
 

@@ -11,14 +11,14 @@ from snl_mpi.cli.progress import Console
 from snl_mpi.cli.summaries import as_json, describe_graph, describe_result
 from snl_mpi.graph import generators
 from snl_mpi.graph.network import Adjacency
-from snl_mpi.io.graph_file import write_graph
-from snl_mpi.io.readers import limits
-from snl_mpi.io.readers.loading import load_adjacency
-from snl_mpi.io.reading import FORMAT_VERSIONS, is_hdf5, opened
-from snl_mpi.io.writing import check_shared_output
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
+from snl_mpi.readers import limits
+from snl_mpi.readers.loading import load_adjacency
+from snl_mpi.store.file_writer import check_shared_output
+from snl_mpi.store.graph_file import write_graph
+from snl_mpi.store.stored_file import FORMAT_VERSIONS, is_hdf5, opened
 
 _EDGES_PER_VERTEX = {"planted": 10, "rmat": 16}
 

@@ -12,17 +12,17 @@ from snl_mpi.analysis import verify as verifying
 from snl_mpi.base.errors import InputError
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.summaries import describe_scores
-from snl_mpi.io.atomic import check_output
-from snl_mpi.io.export.selection import Selection, Table, community_at
-from snl_mpi.io.export.writing import (
+from snl_mpi.export.output import (
     STANDARD_OUTPUT,
     TABLE_FORMATS,
     export_format,
     export_table,
     export_whole,
 )
-from snl_mpi.io.labels import read_labels
-from snl_mpi.io.reading import opened
+from snl_mpi.export.selection import Selection, Table, community_at
+from snl_mpi.readers.labels import read_labels
+from snl_mpi.store.atomic import check_output
+from snl_mpi.store.stored_file import opened
 
 
 def verify(arguments: Namespace, console: Console) -> int:

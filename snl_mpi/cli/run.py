@@ -9,14 +9,14 @@ from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.cli.summaries import as_json, describe_result, describe_time
 from snl_mpi.graph.network import Network
-from snl_mpi.io.checkpoint import CheckpointFile, Checkpoints
-from snl_mpi.io.readers.loading import load_network
-from snl_mpi.io.result_file import run_attributes
-from snl_mpi.io.writing import check_shared_output, writing
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.loading import load_network
+from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints
+from snl_mpi.store.file_writer import check_shared_output, writing
+from snl_mpi.store.result_file import run_attributes
 
 _CHECKPOINT_SECONDS = 600.0
 

@@ -3,7 +3,7 @@
 import signal
 from types import FrameType
 
-from snl_mpi.io.atomic import remove_unfinished
+from snl_mpi.store.atomic import remove_unfinished
 
 _received: list[int] = []
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import event
 {setup}
 from snl_mpi.graph import generators
-from snl_mpi.io.digest import _sum_of_hashes
+from snl_mpi.store.digest import _sum_of_hashes
 
 with event.install_recorder("numba:compile") as recorder:
     digest = _sum_of_hashes(np.arange(9, dtype=np.uint32), 0)
@@ -49,11 +49,11 @@ def test_editing_an_inlined_helper_changes_the_result(copy):
     )
     edit(copy / "base/version.py", "VERSION =", "SHIFT = 0\nVERSION =")
     edit(
-        copy / "io/digest.py",
+        copy / "store/digest.py",
         "\n\n@kernel",
         "\nfrom snl_mpi.base.shift import shifted\n\n@kernel",
     )
-    edit(copy / "io/digest.py", "first + i)", "shifted(first + i))")
+    edit(copy / "store/digest.py", "first + i)", "shifted(first + i))")
     first = probe(copy)
     assert first["compiled"]
     assert probe(copy) == first | {"compiled": False}

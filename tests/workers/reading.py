@@ -7,9 +7,9 @@ from pathlib import Path
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.reporting import Reporter
-from snl_mpi.io.graph_file import write_graph
-from snl_mpi.io.readers.loading import load_adjacency
 from snl_mpi.parallel.startup import joined
+from snl_mpi.readers.loading import load_adjacency
+from snl_mpi.store.graph_file import write_graph
 
 scratch, *files = sys.argv[1:]
 found = {}

@@ -1,0 +1,1 @@
+"""The sequential methods that the paper compares with: CNM and Newman-KL."""

@@ -1,1 +1,0 @@
-"""Graph, result and checkpoint files, the readers of foreign formats, and export."""

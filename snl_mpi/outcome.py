@@ -1,0 +1,108 @@
+"""A finished run, and how it becomes the attributes and datasets of a result file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64
+from snl_mpi.base.options import Options
+from snl_mpi.base.primitives import gather
+from snl_mpi.communities.hierarchy import Scales
+from snl_mpi.communities.measures import Measures
+from snl_mpi.graph.edges import EdgeBatch, Edges
+from snl_mpi.graph.network import Network
+from snl_mpi.location.assignment import Leaders
+from snl_mpi.location.costs import Costs
+from snl_mpi.location.solver import Solution
+from snl_mpi.store.file_writer import Column
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """This rank's share of a finished run."""
+
+    network: Network
+    options: Options
+    costs: Costs
+    solution: Solution
+    leaders: Leaders
+    scales: Scales
+    edges: Edges
+    support: F64
+    sampled_support: F64 | None
+    measures: Measures
+
+    def attributes(self) -> dict[str, object]:
+        graph, options, solution = self.network.graph, self.options, self.solution
+        facts: dict[str, object] = {
+            "vertices": graph.vertices,
+            "edges": graph.edges,
+            "triangles": self.costs.triangles,
+            "weighted": self.network.weights is not None,
+            "communities": self.measures.communities,
+            "largest_community": self.measures.largest_community,
+            "modularity": self.measures.modularity,
+            "support_variance": self.measures.support_variance,
+            "lower_bound": solution.certificate.lower,
+            "upper_bound": solution.certificate.upper,
+            "gap": solution.certificate.gap,
+            "converged": solution.converged,
+            "iterations": solution.iterations,
+            "volume_iterations": solution.volume_iterations,
+            "leaders": self.leaders.count,
+            "leader_cost": self.leaders.cost,
+            "method": options.method,
+            "cost": options.cost,
+            "rounding": options.rounding,
+            "gap_target": options.gap,
+            "max_iterations": options.max_iterations,
+            "finish": options.finish,
+            "seed": options.seed,
+            "samples": options.samples,
+        }
+        if options.method == "refine":
+            facts["resolution"] = self.scales.resolutions[self.scales.chosen]
+            facts["resolution_option"] = str(options.resolution)
+            facts["level"] = self.scales.chosen
+            facts["better_than_chance"] = self.scales.better_than_chance
+        return facts
+
+    def columns(self) -> dict[str, Column]:
+        """Collective."""
+        graph, weights = self.network.graph, self.network.weights
+        certificate, scales = self.solution.certificate, self.scales
+
+        def of_edges(dtype: type, make: Callable[[EdgeBatch], np.ndarray]) -> Column:
+            return Column(np.dtype(dtype), (len(self.edges),), map(make, self.edges.batches()))
+
+        def on_root(values: list, dtype: type) -> Column:
+            return Column.of(np.array(values if graph.world.is_root else [], dtype))
+
+        history = self.solution.history
+        columns = {
+            "vertices/id": Column.of(self.network.ids),
+            "vertices/community": Column.of(scales.labels[:, scales.chosen], np.int64),
+            "vertices/leader": Column.of(self.leaders.of),
+            "vertices/cost": Column.of(self.costs.values),
+            "vertices/x": Column.of(certificate.x, np.float64),
+            "vertices/dual": Column.of(certificate.dual, np.float64),
+            "edges/source": of_edges(np.int64, lambda batch: graph.positions[batch.sources]),
+            "edges/target": of_edges(
+                np.int64, lambda batch: gather(graph.positions, batch.targets)
+            ),
+            "edges/support": Column.of(self.support),
+            "history/iteration": on_root([row[0] for row in history], np.int64),
+            "history/lower_bound": on_root([row[1] for row in history], np.float64),
+            "history/upper_bound": on_root([row[2] for row in history], np.float64),
+        }
+        if weights is not None:
+            columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
+        if self.sampled_support is not None:
+            columns["edges/sampled_support"] = Column.of(self.sampled_support)
+        if self.options.method == "refine":
+            columns["levels/community"] = Column.of(scales.labels)
+            counts = [graph.world.max(level.max(initial=-1)) + 1 for level in scales.labels.T]
+            columns["levels/communities"] = on_root(counts, np.int64)
+            columns["levels/resolution"] = on_root(scales.resolutions, np.float64)
+        return columns

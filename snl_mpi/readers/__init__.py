@@ -1,0 +1,1 @@
+"""Graphs from other people's files and objects. `loading` and `graph_argument` lead in."""

@@ -1,0 +1,93 @@
+"""From the names of input files to a distributed graph."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.options import ReadOptions
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.graph.network import Adjacency, Network
+from snl_mpi.parallel.world import World
+from snl_mpi.readers.formats import third_party as libraries
+from snl_mpi.readers.formats.edge_list import read_edge_list
+from snl_mpi.readers.formats.matrix_market import read_dimacs, read_matrix_market
+from snl_mpi.readers.formats.vite import read_vite
+from snl_mpi.readers.guess.recognition import Recognised, recognise
+from snl_mpi.readers.sink import Sink
+from snl_mpi.readers.source import find_source
+from snl_mpi.store.graph_file import read_adjacency, read_graph
+from snl_mpi.store.result_file import graph_of_result
+from snl_mpi.store.stored_file import StoredFile, opened
+
+_TEXT_READERS = {"mtx": read_matrix_market, "dimacs": read_dimacs}
+
+
+def _read_into(sink: Sink, found: Recognised) -> None:
+    source, kind, sample = found.source, found.format, found.sample
+    if sample and found.layout:
+        read_edge_list(sink, sample, found.layout)
+    elif sample and kind in _TEXT_READERS:
+        _TEXT_READERS[kind](sink, sample)
+    elif sample and kind == "metis":
+        from snl_mpi.readers.formats.metis import read_metis  # late: its kernel is slow to compile
+
+        read_metis(sink, sample)
+    elif sample and kind in ("gml", "pajek"):
+        sink.world.on_root(lambda: libraries.read_with_igraph(sink, sample, kind))
+    elif kind in ("graphml", "gexf"):
+        sink.world.on_root(lambda: libraries.read_xml(sink, source, kind))
+    elif kind == "parquet":
+        sink.world.on_root(lambda: libraries.read_parquet(sink, source))
+    elif kind == "npz":
+        sink.edges.declare(sink.world.on_root(lambda: libraries.read_npz(sink, source)))
+    elif kind == "vite":
+        read_vite(sink, source)
+    else:
+        raise InputError(f"{source.name}: an HDF5 file must be the only input, and a plain file")
+
+
+def _load(
+    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter,
+    read_own: Callable[[World, StoredFile], Adjacency | Network],
+) -> Adjacency | Network:  # fmt: skip
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def look() -> list[Recognised]:
+            sources = [find_source(name, Path(scratch, str(i))) for i, name in enumerate(inputs)]
+            return recognise(sources, options)
+
+        found = world.on_root(look)
+        if len(found) == 1 and found[0].format == "hdf5" and found[0].source.seekable:
+            with opened(Path(inputs[0]), "graph", "result") as file:
+                weighted = file.attributes["weighted"]
+                if options.weight is not None and not weighted:
+                    raise InputError(f"{file.path}: has no weights; convert it with --weight")
+                say.note(f"read {file.path} as a {'weighted ' * weighted}{file.kind} file")
+                return (read_own if file.kind == "graph" else graph_of_result)(world, file)
+        sink = Sink(world, options, say)
+        for each in found:
+            _read_into(sink, each)
+        adjacency = sink.finish()
+    if adjacency.blocks.total == 0:
+        raise InputError(
+            f"{', '.join(each.source.name for each in found)}: has no edges and no vertices"
+        )
+    return adjacency
+
+
+def load_adjacency(
+    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter
+) -> Adjacency:
+    """Collective. The graph of these shards, ready to be written."""
+    loaded = _load(world, inputs, options, say, read_adjacency)
+    assert isinstance(loaded, Adjacency)
+    return loaded
+
+
+def load_network(
+    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter
+) -> Network:
+    """Collective. The graph of these shards, ready to be worked on."""
+    loaded = _load(world, inputs, options, say, read_graph)
+    return loaded.connect() if isinstance(loaded, Adjacency) else loaded

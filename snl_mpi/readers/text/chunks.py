@@ -1,0 +1,120 @@
+"""Dealing a text file to the ranks in pieces of whole lines, a round at a time.
+
+The ranks read a plain file's byte ranges themselves. Anything else rank 0 unpacks and deals out.
+"""
+
+import codecs
+import io
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+
+from snl_mpi.base.arrays import Bytes
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.jit import kernel
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.world import World
+from snl_mpi.readers.source import Source
+from snl_mpi.readers.text.decoding import Sample
+
+LF, CR = 10, 13
+_ROOT_BYTES = 1 << 26  # the most that rank 0 unpacks in one round
+
+
+@kernel
+def _scan_lines(text: Bytes, wanted: int, limit: int) -> tuple[int, int]:
+    """Count up to `wanted` lines, and return where they end. Stops at a line above the limit."""
+    lines = start = 0
+    for i in range(len(text)):
+        if text[i] <= CR and (
+            text[i] == LF or (text[i] == CR and (i + 1 == len(text) or text[i + 1] != LF))
+        ):
+            if lines == wanted or i - start > limit:
+                return lines, start
+            lines, start = lines + 1, i + 1
+    if lines < wanted and 0 < len(text) - start <= limit:
+        return lines + 1, len(text)
+    return lines, start
+
+
+def _own_ranges(world: World, source: Source, limit: int) -> Iterator[bytes]:
+    """A rank takes the lines that start in its range."""
+    size = world.on_root(lambda: source.path.stat().st_size)
+    step = min(world.message_bytes, size // world.size + 1)
+    with source.open() as file:
+        for round_start in range(0, size, step * world.size):
+            start = round_start + step * world.rank
+            file.seek(max(start - 1, 0))
+            if start:
+                file.readline(step + 1)
+            data = file.read(max(0, start + step - file.tell()))
+            if data and not data.endswith(b"\n"):
+                data += file.readline(limit + 2)
+            yield data if start else data.removeprefix(codecs.BOM_UTF8)
+
+
+def _unpacked(file: IO[bytes], sample: Sample, size: int, limit: int) -> Iterator[bytes]:
+    """Pieces that end at line ends, in UTF-8 or an encoding that agrees with it on ASCII."""
+    if sample.encoding is None and not sample.bare_returns:
+        while data := file.read(size):
+            yield data if data.endswith(b"\n") else data + file.readline(limit + 2)
+        return
+    text = io.TextIOWrapper(file, sample.encoding or "utf-8", errors="replace")
+    try:
+        while piece := text.read(size):
+            yield (piece if piece.endswith("\n") else piece + text.readline(limit + 2)).encode()
+    except UnicodeError as error:
+        raise InputError(f"{sample.source.name}: not {sample.encoding} text ({error})") from None
+
+
+def _dealt_by_root(world: World, sample: Sample, limit: int) -> Iterator[np.ndarray]:
+    with ExitStack() as stack:
+        pieces: Iterator[bytes] = iter(())
+        if world.is_root:
+            size = min(world.message_bytes * world.size, _ROOT_BYTES)
+            pieces = _unpacked(stack.enter_context(sample.source.open()), sample, size, limit)
+        data = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+        while world.total(len(data)):
+            goals = Blocks.even(world, len(data)).bounds[1:].tolist()
+            counts = np.diff([0, *(data.find(b"\n", goal) + 1 or len(data) for goal in goals)])
+            yield world.exchange(np.frombuffer(data, np.uint8), counts, world.alltoall(counts))
+            data = next(pieces, b"")
+
+
+def line_chunks(world: World, sample: Sample, skip: int, limit: int) -> Iterator[tuple[int, Bytes]]:
+    """Collective. Each round: the number of this rank's first line, and its text.
+
+    The file's order is that of rounds, then ranks. Its first `skip` lines are left out.
+    """
+    source = sample.source
+    if source.seekable and sample.encoding is None and not sample.bare_returns:
+        texts: Iterator[Bytes] = (
+            np.frombuffer(data, np.uint8) for data in _own_ranges(world, source, limit)
+        )
+    else:
+        texts = _dealt_by_root(world, sample, limit)
+    lines_done = 0
+    for text in texts:
+        lines, end = _scan_lines(text, len(text), limit)
+        shares = Blocks.of_lengths(world, lines)
+        before = lines_done + shares.start
+        lines_done += shares.total
+        if end < len(text):
+            raise source.error(before + lines + 1, f"longer than the limit of {limit:,} bytes")
+        if before < skip:
+            skipped, end = _scan_lines(text, skip - before, limit)
+            before, text = before + skipped, text[end:]
+        yield before + 1, text
+
+
+def line_at(text: Bytes, line: int) -> str:
+    """The line after `line` others, shortened for a message."""
+    start = _scan_lines(text, line, len(text))[1]
+    found = text[start : start + 200].tobytes().splitlines() or [b""]
+    return excerpt(found[0].decode(errors="replace"))
+
+
+def excerpt(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,155 @@
+"""Checkpoints: the values of finished stages and the solver's state, for any number of ranks.
+
+A stage's value is a dataclass. Its arrays have a row for each vertex and become datasets. Its
+other fields go into one JSON attribute, where floats keep all their bits.
+"""
+
+import dataclasses
+import json
+import time
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from snl_mpi.base.errors import InputError, Stopped
+from snl_mpi.base.options import Options
+from snl_mpi.base.primitives import gather
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.graph.network import Network
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.store.digest import Checksum
+from snl_mpi.store.file_writer import Column, writing
+from snl_mpi.store.stored_file import opened
+
+T = TypeVar("T")
+_PIECE = 1 << 20
+
+
+class Checkpoints:
+    """Keeps nothing: the run has no checkpoint file."""
+
+    def recall(self, name: str, kind: type[T]) -> T | None:
+        """What an earlier run kept under this name."""
+        return None
+
+    def keep(self, name: str, value: Any, replaces: str = "") -> None:
+        """Collective. The run could go on from this value. It must not change afterwards."""
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Collective. Inside, a stop request saves what is kept and raises `Stopped`."""
+        yield
+
+
+class CheckpointFile(Checkpoints):
+    def __init__(
+        self, path: Path, network: Network, options: Options, every: float,
+        stop_wanted: Callable[[], bool], say: Reporter,
+    ) -> None:  # fmt: skip
+        """Collective."""
+        self._path, self._every, self._stop_wanted, self._say = path, every, stop_wanted, say
+        self._blocks = network.graph.blocks
+        self._identity = {**_fingerprint(network), **dataclasses.asdict(options)}
+        self._kept: dict[str, Any] = {}  # by path, such as solver/best/x
+        self._last_written = time.monotonic()
+
+    def resume(self) -> None:
+        """Collective. Load the file, unless it is from another graph or other options."""
+        with opened(self._path, "checkpoint") as file:
+            theirs = json.loads(file.attributes["identity"])
+            differences = [
+                f"another graph (its {name} differ)" if name in _ARRAYS
+                else f"{name.replace('_', '-')} {theirs.get(name)}, not {ours}"
+                for name, ours in self._identity.items()
+                if theirs.get(name) != ours
+            ]  # fmt: skip
+            if differences:
+                raise InputError(
+                    f"{self._path}: the checkpoint was made with {'; '.join(differences)}. Give "
+                    "the same input and options, or another --checkpoint file."
+                )
+            self._kept = json.loads(file.attributes["values"])
+            self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
+        self._say.note(f"resuming from {self._path}, which has {self._progress()}")
+
+    def recall(self, name: str, kind: type[T]) -> T | None:
+        if not any(path.startswith(f"{name}/") for path in self._kept):
+            return None
+        return kind(
+            **{
+                field: self.recall(f"{name}/{field}", typing.cast(type, hint))
+                if dataclasses.is_dataclass(hint)
+                else self._kept[f"{name}/{field}"]
+                for field, hint in typing.get_type_hints(kind).items()
+            }
+        )
+
+    def keep(self, name: str, value: Any, replaces: str = "") -> None:
+        self._kept = {k: v for k, v in self._kept.items() if not k.startswith(f"{replaces}/")}
+        self._kept.update(_flatten(name, value))
+        if self._blocks.world.total(time.monotonic() - self._last_written >= self._every):
+            self._write()
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        try:
+            with self._blocks.world.stoppable(self._stop_wanted):
+                yield
+        except Stopped:
+            self._write()
+            raise Stopped(
+                f"stopped on a signal. {self._path} has {self._progress()}: run the same command "
+                "with --resume to go on."
+            ) from None
+
+    def _progress(self) -> str:
+        stages = {path.partition("/")[0]: "" for path in self._kept}
+        if "solver" in stages:
+            stages["solver"] = f" at iteration {self._kept['solver/iterations']}"
+        return ", ".join(name + detail for name, detail in stages.items()) or "no finished stage"
+
+    def _write(self) -> None:
+        arrays = {k: v for k, v in self._kept.items() if isinstance(v, np.ndarray)}
+        values = {k: v for k, v in self._kept.items() if k not in arrays}
+        with writing(self._blocks.world, self._path, "checkpoint") as file:
+            file.write({name: Column.of(array) for name, array in arrays.items()})
+            file.finish(
+                {
+                    "vertices": self._identity["vertices"],
+                    "edges": self._identity["edges"],
+                    "identity": json.dumps(self._identity),
+                    "values": json.dumps(values),
+                }
+            )
+        self._last_written = time.monotonic()
+
+
+_ARRAYS = ("ids", "degrees", "neighbours", "weights")
+
+
+def _fingerprint(network: Network) -> dict[str, Any]:
+    graph, world = network.graph, network.graph.world
+    first_arc = Blocks.of_lengths(world, len(graph.neighbours)).start
+    neighbours = Checksum(first_arc)
+    for start in range(0, len(graph.neighbours), _PIECE):
+        neighbours.add(gather(graph.positions, graph.neighbours[start : start + _PIECE]))
+    checksums = (
+        Checksum(graph.blocks.start).add(network.ids),
+        Checksum(graph.blocks.start).add(graph.degrees()),
+        neighbours,
+        Checksum(first_arc).add(np.zeros(0) if network.weights is None else network.weights),
+    )
+    totals = {name: each.total(world) for name, each in zip(_ARRAYS, checksums, strict=True)}
+    return {"vertices": graph.vertices, "edges": graph.edges, **totals}
+
+
+def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            yield from _flatten(f"{name}/{field.name}", getattr(value, field.name))
+    else:
+        yield name, value

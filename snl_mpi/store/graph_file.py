@@ -1,0 +1,97 @@
+"""The graph file: sorted rows that any number of ranks can read in blocks."""
+
+import bisect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.arrays import index_type
+from snl_mpi.base.interner import Interner
+from snl_mpi.graph.graph import VERTEX_LOAD, assemble
+from snl_mpi.graph.network import Adjacency, Network
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.world import World
+from snl_mpi.store.file_writer import Column, writing
+from snl_mpi.store.stored_file import DamagedFile, StoredFile
+
+_PIECE = 1 << 20
+
+
+def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]:
+    """Collective. Returns the file's attributes."""
+    world, targets = adjacency.blocks.world, adjacency.targets
+    arcs = Blocks.of_lengths(world, len(targets))
+    offsets = adjacency.offsets[0 if world.is_root else 1 :] + arcs.start
+    pieces = (targets[start : start + _PIECE] for start in range(0, len(targets), _PIECE))
+    columns = {
+        "vertices/id": Column.of(adjacency.ids),
+        "adjacency/offsets": Column.of(offsets),
+        "adjacency/targets": Column(index_type(adjacency.blocks.total), targets.shape, pieces),
+    }
+    if adjacency.weights is not None:
+        columns["adjacency/weights"] = Column.of(adjacency.weights)
+    if adjacency.truth is not None:
+        columns["vertices/truth"] = Column.of(adjacency.truth)
+    with writing(world, path, "graph") as file:
+        file.write(columns)
+        return file.finish(
+            {
+                "vertices": adjacency.blocks.total,
+                "edges": arcs.total // 2,
+                "weighted": adjacency.weights is not None,
+                "input": origin,
+                "ranks": world.size,
+            }
+        )
+
+
+def _balanced_blocks(world: World, file: StoredFile) -> Blocks:
+    """Each rank finds its first vertex by a binary search in the file."""
+    vertices, edges = file.attributes["vertices"], file.attributes["edges"]
+    goal = Blocks.even(world, 2 * edges + VERTEX_LOAD * vertices).start
+
+    def load_before(vertex: int) -> int:
+        return int(file.rows("adjacency/offsets", vertex, vertex + 1)[0]) + VERTEX_LOAD * vertex
+
+    starts = world.allgather(bisect.bisect_left(range(vertices), goal, key=load_before))
+    return Blocks(world, np.maximum.accumulate([0, *starts[1:], vertices]))
+
+
+def _read_offsets(file: StoredFile, blocks: Blocks) -> tuple[np.ndarray, Blocks]:
+    """This rank's offsets from 0, and the blocks of the arcs."""
+    with_end = Blocks(blocks.world, np.append(blocks.bounds[:-1], blocks.total + 1))
+    offsets = file.block("adjacency/offsets", with_end)[: blocks.length]
+    offsets = np.append(offsets, file.rows("adjacency/offsets", blocks.stop, blocks.stop + 1))
+    return offsets - offsets[0], Blocks.of_lengths(blocks.world, offsets[-1] - offsets[0])
+
+
+def read_graph(world: World, file: StoredFile) -> Network:
+    """Collective. Each rank reads its own block alone."""
+    blocks = _balanced_blocks(world, file)
+    offsets, arcs = _read_offsets(file, blocks)
+    codes, targets, done = np.empty(arcs.length, np.uint32), Interner(), 0
+    for piece in file.pieces("adjacency/targets", arcs):
+        if piece.min() < 0 or piece.max() >= blocks.total:
+            raise DamagedFile(f"{file.path}: corrupt: an edge ends at no vertex")
+        targets.add(piece.astype(np.int64), codes[done : done + len(piece)])
+        done += len(piece)
+    weights = file.block("adjacency/weights", arcs) if "adjacency/weights" in file else None
+    if "vertices/truth" in file:
+        file.block("vertices/truth", blocks)  # damage anywhere refuses the file
+    graph = assemble(blocks, offsets, codes, targets)
+    return Network(graph, file.block("vertices/id", blocks), weights)
+
+
+def read_adjacency(world: World, file: StoredFile) -> Adjacency:
+    """Collective. The file's content as it is."""
+    blocks = _balanced_blocks(world, file)
+    offsets, arcs = _read_offsets(file, blocks)
+    return Adjacency(
+        blocks,
+        file.block("vertices/id", blocks),
+        offsets,
+        file.block("adjacency/targets", arcs).astype(np.int64),
+        file.block("adjacency/weights", arcs) if "adjacency/weights" in file else None,
+        file.block("vertices/truth", blocks) if "vertices/truth" in file else None,
+    )

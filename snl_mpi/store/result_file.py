@@ -1,0 +1,73 @@
+"""The result file: the record of how a run was made, and reading its edges back."""
+
+import importlib
+import json
+import platform
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.version import VERSION
+from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
+from snl_mpi.graph.network import Adjacency
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.meter import Meter
+from snl_mpi.parallel.startup import library_name
+from snl_mpi.parallel.world import World
+from snl_mpi.store.stored_file import StoredFile
+
+
+def versions() -> dict[str, str]:
+    """Of everything that has a part in a run."""
+    packages = ("numpy", "scipy", "numba", "h5py", "mpi4py")
+    return {
+        "snl-mpi": VERSION,
+        "python": platform.python_version(),
+        **{name: importlib.import_module(name).__version__ for name in packages},
+        "hdf5": h5py.version.hdf5_version,
+        "mpi": library_name(),
+    }
+
+
+def run_attributes(meter: Meter, origin: str) -> dict[str, object]:
+    """How a result was made. These differ between runs, and stay out of the digest."""
+    return {
+        "input": origin,
+        "ranks": meter.world.size,
+        "profile": json.dumps(meter.profile),
+        "versions": json.dumps(versions()),
+    }
+
+
+class EdgePiece(NamedTuple):
+    source: I64
+    target: I64
+    support: F64
+    weight: F64 | None
+
+
+def edge_pieces(file: StoredFile, blocks: Blocks | None = None) -> Iterator[EdgePiece]:
+    """A result's edges in order, all of them or (collectively) this rank's block."""
+    names = [f"edges/{name}" for name in EdgePiece._fields if f"edges/{name}" in file]
+    vertices = file.attributes["vertices"]
+    for source, target, support, *weight in zip(
+        *(file.pieces(name, blocks) for name in names), strict=True
+    ):
+        # The checksum speaks after the last piece; until then, keep damage inside the arrays.
+        source, target = (end.clip(0, vertices - 1) for end in (source, target))
+        yield EdgePiece(source, target, support, weight[0] if weight else None)
+
+
+def graph_of_result(world: World, file: StoredFile) -> Adjacency:
+    """Collective. The graph that a result was computed on."""
+    collector = EdgeCollector(world, "edges/weight" in file)
+    collector.declare(file.attributes["vertices"])
+    for piece in edge_pieces(file, Blocks.even(world, file.attributes["edges"])):
+        ends = np.column_stack([piece.source, piece.target]).ravel()
+        collector.add(ends, NO_WEIGHTS if piece.weight is None else piece.weight)
+    rows, _ = collector.finish()
+    ids = file.block("vertices/id", rows.blocks)
+    return Adjacency(rows.blocks, ids, rows.offsets, rows.targets, rows.weights)

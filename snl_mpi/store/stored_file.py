@@ -1,0 +1,129 @@
+"""Opening our own HDF5 files, and refusing damaged, foreign and newer ones."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.world import World
+from snl_mpi.store.digest import Checksum, content_digest
+
+FORMAT_VERSIONS = {"graph": 1, "result": 1, "checkpoint": 1}
+# These tell how a file was made, not what it holds, and stay out of its digest.
+RUN_ATTRIBUTES = ("digest", "input", "ranks", "profile", "versions")
+HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_PIECE_ROWS = 1 << 19
+
+
+class DamagedFile(InputError):
+    """The content does not match its digest."""
+
+
+class StoredFile:
+    """A graph, result or checkpoint file. Each rank opens it for itself."""
+
+    def __init__(self, path: Path, file: h5py.File, kinds: tuple[str, ...]) -> None:
+        self.path, self._file = path, file
+        self.attributes: dict[str, Any] = {
+            name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            for name, value in file.attrs.items()
+        }
+        maker, _, self.kind = str(self.attributes.get("format")).partition(" ")
+        if maker != "snl-mpi" or self.kind not in FORMAT_VERSIONS:
+            raise InputError(f"{path}: this HDF5 file was not written by snl-mpi")
+        if self.kind not in kinds:
+            raise InputError(f"{path}: this is a {self.kind} file, not a {kinds[0]} file")
+        version, known = self.attributes.get("format_version"), FORMAT_VERSIONS[self.kind]
+        if isinstance(version, int) and version > known:
+            raise InputError(
+                f"{path}: its format version {version} is newer than this snl-mpi reads "
+                f"({known}); upgrade snl-mpi"
+            )
+        names: list[str] = []
+        file.visit(names.append)
+        self.datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+        self._checksums = {name: each.attrs.get("checksum") for name, each in self.datasets.items()}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.datasets
+
+    def rows(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """A slice, unchecked."""
+        with _as_damage(self.path):
+            return self.datasets[name][start:stop]
+
+    def whole(self, name: str) -> np.ndarray:
+        return self.block(name, Blocks.even(World(), len(self.datasets[name])))
+
+    def block(self, name: str, blocks: Blocks) -> np.ndarray:
+        """Collective. This rank's rows, after the dataset has matched its checksum."""
+        rows = self.rows(name, blocks.start, blocks.stop)
+        self._compare(name, Checksum(blocks.start).add(rows), blocks.world)
+        return rows
+
+    def pieces(self, name: str, blocks: Blocks | None = None) -> Iterator[np.ndarray]:
+        """Collective. The same in pieces, with the check after the last."""
+        blocks = blocks or Blocks.even(World(), len(self.datasets[name]))
+        checksum = Checksum(blocks.start)
+        for start in range(blocks.start, blocks.stop, _PIECE_ROWS):
+            piece = self.rows(name, start, min(start + _PIECE_ROWS, blocks.stop))
+            checksum.add(piece)
+            yield piece
+        self._compare(name, checksum, blocks.world)
+
+    def check_digest(self) -> None:
+        facts = {k: v for k, v in self.attributes.items() if k not in RUN_ATTRIBUTES}
+        with _as_damage(self.path):
+            digest = content_digest(facts, self._checksums)
+        if digest != self.attributes.get("digest"):
+            raise DamagedFile(f"{self.path}: corrupt or altered: it does not match its digest")
+
+    def check_everything(self, world: World) -> None:
+        """Collective."""
+        self.check_digest()
+        for name, dataset in self.datasets.items():
+            for _ in self.pieces(name, Blocks.even(world, len(dataset))):
+                pass
+
+    def _compare(self, name: str, checksum: Checksum, world: World) -> None:
+        if checksum.total(world) != self._checksums[name]:
+            raise DamagedFile(f"{self.path}: corrupt or altered: /{name} fails its checksum")
+
+
+@contextmanager
+def _as_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        cause = "truncated" if "truncated file" in str(error) else "corrupt"
+        raise DamagedFile(f"{path}: the file is {cause} ({error})") from None
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(HDF5_MAGIC)) == HDF5_MAGIC
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+@contextmanager
+def opened(path: Path, *kinds: str, trust: bool = False) -> Iterator[StoredFile]:
+    """A file of one of these kinds. With `trust`, the digest is left for the caller to check."""
+    if not is_hdf5(path):
+        raise InputError(f"{path}: not an snl-mpi {kinds[0]} file (it is no HDF5 file)")
+    with _as_damage(path):
+        file = h5py.File(path, "r", locking=False)  # many shared file systems have no locks
+    with file:
+        with _as_damage(path):
+            stored = StoredFile(path, file, kinds)
+        if not trust:
+            stored.check_digest()
+        yield stored
