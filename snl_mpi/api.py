@@ -49,14 +49,14 @@ def _split_options(given: dict[str, Any]) -> tuple[Options, ReadOptions]:
 
 
 def _network(
-    world: World, graph: Any, options: ReadOptions, say: Reporter
+    world: World, graph: Any, options: ReadOptions, reporter: Reporter
 ) -> tuple[Network, dict[str, Hashable] | None]:
     listed = graph if isinstance(graph, list | tuple) and graph else [graph]
     are_paths = all(isinstance(each, str | os.PathLike) for each in listed)
     paths = world.on_root(lambda: [os.fspath(each) for each in listed] if are_paths else [])
     if paths:
-        return load_network(world, paths, options, say), None
-    return network_from_memory(world, graph, options, say)
+        return load_network(world, paths, options, reporter), None
+    return network_from_memory(world, graph, options, reporter)
 
 
 def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:

@@ -8,7 +8,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
-from snl_mpi.communities.hierarchy import Scales
+from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
 from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.network import Network
@@ -27,7 +27,7 @@ class Outcome:
     costs: Costs
     solution: Solution
     leaders: Leaders
-    scales: Scales
+    hierarchy: Hierarchy
     edges: Edges
     support: F64
     sampled_support: F64 | None
@@ -62,16 +62,16 @@ class Outcome:
             "samples": options.samples,
         }
         if options.method == "refine":
-            facts["resolution"] = self.scales.resolutions[self.scales.chosen]
+            facts["resolution"] = self.hierarchy.resolutions[self.hierarchy.chosen]
             facts["resolution_option"] = str(options.resolution)
-            facts["level"] = self.scales.chosen
-            facts["better_than_chance"] = self.scales.better_than_chance
+            facts["level"] = self.hierarchy.chosen
+            facts["better_than_chance"] = self.hierarchy.better_than_chance
         return facts
 
     def columns(self) -> dict[str, Column]:
         """Collective."""
         graph, weights = self.network.graph, self.network.weights
-        certificate, scales = self.solution.certificate, self.scales
+        certificate, hierarchy = self.solution.certificate, self.hierarchy
 
         def of_edges(dtype: type, make: Callable[[EdgeBatch], np.ndarray]) -> Column:
             return Column(np.dtype(dtype), (len(self.edges),), map(make, self.edges.batches()))
@@ -82,7 +82,7 @@ class Outcome:
         history = self.solution.history
         columns = {
             "vertices/id": Column.of(self.network.ids),
-            "vertices/community": Column.of(scales.labels[:, scales.chosen], np.int64),
+            "vertices/community": Column.of(hierarchy.labels[:, hierarchy.chosen], np.int64),
             "vertices/leader": Column.of(self.leaders.of),
             "vertices/cost": Column.of(self.costs.values),
             "vertices/x": Column.of(certificate.x, np.float64),
@@ -101,8 +101,8 @@ class Outcome:
         if self.sampled_support is not None:
             columns["edges/sampled_support"] = Column.of(self.sampled_support)
         if self.options.method == "refine":
-            columns["levels/community"] = Column.of(scales.labels)
-            counts = [graph.world.max(level.max(initial=-1)) + 1 for level in scales.labels.T]
+            columns["levels/community"] = Column.of(hierarchy.labels)
+            counts = [graph.world.max(level.max(initial=-1)) + 1 for level in hierarchy.labels.T]
             columns["levels/communities"] = on_root(counts, np.int64)
-            columns["levels/resolution"] = on_root(scales.resolutions, np.float64)
+            columns["levels/resolution"] = on_root(hierarchy.resolutions, np.float64)
         return columns

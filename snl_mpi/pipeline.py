@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from snl_mpi.base.options import Options
 from snl_mpi.communities.classic.sequential import check_size, sequential_labels
-from snl_mpi.communities.hierarchy import Scales, number_by_size
+from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.refine import Refiner
-from snl_mpi.communities.scale.search import Survey
+from snl_mpi.communities.scale.search import ResolutionChoice
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import Leaders, round_to_leaders
@@ -42,29 +42,31 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
     def solve_lp() -> Solution:
         return solve(graph, costs.values, options, saved.recall("solver", SolverState), on_epoch)
 
-    def find_communities() -> Scales:
+    def find_communities() -> Hierarchy:
         if method == "refine":
             refiner = Refiner(graph, weights, options, meter.reporter)
-            start = stage("resolution", Survey, lambda: refiner.survey(leaders.of))
-            return stage("refine", Scales, lambda: refiner.polish(start))
-        return stage("communities", Scales, one_scale)
+            start = stage(
+                "resolution", ResolutionChoice, lambda: refiner.choose_resolution(leaders.of)
+            )
+            return stage("refine", Hierarchy, lambda: refiner.polish(start))
+        return stage("communities", Hierarchy, one_scale)
 
-    def one_scale() -> Scales:
+    def one_scale() -> Hierarchy:
         labels = leaders.of if method == "snl" else sequential_labels(network, leaders.of, method)
-        return Scales(number_by_size(graph.blocks, [labels]), [1.0])
+        return Hierarchy(number_by_size(graph.blocks, [labels]), [1.0])
 
     with saved.guarding():
         costs = stage("costs", Costs, lambda: opening_costs(graph, options.cost))
         solution = stage("solve", Solution, solve_lp, replaces="solver")
         x = solution.certificate.x
         leaders = stage("round", Leaders, lambda: round_to_leaders(graph, costs.values, x, options))
-        scales = find_communities()
+        hierarchy = find_communities()
         with meter.stage("support"):
             edges = Edges(graph)
             support = edge_support(edges, x)
             sampled = sampled_support(edges, costs.values, x, options) if options.samples else None
         with meter.stage("measures"):
-            measures = measure(edges, weights, scales.labels[:, scales.chosen], support)
+            measures = measure(edges, weights, hierarchy.labels[:, hierarchy.chosen], support)
     return Outcome(
-        network, options, costs, solution, leaders, scales, edges, support, sampled, measures
+        network, options, costs, solution, leaders, hierarchy, edges, support, sampled, measures
     )

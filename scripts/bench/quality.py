@@ -31,8 +31,8 @@ def from_singletons(path: Path, seed: int) -> np.ndarray:
     """The default method without the LP's leaders as its start."""
     graph = load_network(World(), [str(path)], ReadOptions(), Reporter()).graph
     refiner = Refiner(graph, None, Options(seed=seed), Reporter())
-    scales = refiner.polish(refiner.survey(graph.own_positions))
-    return scales.labels[:, scales.chosen]
+    hierarchy = refiner.polish(refiner.choose_resolution(graph.own_positions))
+    return hierarchy.labels[:, hierarchy.chosen]
 
 
 def leiden(result: snl_mpi.Result, seed: int) -> igraph.VertexClustering:

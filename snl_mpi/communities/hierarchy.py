@@ -10,7 +10,7 @@ from snl_mpi.parallel.groups import Groups
 
 
 @dataclass(frozen=True)
-class Scales:
+class Hierarchy:
     """Partitions from fine to coarse, of which one is the answer."""
 
     labels: np.ndarray  # a column for each, a row for each owned vertex

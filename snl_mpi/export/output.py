@@ -48,7 +48,13 @@ def _text_file(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 def export_table(
-    table: Table, path: Path, kind: str, say: Reporter, *, verbatim: bool = False, bom: bool = False
+    table: Table,
+    path: Path,
+    kind: str,
+    reporter: Reporter,
+    *,
+    verbatim: bool = False,
+    bom: bool = False,
 ) -> None:
     if kind == "parquet":
         with replacing(path) as partial:
@@ -57,7 +63,7 @@ def export_table(
     with _text_file(path, "utf-8-sig" if bom else "utf-8") as out:
         guarded = tables.write_delimited(out, table, "," if kind == "csv" else "\t", verbatim)
     if guarded:
-        say.note(
+        reporter.note(
             f"put an apostrophe before {counted(guarded, 'name')} that a spreadsheet would run as "
             "a formula; --verbatim leaves names as they are"
         )

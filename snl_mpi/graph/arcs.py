@@ -28,9 +28,9 @@ def _list_arcs(
     return int64(count)
 
 
-def arcs_into(arcs: Lists, far: Lists, only: Flags = _EVERY_ROW) -> Iterator[tuple[U32, U32]]:
-    """The arcs whose heads have a list in `far`: their rows here and there."""
-    heads = far.first, far.first + len(far.offsets) - 1
+def arcs_into(arcs: Lists, streamed: Lists, only: Flags = _EVERY_ROW) -> Iterator[tuple[U32, U32]]:
+    """The arcs whose heads have a list in `streamed`: their rows here and there."""
+    heads = streamed.first_local, streamed.first_local + len(streamed.offsets) - 1
     for start, stop in run_cuts(arcs.offsets, _BATCH_ARCS):
         rows, targets = np.empty((2, arcs.offsets[stop] - arcs.offsets[start]), np.uint32)
         count = _list_arcs(arcs.offsets, arcs.items, only, start, stop, *heads, rows, targets)
@@ -43,6 +43,6 @@ def arcs_from(graph: Graph, centres: Flags) -> Iterator[tuple[Lists, U32, U32]]:
     A batch has the centres' lists, each arc's row in those, and its head's row in the graph.
     """
     adjacency = Lists(*graph.csr)
-    for far in stream_lists(graph, adjacency, only=centres):
-        for rows, targets in arcs_into(far, adjacency, centres[far.first :]):
-            yield far, rows, targets
+    for streamed in stream_lists(graph, adjacency, only=centres):
+        for rows, targets in arcs_into(streamed, adjacency, centres[streamed.first_local :]):
+            yield streamed, rows, targets

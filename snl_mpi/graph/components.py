@@ -21,14 +21,14 @@ def find_root(parent: np.ndarray, v: int) -> int:
 
 
 @kernel
-def _join_within(offsets: I64, neighbours: U32, first: int, pairs: U32) -> None:
+def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
     """Leaves each local vertex pointing at the lowest one that this rank's rows connect it to.
 
     `pairs` has each vertex's community and parent side by side, so one cache miss serves both.
     """
     community, parent = pairs[::2], pairs[1::2]
     for row in range(len(offsets) - 1):
-        v = first + row
+        v = first_owned + row
         root = find_root(parent, v)
         for k in span(offsets, row):
             prefetch(pairs, 2 * int64(upcoming(neighbours, k)))

@@ -138,6 +138,8 @@ def contract(level: Level, groups: Groups) -> Level:
         )  # fmt: skip
         count += _merge_arcs(*out, sums)
     graph = assemble(blocks, offsets_of(degrees), codes[:count], targets)
-    trail = (*level.trail, (coarse_of, blocks))
-    coarse = Level(graph, weights[:count], strength, members, level.total, level.gathered, trail)
+    coarse_maps = (*level.coarse_maps, (coarse_of, blocks))
+    coarse = Level(
+        graph, weights[:count], strength, members, level.total, level.gathered, coarse_maps
+    )
     return coarse.gathered_if_small()

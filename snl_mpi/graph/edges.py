@@ -14,9 +14,9 @@ _BATCH_EDGES = 1 << 16  # small enough for a batch's temporaries to stay in cach
 
 
 @kernel
-def _count_upward(offsets: I64, neighbours: U32, first: int, edge_offsets: I64) -> None:
+def _count_upward(offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64) -> None:
     for row in range(len(offsets) - 1):
-        upward = len(span_between(offsets, neighbours, row, first + row, 1 << 32))
+        upward = len(span_between(offsets, neighbours, row, first_owned + row, 1 << 32))
         edge_offsets[row + 1] = edge_offsets[row] + upward
 
 
@@ -46,5 +46,5 @@ class Edges:
             edges = slice(self.offsets[start], self.offsets[stop])
             shifts = graph.offsets[start + 1 : stop + 1] - self.offsets[start + 1 : stop + 1]
             arcs = np.arange(edges.start, edges.stop) + np.repeat(shifts, counts)
-            sources = np.repeat(np.arange(start, stop) + graph.first, counts)
+            sources = np.repeat(np.arange(start, stop) + graph.first_owned, counts)
             yield EdgeBatch(edges, arcs, sources, graph.neighbours.take(arcs))

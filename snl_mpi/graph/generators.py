@@ -64,10 +64,10 @@ def _member(starts: I64, community: int, draw: float, spread: float) -> int:
 
 @kernel
 def _planted_edges(
-    first: int, starts: I64, mixing: float, spread: float, salt: int, ends: I64
+    first_edge: int, starts: I64, mixing: float, spread: float, salt: int, ends: I64
 ) -> None:
     for i in range(len(ends) // 2):
-        stream = scramble(salt, first + i)
+        stream = scramble(salt, first_edge + i)
         community = 0
         for side in range(2):
             if side == 0 or uniform(stream, 4) < mixing:
@@ -108,8 +108,8 @@ def planted_partition(world: World, model: Planted, seed: int) -> Adjacency:
     starts, salt = model.community_starts(seed), salt_for(seed, "planted")
     collector = EdgeCollector(world, weighted=False)
     collector.declare(model.vertices)
-    for first, ends in _batches(world, model.edges):
-        _planted_edges(first, starts, model.mixing, model.spread, salt, ends)
+    for first_edge, ends in _batches(world, model.edges):
+        _planted_edges(first_edge, starts, model.mixing, model.spread, salt, ends)
         collector.add(_shuffle_ids(ends, model.vertices, seed))
     graph, _ = collector.finish()
     unshuffled = _shuffle_ids(graph.blocks.numbers(), model.vertices, seed, inverse=True)
@@ -117,10 +117,10 @@ def planted_partition(world: World, model: Planted, seed: int) -> Adjacency:
 
 
 @kernel
-def _rmat_edges(first: int, scale: int, salt: int, ends: I64) -> None:
+def _rmat_edges(first_edge: int, scale: int, salt: int, ends: I64) -> None:
     a, b, c = _RMAT
     for i in range(len(ends) // 2):
-        stream, source, target = scramble(salt, first + i), 0, 0
+        stream, source, target = scramble(salt, first_edge + i), 0, 0
         for bit in range(scale):
             draw = uniform(stream, bit)
             source |= (draw >= a + b) << bit
@@ -132,8 +132,8 @@ def rmat(world: World, scale: int, edges: int, seed: int) -> Adjacency:
     """Collective. 2^scale vertices, of which many stay isolated."""
     collector = EdgeCollector(world, weighted=False)
     collector.declare(1 << scale)
-    for first, ends in _batches(world, edges):
-        _rmat_edges(first, scale, salt_for(seed, "rmat"), ends)
+    for first_edge, ends in _batches(world, edges):
+        _rmat_edges(first_edge, scale, salt_for(seed, "rmat"), ends)
         collector.add(_shuffle_ids(ends, 1 << scale, seed))
     return collector.finish()[0]
 

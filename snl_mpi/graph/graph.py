@@ -20,7 +20,7 @@ class Graph:
     """The rows of this rank's vertices, with each edge as an arc at both of its ends.
 
     A vertex has a global *position*, and a *local index* on each rank that owns it or has it as
-    a ghost. Row i belongs to the local index first + i. The rows of an input graph ascend.
+    a ghost. Row i belongs to the local index first_owned + i. The rows of an input graph ascend.
     """
 
     blocks: Blocks
@@ -47,13 +47,13 @@ class Graph:
         return len(self.offsets) - 1
 
     @property
-    def first(self) -> int:
-        return self.halo.first
+    def first_owned(self) -> int:
+        return self.halo.first_owned
 
     @property
     def csr(self) -> tuple[I64, U32, int]:
         """The leading arguments of most kernels."""
-        return self.offsets, self.neighbours, self.halo.first
+        return self.offsets, self.neighbours, self.halo.first_owned
 
     @property
     def own_positions(self) -> I64:
@@ -70,9 +70,9 @@ class Graph:
 
 
 @kernel
-def _closed_sums(offsets: I64, neighbours: U32, first: int, values: U32, sums: I64) -> None:
+def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: U32, sums: I64) -> None:
     for row in range(len(sums)):
-        total = int64(values[first + row])
+        total = int64(values[first_owned + row])
         for k in span(offsets, row):
             prefetch(values, upcoming(neighbours, k))
             total += values[neighbours[k]]

@@ -23,7 +23,7 @@ _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the l
 GATHER_SIZE = 1 << 17
 
 # For each finer level: where its vertices went, and the blocks that those positions refer to.
-Trail = tuple[tuple[I64, Blocks], ...]
+CoarseMaps = tuple[tuple[I64, Blocks], ...]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Level:
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
     gathered: bool = False
-    trail: Trail = ()
+    coarse_maps: CoarseMaps = ()
 
     def arc_weights(self) -> I64:
         """A copy, with unit weights written out."""
@@ -54,15 +54,15 @@ class Level:
         join = functools.partial(graph.world.concatenate, everywhere=everywhere)
         targets = join(graph.positions[graph.neighbours].astype(np.uint32))
         whole = on_one_rank(offsets_of(join(graph.degrees())), targets)
-        came_from = self.trail[-1][0] if self.trail else graph.own_positions
-        trail = (*self.trail[:-1], (came_from, Blocks.even(World(), graph.vertices)))
+        came_from = self.coarse_maps[-1][0] if self.coarse_maps else graph.own_positions
+        coarse_maps = (*self.coarse_maps[:-1], (came_from, Blocks.even(World(), graph.vertices)))
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
-        return Level(whole, weights, strength, members, self.total, True, trail)
+        return Level(whole, weights, strength, members, self.total, True, coarse_maps)
 
 
-def project(trail: Trail, labels: I64) -> I64:
+def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
     """Collective. Labels of a level's owned vertices, carried down its trail."""
-    for went_to, blocks in reversed(trail):
+    for went_to, blocks in reversed(coarse_maps):
         labels = blocks.fetch(labels, went_to)
     return labels
 

@@ -20,16 +20,16 @@ _MAX_HEIGHT = 2**24 - 1
 
 
 class Lists(NamedTuple):
-    """The local indices items[offsets[i]:offsets[i + 1]] for the local index first + i."""
+    """The local indices items[offsets[i]:offsets[i + 1]] for the local index first_local + i."""
 
     offsets: I64
     items: U32
-    first: int
+    first_local: int
 
 
 @kernel
 def _keep_marked(
-    offsets: I64, neighbours: U32, first: int, keep: Flags, out_offsets: I64, out: U32
+    offsets: I64, neighbours: U32, first_owned: int, keep: Flags, out_offsets: I64, out: U32
 ) -> None:
     count = 0
     for row in range(len(offsets) - 1):
@@ -37,8 +37,8 @@ def _keep_marked(
             prefetch(keep, upcoming(neighbours, k))
             out[np.uint64(count)] = neighbours[k]
             count += keep[neighbours[k]]
-        if keep[first + row]:
-            out[count] = first + row
+        if keep[first_owned + row]:
+            out[count] = first_owned + row
             count += 1
         out_offsets[row + 1] = count
 
@@ -48,7 +48,7 @@ def marked_neighbours(graph: Graph, keep: Flags) -> Lists:
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + graph.rows + 1, np.uint32)  # untouched pages are free
     _keep_marked(*graph.csr, keep, offsets, items)
-    return Lists(offsets, items[: offsets[-1]], graph.first)
+    return Lists(offsets, items[: offsets[-1]], graph.first_owned)
 
 
 @inlined
@@ -59,11 +59,11 @@ def _altitude(height: U32, v: int) -> int:
 
 @kernel
 def _keep_uphill(
-    offsets: I64, neighbours: U32, first: int, height: U32, out_offsets: I64, out: U32
+    offsets: I64, neighbours: U32, first_owned: int, height: U32, out_offsets: I64, out: U32
 ) -> None:
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        own = _altitude(height, first + row)
+        own = _altitude(height, first_owned + row)
         for k in span(offsets, row):
             prefetch(height, upcoming(neighbours, k))
             out[count] = neighbours[k]
@@ -79,7 +79,7 @@ def uphill_neighbours(graph: Graph) -> Lists:
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + 1, np.uint32)
     _keep_uphill(*graph.csr, height, offsets, items)
-    return Lists(offsets, items[: offsets[-1]], graph.first)
+    return Lists(offsets, items[: offsets[-1]], graph.first_owned)
 
 
 @kernel
@@ -113,7 +113,7 @@ def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64
     asking = np.diff(np.searchsorted(wanted, cuts))
     asked = world.alltoall(asking)
     rows = world.exchange(graph.positions[start:stop][wanted], asking, asked) - graph.blocks.start
-    packed_offsets = offsets_of(lengths[graph.first + rows])
+    packed_offsets = offsets_of(lengths[graph.first_owned + rows])
     packed = np.empty(packed_offsets[-1], np.int64)
     _pack(own.offsets, own.items, rows, graph.positions, packed)
     out_counts = np.diff(packed_offsets[offsets_of(asked)])
@@ -137,7 +137,7 @@ def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterato
     budget = max(message, len(graph.neighbours) // _BATCH_SHARE)
     ranges = [  # starting above its own block spreads the ranks' requests over all owners
         (start + a, start + b)
-        for start, stop in ((halo.owned.stop, halo.length), (0, halo.first))
+        for start, stop in ((halo.owned.stop, halo.length), (0, halo.first_owned))
         for a, b in run_cuts(offsets_of(lengths[start:stop]), budget)
     ]
     buffer, locator = np.empty(budget + lengths.max(initial=0), np.uint32), Locator(graph)

@@ -33,11 +33,11 @@ def count_triangles(graph: Graph) -> I64:
     uphill = uphill_neighbours(graph)
     counts = np.zeros(graph.halo.length, np.int64)
     intersect = Intersector(graph.halo.length)
-    for far in stream_lists(graph, uphill):
-        at_ends = counts[graph.first :], counts[far.first :]
-        for rows, targets in arcs_into(uphill, far):
-            runs = Runs(far.items, *bounds_of(far.offsets, targets))
+    for streamed in stream_lists(graph, uphill):
+        at_ends = counts[graph.first_owned :], counts[streamed.first_local :]
+        for rows, targets in arcs_into(uphill, streamed):
+            runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets))
             for pairs, offsets, places in intersect(uphill, rows, runs):
-                thirds = far.items.take(places)
+                thirds = streamed.items.take(places)
                 _credit(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
     return graph.halo.collect(counts, np.add).copy()

@@ -54,13 +54,13 @@ def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> Non
     sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
     similarity, intersect = np.zeros(graph.rows), Intersector(graph.halo.length)
     follows = ~leads[graph.halo.owned]
-    for far, far_rows, rows in arcs_from(graph, leads):
+    for streamed, streamed_rows, rows in arcs_from(graph, leads):
         wanted = np.flatnonzero(gather(follows, rows))
-        far_rows, rows = far_rows.take(wanted), rows.take(wanted)
-        leaders = far_rows + np.uint32(far.first)
+        streamed_rows, rows = streamed_rows.take(wanted), rows.take(wanted)
+        leaders = streamed_rows + np.uint32(streamed.first_local)
         runs = Runs(graph.neighbours, *bounds_of(graph.offsets, rows))
         both = runs.stops - runs.starts + 1 + gather(sizes, leaders)
-        for pairs, offsets, _ in intersect(far, far_rows, runs):
+        for pairs, offsets, _ in intersect(streamed, streamed_rows, runs):
             _prefer_similar(
                 leaders[pairs], rows[pairs], offsets, both[pairs], x, similarity, chosen
             )
@@ -77,5 +77,5 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     else:
         _follow_highest(graph.offsets, graph.neighbours, np.where(leads, x, -1), chosen)
     leading = np.flatnonzero(leads[graph.halo.owned])
-    chosen[leading] = graph.first + leading
+    chosen[leading] = graph.first_owned + leading
     return Leaders(gather(graph.positions, chosen), graph.world.total(len(leading)), cost)

@@ -42,7 +42,13 @@ class Evaluation:
 
 @kernel
 def _full_pass(
-    offsets: I64, neighbours: U32, first: int, pairs: F32, cover: F64, load: F64, requests: F32
+    offsets: I64,
+    neighbours: U32,
+    first_owned: int,
+    pairs: F32,
+    cover: F64,
+    load: F64,
+    requests: F32,
 ) -> None:
     """Sum x and u over each N[v]. A short vertex asks its highest x for what it lacks.
 
@@ -50,7 +56,7 @@ def _full_pass(
     """
     one = np.uint64(1)
     for row in range(len(cover)):
-        v = np.uint64(first + row)
+        v = np.uint64(first_owned + row)
         x_sum, u_sum = np.float64(pairs[v << one]), np.float64(pairs[v << one | one])
         for k in span(offsets, row):
             prefetch(pairs, np.uint64(upcoming(neighbours, k)) << one)

@@ -65,7 +65,7 @@ def _outranks(a: int, b: int, x: F32, positions: I64) -> bool:
 
 @kernel
 def _protect(
-    offsets: I64, items: U32, rows: U32, x: F32, positions: I64, opened: U8, spare: U8, kept: U8
+    offsets: I64, items: U32, rows: U32, x: F32, positions: I64, opened: U8, redundant: U8, kept: U8
 ) -> int:
     """A vertex whose leaders are all spare keeps the best of them.
 
@@ -76,9 +76,9 @@ def _protect(
         safe = at_risk = 0
         for k in span(offsets, row):
             prefetch(opened, upcoming(items, k))
-            prefetch(spare, upcoming(items, k))
-            safe |= opened[items[k]] & ~spare[items[k]]
-            at_risk |= spare[items[k]]
+            prefetch(redundant, upcoming(items, k))
+            safe |= opened[items[k]] & ~redundant[items[k]]
+            at_risk |= redundant[items[k]]
         if at_risk & ~safe:
             rows[count] = row
             count += 1
@@ -87,7 +87,9 @@ def _protect(
                     best = -1
                     for k in span(offsets, row):
                         w = int64(items[k])
-                        if spare[w] >> draw & 1 and (best < 0 or _outranks(w, best, x, positions)):
+                        if redundant[w] >> draw & 1 and (
+                            best < 0 or _outranks(w, best, x, positions)
+                        ):
                             best = w
                     kept[best] |= 1 << draw
     return count
@@ -100,12 +102,14 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
     needed = np.zeros_like(opened)
     while True:
         _mark_needed(*lists, rows, opened, needed)
-        spare = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
-        if not graph.world.total(np.count_nonzero(spare)):
+        redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
+        if not graph.world.total(np.count_nonzero(redundant)):
             return
         kept = np.zeros_like(opened)
-        rows = rows[: _protect(*lists, rows, x, graph.positions, opened, halo.spread(spare), kept)]
-        opened[halo.owned] &= ~spare | halo.collect(kept, np.bitwise_or)
+        rows = rows[
+            : _protect(*lists, rows, x, graph.positions, opened, halo.spread(redundant), kept)
+        ]
+        opened[halo.owned] &= ~redundant | halo.collect(kept, np.bitwise_or)
         halo.update(opened)
 
 

@@ -17,13 +17,13 @@ from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
-from snl_mpi.location.volume import Pace, volume_passes
-from snl_mpi.location.working_set import Box, choose_working_set
+from snl_mpi.location.volume import StepSize, volume_passes
+from snl_mpi.location.working_set import TrustRegion, choose_working_set
 
 _EPOCH = 20  # passes between full passes, at least
 _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
 # Volume keeps its best u, so it must not be misled by a facility left out. PDHG recovers.
-_VOLUME_BOX, _PDHG_BOX = Box(0.5, 0.1), Box(0.2, 1.0)
+_VOLUME_REGION, _PDHG_REGION = TrustRegion(0.5, 0.1), TrustRegion(0.2, 1.0)
 _STALL = 0.6  # Volume has stalled when an epoch leaves more than this share of the gap
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
@@ -40,7 +40,7 @@ class SolverState:
     iterations: int = 0
     volume_iterations: int = 0
     finishing: bool = False
-    pace: Pace = field(default_factory=Pace)
+    pace: StepSize = field(default_factory=StepSize)
     balance: float = FIRST_BALANCE
     margin: float = 1.0
 
@@ -55,9 +55,9 @@ class Solution:
 
 
 @kernel
-def _closed_minima(offsets: I64, neighbours: U32, first: int, values: F32, out: F32) -> None:
+def _closed_minima(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F32) -> None:
     for row in range(len(out)):
-        least = values[first + row]
+        least = values[first_owned + row]
         for k in span(offsets, row):
             prefetch(values, upcoming(neighbours, k))
             least = min(least, values[neighbours[k]])
@@ -75,8 +75,8 @@ def _start(graph: Graph, costs: F64) -> tuple[F32, F32]:
 def _run_epoch(
     graph: Graph, costs: F64, state: SolverState, at: Evaluation, passes_left: int
 ) -> SolverState:
-    box = _PDHG_BOX if state.finishing else _VOLUME_BOX
-    work = choose_working_set(graph, costs, state.x, state.dual, at, box, state.margin)
+    region = _PDHG_REGION if state.finishing else _VOLUME_REGION
+    work = choose_working_set(graph, costs, state.x, state.dual, at, region, state.margin)
     facilities, customers = work.facilities.rows, work.customers.rows
     x, dual = state.x[facilities].astype(np.float64), state.dual[customers].astype(np.float64)
     if state.finishing:

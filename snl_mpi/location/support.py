@@ -40,14 +40,14 @@ def _add_servers(
 
 @kernel
 def _finish(
-    offsets: I64, neighbours: U32, first: int, edge_offsets: I64, x: F32, sums: I64, out: F64
+    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, x: F32, sums: I64, out: F64
 ) -> None:
     """Count in the edge's own ends, which can serve it too. `out` may lie over `sums`."""
     for row in range(len(offsets) - 1):
         shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
         for edge in span(edge_offsets, row):
             prefetch(x, upcoming(neighbours, edge + shift))
-            unserved = (1.0 - x[first + row]) * (1.0 - x[neighbours[edge + shift]])
+            unserved = (1.0 - x[first_owned + row]) * (1.0 - x[neighbours[edge + shift]])
             out[edge] = 1 - (unserved * math.exp(-sums[edge] / _UNITS) if sums[edge] else unserved)
 
 
@@ -59,15 +59,21 @@ def edge_support(edges: Edges, x: F32) -> F64:
     graph = edges.graph
     x = graph.halo.spread(x)
     sums, intersect = np.zeros(len(edges), np.int64), Intersector(graph.halo.length)
-    for far, servers, rows in arcs_from(graph, x > 0):
+    for streamed, servers, rows in arcs_from(graph, x > 0):
         first_edges, last_edges = bounds_of(edges.offsets, rows)
         stops = bounds_of(graph.offsets, rows)[1]
         shifts = stops - last_edges
         runs = Runs(graph.neighbours, first_edges + shifts, stops)
-        for pairs, offsets, places in intersect(far, servers, runs):
+        for pairs, offsets, places in intersect(streamed, servers, runs):
             amounts = np.empty_like(places)
             _add_servers(
-                servers[pairs], x[far.first :], offsets, places, shifts[pairs], amounts, sums
+                servers[pairs],
+                x[streamed.first_local :],
+                offsets,
+                places,
+                shifts[pairs],
+                amounts,
+                sums,
             )
     support = sums.view(np.float64)
     _finish(*graph.csr, edges.offsets, x, sums, support)

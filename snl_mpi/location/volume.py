@@ -20,18 +20,18 @@ _MISSES = 3  # passes without a gain before the pace drops
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepSize:
     """The step-size state that outlives a working set."""
 
     factor: float = 0.3
     misses: int = 0
 
-    def after(self, gained: bool, along_direction: bool) -> "Pace":
+    def after(self, gained: bool, along_direction: bool) -> "StepSize":
         if gained:
-            return Pace(min(2.0, self.factor * 1.5) if along_direction else self.factor)
+            return StepSize(min(2.0, self.factor * 1.5) if along_direction else self.factor)
         if self.misses + 1 < _MISSES:
-            return Pace(self.factor, self.misses + 1)
-        return Pace(self.factor * 0.67)
+            return StepSize(self.factor, self.misses + 1)
+        return StepSize(self.factor * 0.67)
 
 
 @inlined
@@ -86,8 +86,8 @@ def _average(direction: F64, served: F64, x: F64, opened: F32, weight: float) ->
 
 
 def volume_passes(
-    work: WorkingSet, x: F64, dual: F64, direction: F64, bound: float, pace: Pace, passes: range
-) -> Pace:
+    work: WorkingSet, x: F64, dual: F64, direction: F64, bound: float, pace: StepSize, passes: range
+) -> StepSize:
     """Collective. Improve x and dual in place, from the bound and direction 1 - cover there."""
     customers, facilities, ceiling = work.customers, work.facilities, work.ceiling
     world = customers.halo.world

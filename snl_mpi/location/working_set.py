@@ -21,7 +21,7 @@ _ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64
 
 
 @dataclass(frozen=True)
-class Box:
+class TrustRegion:
     """Which facilities are left out, and how far u may move so that they rightly stay out."""
 
     spare_cost: float  # facilities with x = 0 and a reduced cost above this are left out
@@ -29,7 +29,7 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Side:
+class Submatrix:
     """The working customers or facilities. Each row lists its partners on the other side."""
 
     rows: I64  # which of the graph's rows these are
@@ -46,22 +46,22 @@ class Side:
 
 @dataclass(frozen=True)
 class WorkingSet:
-    customers: Side
-    facilities: Side
+    customers: Submatrix
+    facilities: Submatrix
     costs: F64  # of the facilities
     ceiling: F64  # on the customers' u, which keeps them from outbidding a facility left out
 
 
 @kernel
 def _restrict(
-    offsets: I64, neighbours: U32, first: int, rows: I64, left_out: U8,
+    offsets: I64, neighbours: U32, first_owned: int, rows: I64, left_out: U8,
     out_offsets: I64, out: U32, room: U8,
 ) -> None:  # fmt: skip
     """List the members of each N[v] with left_out == 0. `room` gets the least other value - 1."""
     count = 0
     for i in range(len(rows)):
         look_ahead(offsets, neighbours, rows, i, left_out)
-        v = first + rows[i]
+        v = first_owned + rows[i]
         out[count] = v
         count += left_out[v] == 0
         least = np.uint8(left_out[v] - 1)
@@ -84,15 +84,15 @@ def _row_sums(offsets: I64, partners: U32, values: F32, sums: F64) -> None:
         sums[row] = total
 
 
-def partner_sums(side: Side, other: Side, vector: F32, sums: F64) -> None:
+def partner_sums(matrix: Submatrix, other: Submatrix, vector: F32, sums: F64) -> None:
     """Collective. The sparse product: update the ghosts of the other side's vector, and sum."""
     other.halo.update(vector)
-    _row_sums(side.offsets, side.partners, vector, sums)
+    _row_sums(matrix.offsets, matrix.partners, vector, sums)
 
 
-def _side(
+def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
-) -> tuple[Side, U8]:
+) -> tuple[Submatrix, U8]:
     rows = np.flatnonzero(keep[graph.halo.owned])
     offsets = np.zeros(len(rows) + 1, np.int64)
     partners = np.empty(len(graph.neighbours) + len(rows) + 1, np.uint32)
@@ -100,25 +100,25 @@ def _side(
     _restrict(*graph.csr, rows, others, offsets, partners, room)
     partners = partners[: offsets[-1]]
     gather(other_numbers, partners, out=partners)
-    return Side(rows, graph.halo.subset(keep, numbers), offsets, partners), room
+    return Submatrix(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 
 def choose_working_set(
-    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, box: Box, margin: float
+    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, region: TrustRegion, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
     idle = graph.halo.spread((dual == 0) & (at.cover > 1 + SPARE_COVER * margin))
-    dear = (x == 0) & (at.reduced_cost > box.spare_cost * margin)
+    dear = (x == 0) & (at.reduced_cost > region.spare_cost * margin)
     slack = graph.halo.spread((at.reduced_cost * dear * _ROOM_STEPS).astype(np.uint8))
     active, affordable = ~idle, slack == 0
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
-    customers, room = _side(graph, active, customer_numbers, slack, facility_numbers)
-    facilities, _ = _side(
+    customers, room = _submatrix(graph, active, customer_numbers, slack, facility_numbers)
+    facilities, _ = _submatrix(
         graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
     )
     room = (room + 1.0) / _ROOM_STEPS
     # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
     ceiling = dual[customers.rows] / np.maximum(1 - room, 0.05) + room * np.where(
-        room < 2, box.share, 1
+        room < 2, region.share, 1
     )
     return WorkingSet(customers, facilities, costs[facilities.rows], ceiling)

@@ -36,8 +36,8 @@ class Halo:
     def __init__(self, world: World, starts: I64, shared: U32, shared_counts: I64) -> None:
         self.world = world
         self.starts = starts  # where each rank's entries begin in a local array
-        self.first = int(starts[world.rank])
-        self.owned = slice(self.first, int(starts[world.rank + 1]))
+        self.first_owned = int(starts[world.rank])
+        self.owned = slice(self.first_owned, int(starts[world.rank + 1]))
         self.length = int(starts[-1])
         self._ghost_counts = np.diff(starts)
         self._ghost_counts[world.rank] = 0

@@ -82,10 +82,10 @@ def _add_edge_array(sink: Sink, edges: Any) -> list[Any]:
 
 
 def network_from_memory(
-    world: World, graph: Any, options: ReadOptions, say: Reporter
+    world: World, graph: Any, options: ReadOptions, reporter: Reporter
 ) -> tuple[Network, dict[str, Hashable] | None]:
     """Collective. Also gives the user's node for each id, where ids alone would not do."""
-    sink, nodes = Sink(world, options, say), []
+    sink, nodes = Sink(world, options, reporter), []
     kind = world.on_root(lambda: _kind(graph))
     if kind == "scipy":
         sink.edges.declare(world.on_root(lambda: add_matrix(sink, "the matrix", graph)))

@@ -86,9 +86,9 @@ def _heading(cells: list[str], vertices: _Vertices) -> tuple[int, int] | None:
     return None
 
 
-def _from_text(source: Source, ids: np.ndarray, say: Reporter) -> I64:
+def _from_text(source: Source, ids: np.ndarray, reporter: Reporter) -> I64:
     encoding = take_sample(source, None).encoding
-    text = read_text(source, encoding, limits.NAMES_FILE_BYTES, "a file of labels", say)
+    text = read_text(source, encoding, limits.NAMES_FILE_BYTES, "a file of labels", reporter)
     vertices = _Vertices(ids)
     lines = [
         (number, line)
@@ -115,16 +115,18 @@ def _from_text(source: Source, ids: np.ndarray, say: Reporter) -> I64:
             "line follows the ascending ids; otherwise write `id label` on each line."
         )
     if strangers:
-        say.note(f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have")
+        reporter.note(
+            f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have"
+        )
     return np.array(labels, np.int64)
 
 
-def read_labels(name: str, ids: np.ndarray, say: Reporter, *, complete: bool = True) -> I64:
+def read_labels(name: str, ids: np.ndarray, reporter: Reporter, *, complete: bool = True) -> I64:
     """A label for each of the ids. Unless `complete`, some may be UNLABELLED."""
     with TemporaryDirectory() as scratch:
         source = find_source(name, Path(scratch, "labels"))
         is_hdf5 = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC
-        labels = _from_hdf5(source.path, ids) if is_hdf5 else _from_text(source, ids, say)
+        labels = _from_hdf5(source.path, ids) if is_hdf5 else _from_text(source, ids, reporter)
     missing = np.flatnonzero(labels == UNLABELLED)
     if len(missing) and (complete or len(missing) == len(ids)):
         raise InputError(

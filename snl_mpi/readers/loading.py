@@ -48,7 +48,7 @@ def _read_into(sink: Sink, found: Recognised) -> None:
 
 
 def _load(
-    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter,
+    world: World, inputs: Sequence[str], options: ReadOptions, reporter: Reporter,
     read_own: Callable[[World, StoredFile], Adjacency | Network],
 ) -> Adjacency | Network:  # fmt: skip
     with tempfile.TemporaryDirectory() as scratch:
@@ -63,9 +63,9 @@ def _load(
                 weighted = file.attributes["weighted"]
                 if options.weight is not None and not weighted:
                     raise InputError(f"{file.path}: has no weights; convert it with --weight")
-                say.note(f"read {file.path} as a {'weighted ' * weighted}{file.kind} file")
+                reporter.note(f"read {file.path} as a {'weighted ' * weighted}{file.kind} file")
                 return (read_own if file.kind == "graph" else graph_of_result)(world, file)
-        sink = Sink(world, options, say)
+        sink = Sink(world, options, reporter)
         for each in found:
             _read_into(sink, each)
         adjacency = sink.finish()
@@ -77,17 +77,17 @@ def _load(
 
 
 def load_adjacency(
-    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter
+    world: World, inputs: Sequence[str], options: ReadOptions, reporter: Reporter
 ) -> Adjacency:
     """Collective. The graph of these shards, ready to be written."""
-    loaded = _load(world, inputs, options, say, read_adjacency)
+    loaded = _load(world, inputs, options, reporter, read_adjacency)
     assert isinstance(loaded, Adjacency)
     return loaded
 
 
 def load_network(
-    world: World, inputs: Sequence[str], options: ReadOptions, say: Reporter
+    world: World, inputs: Sequence[str], options: ReadOptions, reporter: Reporter
 ) -> Network:
     """Collective. The graph of these shards, ready to be worked on."""
-    loaded = _load(world, inputs, options, say, read_graph)
+    loaded = _load(world, inputs, options, reporter, read_graph)
     return loaded.connect() if isinstance(loaded, Adjacency) else loaded

@@ -58,8 +58,8 @@ class Names:
 class Sink:
     """Readers use either `edges` on any rank, or `names` on rank 0."""
 
-    def __init__(self, world: World, options: ReadOptions, say: Reporter) -> None:
-        self.world, self.options, self.say = world, options, say
+    def __init__(self, world: World, options: ReadOptions, reporter: Reporter) -> None:
+        self.world, self.options, self.reporter = world, options, reporter
         self.weighted = options.weight is not None
         self.edges = EdgeCollector(world, self.weighted)
         self.names = Names()
@@ -71,9 +71,11 @@ class Sink:
     ) -> None:
         """Tell the user how a file is read."""
         wrapping = ", ".join(filter(None, (source.packing, encoding)))
-        self.say.note(f"read {source.name} as {how}" + (f" ({wrapping})" if wrapping else ""))
+        self.reporter.note(f"read {source.name} as {how}" + (f" ({wrapping})" if wrapping else ""))
         if has_weights and not self.weighted:
-            self.say.note(f"{source.name}: its edge values are ignored; --weight weight uses them")
+            self.reporter.note(
+                f"{source.name}: its edge values are ignored; --weight weight uses them"
+            )
 
     def add_both_directions(self, sources: I64, targets: I64, weights: F64) -> None:
         """For formats that list each edge at both ends. `check_symmetry` must follow."""
@@ -111,7 +113,7 @@ class Sink:
             ids = self._enter_names(count)
         adjacency, dropped = self.edges.finish(unsigned=bool(unsigned))
         if dropped.self_loops or dropped.repeats:
-            self.say.note(
+            self.reporter.note(
                 f"dropped {counted(dropped.self_loops, 'self-loop')} and "
                 f"{counted(dropped.repeats, 'repeated or reversed edge')}"
                 + (", whose weights are summed" if self.weighted and dropped.repeats else "")

@@ -48,10 +48,15 @@ class Checkpoints:
 class CheckpointFile(Checkpoints):
     def __init__(
         self, path: Path, network: Network, options: Options, every: float,
-        stop_wanted: Callable[[], bool], say: Reporter,
+        stop_wanted: Callable[[], bool], reporter: Reporter,
     ) -> None:  # fmt: skip
         """Collective."""
-        self._path, self._every, self._stop_wanted, self._say = path, every, stop_wanted, say
+        self._path, self._every, self._stop_wanted, self._reporter = (
+            path,
+            every,
+            stop_wanted,
+            reporter,
+        )
         self._blocks = network.graph.blocks
         self._identity = {**_fingerprint(network), **dataclasses.asdict(options)}
         self._kept: dict[str, Any] = {}  # by path, such as solver/best/x
@@ -74,7 +79,7 @@ class CheckpointFile(Checkpoints):
                 )
             self._kept = json.loads(file.attributes["values"])
             self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
-        self._say.note(f"resuming from {self._path}, which has {self._progress()}")
+        self._reporter.note(f"resuming from {self._path}, which has {self._progress()}")
 
     def recall(self, name: str, kind: type[T]) -> T | None:
         if not any(path.startswith(f"{name}/") for path in self._kept):

@@ -14,10 +14,10 @@ from snl_mpi.parallel.world import World
 
 
 @kernel
-def _sum_of_hashes(words: U32, first: int) -> int:
+def _sum_of_hashes(words: U32, first_word: int) -> int:
     total = np.uint64(0)
     for i in range(len(words)):
-        total += scramble(np.uint64(words[i]) << np.uint64(32), first + i)
+        total += scramble(np.uint64(words[i]) << np.uint64(32), first_word + i)
     return int64(total)
 
 

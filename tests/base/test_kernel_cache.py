@@ -53,7 +53,7 @@ def test_editing_an_inlined_helper_changes_the_result(copy):
         "\n\n@kernel",
         "\nfrom snl_mpi.base.shift import shifted\n\n@kernel",
     )
-    edit(copy / "store/digest.py", "first + i)", "shifted(first + i))")
+    edit(copy / "store/digest.py", "first_word + i)", "shifted(first_word + i))")
     first = probe(copy)
     assert first["compiled"]
     assert probe(copy) == first | {"compiled": False}

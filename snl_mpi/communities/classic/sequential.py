@@ -37,7 +37,7 @@ def sequential_labels(network: Network, leaders: I64, method: str) -> I64:
         check_size(level.graph, method, contracted=True)
     level = level if level.gathered else level.gather(everywhere=False)
     return project(
-        level.trail, world.concatenate(_find(level, method) if world.is_root else leaders[:0])
+        level.coarse_maps, world.concatenate(_find(level, method) if world.is_root else leaders[:0])
     )
 
 

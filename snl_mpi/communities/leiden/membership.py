@@ -45,7 +45,7 @@ class Membership:
     def assign(self, rows: I64, labels: I64) -> None:
         """Collective. Put the owned vertices of these ascending rows into these communities."""
         graph, strength = self._level.graph, self._level.strength[rows]
-        vertices = rows + graph.first
+        vertices = rows + graph.first_owned
         ghosts, ghost_labels = graph.halo.send_changes(vertices.astype(np.uint32), labels)
         self.slot[ghosts] = self._slots(ghost_labels)
         left, joined = self.slot[vertices], self._slots(labels)

@@ -39,7 +39,7 @@ def move_vertices(
             choice = chooser.choose(
                 rows, members.slot, members.label, members.volume, woken=woken, stamp=turn + 1
             )
-            moved = choice != members.slot[graph.first + rows]
+            moved = choice != members.slot[graph.first_owned + rows]
             rows, choice = rows[moved], choice[moved]
             fresh = unused_label + sweep * graph.vertices + graph.own_positions[rows]
             members.assign(

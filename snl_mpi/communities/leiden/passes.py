@@ -10,8 +10,8 @@ import numpy as np
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
-from snl_mpi.communities.leiden.refinement_phase import grow_parts
-from snl_mpi.communities.scale.evidence import Evidence, weigh
+from snl_mpi.communities.leiden.refinement_phase import refine_communities
+from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract
 from snl_mpi.graph.level import Level, project
@@ -24,7 +24,7 @@ _POSITION_BITS = 40
 _COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
 
 
-class Descent:
+class LevelPartition:
     """Communities that only grow: each pass contracts the level before, and lets go of it.
 
     Collective throughout. After a pass, `labels` numbers the communities of `level`'s vertices.
@@ -37,10 +37,10 @@ class Descent:
 
     def communities(self) -> I64:
         """For each owned vertex of the base level."""
-        return project(self.level.trail, self.labels)
+        return project(self.level.coarse_maps, self.labels)
 
     def evidence(self) -> Evidence:
-        return weigh(self.level, self.labels, self._edges)
+        return evidence_for(self.level, self.labels, self._edges)
 
     def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
         """Returns the modularity gained above the first level.
@@ -53,7 +53,9 @@ class Descent:
             self.labels, gain = move_vertices(self.level, self.labels, resolution, salt, rough)
             coarse_gain += gain if depth else 0.0
             if self.level.gathered or (not rough and (depth == 0 or gain > TOLERANCE)):
-                groups = self._grouped(grow_parts(self.level, self.labels, resolution, salt))
+                groups = self._grouped(
+                    refine_communities(self.level, self.labels, resolution, salt)
+                )
                 if groups.count < vertices:
                     self._contract(groups)
                     del groups
@@ -87,15 +89,17 @@ class Descent:
 
 def _converge(
     base: Level, labels: np.ndarray, resolution: float, salt: int, passes: int
-) -> Descent:
+) -> LevelPartition:
     """Passes from the input level, until moving whole parts gains no more."""
-    descent, enough = Descent(base, labels), 0 if base.gathered else TOLERANCE
-    while descent.run_pass(resolution, salt_for(salt, passes)) > enough and (passes := passes - 1):
-        descent = Descent(base, descent.communities())
-    return descent
+    partition, enough = LevelPartition(base, labels), 0 if base.gathered else TOLERANCE
+    while partition.run_pass(resolution, salt_for(salt, passes)) > enough and (
+        passes := passes - 1
+    ):
+        partition = LevelPartition(base, partition.communities())
+    return partition
 
 
-def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Descent:
+def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
     """Collective. The best communities found at this resolution, starting from `labels`."""
     if base.gathered:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts = [labels] + [base.graph.own_positions] * _RESTARTS

@@ -14,7 +14,7 @@ from snl_mpi.graph.level import Level
 _GROWING_TURNS = np.repeat(np.arange(TURNS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
 
 
-def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
+def refine_communities(level: Level, labels: I64, resolution: float, salt: int) -> I64:
     """Collective. For each owned vertex, a position that names its part.
 
     A vertex that is still alone joins the part of a neighbour, and nobody leaves a part. So every
@@ -37,7 +37,10 @@ def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
     ]
     for turn in range(TURNS):
         movers = np.flatnonzero((turns == turn) & (members.slot < members.alone))
-        rows = movers[(movers >= graph.first) & (movers < graph.halo.owned.stop)] - graph.first
+        rows = (
+            movers[(movers >= graph.first_owned) & (movers < graph.halo.owned.stop)]
+            - graph.first_owned
+        )
         community = fence[movers]
         fence[movers] = NONE  # nobody may join a vertex that is about to move itself
         choice = chooser.choose(
@@ -50,7 +53,7 @@ def grow_parts(level: Level, labels: I64, resolution: float, salt: int) -> I64:
             alone=members.alone,
         )
         fence[movers] = community
-        moved = choice != graph.first + rows
+        moved = choice != graph.first_owned + rows
         rows, choice = rows[moved], choice[moved]
         # A lone vertex that is joined founds the part, which takes its position as label.
         founders = members.label[choice[choice < members.alone]]

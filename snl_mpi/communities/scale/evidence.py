@@ -74,17 +74,19 @@ def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes
 
 
 @kernel
-def _weight_between(offsets: I64, neighbours: U32, first: int, weights: U32, community: U32) -> int:
+def _weight_between(
+    offsets: I64, neighbours: U32, first_owned: int, weights: U32, community: U32
+) -> int:
     between = 0
     for row in range(len(offsets) - 1):
         for k in span(offsets, row):
             prefetch(community, upcoming(neighbours, k))
-            apart = community[neighbours[k]] != community[first + row]
+            apart = community[neighbours[k]] != community[first_owned + row]
             between += apart * int64(weights[k] if len(weights) else 1)
     return between
 
 
-def weigh(level: Level, labels: I64, edges: int) -> Evidence:
+def evidence_for(level: Level, labels: I64, edges: int) -> Evidence:
     """Collective. For a partition of a level that stands for so many input edges."""
     graph = level.graph
     own = _weight_between(*graph.csr, level.weights, Interner().add(graph.halo.spread(labels)))

@@ -25,7 +25,7 @@ def read_edge_list(sink: Sink, sample: Sample, layout: Layout) -> None:
         count = sink.world.total(_read_integers(sink, sample, layout))
     for match in filter(None, map(_DECLARED.match, sample.lines[:10])):
         if count < (declared := int(match[1] or match[2])):
-            sink.say.note(
+            sink.reporter.note(
                 f"{sample.source.name}: a comment announces {declared:,} edges, but there are "
                 f"only {count:,}. The file may be cut short."
             )
@@ -47,9 +47,11 @@ def _describe(sink: Sink, sample: Sample, layout: Layout) -> None:
         parts.append(f"header on line {layout.header[0]} ({excerpt(', '.join(layout.header[1]))})")
     sink.describe(sample.source, ", ".join(parts), sample.encoding)
     if layout.extra_columns:
-        sink.say.note(f"{name}: other columns are ignored; --weight COLUMN reads one as weights")
+        sink.reporter.note(
+            f"{name}: other columns are ignored; --weight COLUMN reads one as weights"
+        )
     if layout.two_mode:
-        sink.say.note(f"{name}: two-mode file; the second column's ids get a minus sign")
+        sink.reporter.note(f"{name}: two-mode file; the second column's ids get a minus sign")
 
 
 def _read_integers(sink: Sink, sample: Sample, layout: Layout) -> int:

@@ -57,7 +57,9 @@ def _edge_cells(line: str, layout: Layout) -> list[str]:
 def read_names(sink: Sink, sample: Sample, layout: Layout) -> int:
     """Returns the edges read."""
     source, fields, names = sample.source, layout.fields, sink.names
-    text = read_text(source, sample.encoding, limits.NAMES_FILE_BYTES, "a table of names", sink.say)
+    text = read_text(
+        source, sample.encoding, limits.NAMES_FILE_BYTES, "a table of names", sink.reporter
+    )
     lines, weights, numbers = split_lines(text), [], array("q")
     prefix = "-" if layout.two_mode else ""
 
@@ -80,7 +82,7 @@ def read_names(sink: Sink, sample: Sample, layout: Layout) -> int:
         row = layout.doubtful[1]
         ends = [row[column] for column in (fields.source, fields.target) if column < len(row)]
         if numbers and len(ends) == 2 and not any(end in names.codes for end in ends):
-            sink.say.note(
+            sink.reporter.note(
                 f"{source.name}: line {doubtful} is taken for a header, because neither "
                 f"{excerpt(ends[0])} nor {excerpt(ends[1])} occurs again. If it is an edge, give "
                 "--header no."

@@ -60,8 +60,8 @@ def _add_rows(
 
     real = numbers <= vertices
     refuse_any(~real & (widths > 0), lines, f"more lines than the {vertices:,} vertices declared")
-    degrees, spare = np.divmod((widths - lead) * real, step)
-    refuse_any((degrees < 0) | (spare > 0), lines, "does not fit the header's format code")
+    degrees, left_over = np.divmod((widths - lead) * real, step)
+    refuse_any((degrees < 0) | (left_over > 0), lines, "does not fit the header's format code")
     places = np.repeat(offsets_of(widths)[:-1] + lead - step * offsets_of(degrees)[:-1], degrees)
     places += step * np.arange(len(places))
     targets, lines = values[places], np.repeat(lines, degrees)

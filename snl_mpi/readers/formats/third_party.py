@@ -58,7 +58,7 @@ def _vertex_names(graph: Any, kind: str) -> tuple[list[Any], str]:
 def read_with_igraph(sink: Sink, sample: Sample, kind: str) -> None:
     source, title = sample.source, TITLES[kind]
     igraph = analysis_library("igraph", f"reading {title}")
-    text = read_text(source, sample.encoding, limits.LIBRARY_FILE_BYTES, title, sink.say)
+    text = read_text(source, sample.encoding, limits.LIBRARY_FILE_BYTES, title, sink.reporter)
     if kind == "pajek":
         for declared in re.finditer(r"(?i)\*vertices\s+(\d{1,30})", text):
             limits.check_declared(source.name, int(declared[1]), 0, 1)

@@ -78,7 +78,9 @@ def _looks_western(data: bytes) -> bool:
     return sum(len(run) == 1 for run in runs) * 2 > len(runs)
 
 
-def read_text(source: Source, encoding: str | None, limit: int, what: str, say: Reporter) -> str:
+def read_text(
+    source: Source, encoding: str | None, limit: int, what: str, reporter: Reporter
+) -> str:
     """The whole file. Text that is not UTF-8 is taken for Windows-1252 only if it looks so."""
     data = source.whole(limit, what)
     try:
@@ -90,7 +92,7 @@ def read_text(source: Source, encoding: str | None, limit: int, what: str, say: 
         and _looks_western(data)
         and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
     ):
-        say.note(
+        reporter.note(
             f"{source.name}: line {line} is not UTF-8, so the file is read as Windows-1252. "
             "If names look wrong, give --encoding."
         )
