@@ -8,11 +8,10 @@ from snl_mpi.communities.classic.sequential import check_size, sequential_labels
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.refine import Refiner
-from snl_mpi.communities.scale.search import ResolutionChoice
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.network import Network
-from snl_mpi.location.assignment import Leaders, round_to_leaders
-from snl_mpi.location.costs import Costs, opening_costs
+from snl_mpi.location.assignment import round_to_leaders
+from snl_mpi.location.costs import opening_costs
 from snl_mpi.location.solver import Solution, SolverState, progress_of, solve
 from snl_mpi.location.support import edge_support, sampled_support
 from snl_mpi.outcome import Outcome
@@ -27,8 +26,8 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
     graph, weights, method = network.graph, network.weights, options.method
     check_size(graph, method)
 
-    def stage(name: str, kind: type[T], compute: Callable[[], T], replaces: str = "") -> T:
-        value = saved.recall(name, kind)
+    def stage(name: str, compute: Callable[[], T], replaces: str = "") -> T:
+        value = saved.recall(name)
         if value is None:
             with meter.stage(name):
                 value = compute()
@@ -40,26 +39,24 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
         saved.keep("solver", state)
 
     def solve_lp() -> Solution:
-        return solve(graph, costs.values, options, saved.recall("solver", SolverState), on_epoch)
+        return solve(graph, costs.values, options, saved.recall("solver"), on_epoch)
 
     def find_communities() -> Hierarchy:
         if method == "refine":
             refiner = Refiner(graph, weights, options, meter.reporter)
-            start = stage(
-                "resolution", ResolutionChoice, lambda: refiner.choose_resolution(leaders.of)
-            )
-            return stage("refine", Hierarchy, lambda: refiner.polish(start))
-        return stage("communities", Hierarchy, one_scale)
+            start = stage("resolution", lambda: refiner.choose_resolution(leaders.of))
+            return stage("refine", lambda: refiner.polish(start))
+        return stage("communities", one_scale)
 
     def one_scale() -> Hierarchy:
         labels = leaders.of if method == "snl" else sequential_labels(network, leaders.of, method)
         return Hierarchy(number_by_size(graph.blocks, [labels]), [1.0])
 
     with saved.guarding():
-        costs = stage("costs", Costs, lambda: opening_costs(graph, options.cost))
-        solution = stage("solve", Solution, solve_lp, replaces="solver")
+        costs = stage("costs", lambda: opening_costs(graph, options.cost))
+        solution = stage("solve", solve_lp, replaces="solver")
         x = solution.certificate.x
-        leaders = stage("round", Leaders, lambda: round_to_leaders(graph, costs.values, x, options))
+        leaders = stage("round", lambda: round_to_leaders(graph, costs.values, x, options))
         hierarchy = find_communities()
         with meter.stage("support"):
             edges = Edges(graph)

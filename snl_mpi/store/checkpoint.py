@@ -1,17 +1,15 @@
 """Checkpoints: the values of finished stages and the solver's state, for any number of ranks.
 
-A stage's value is a dataclass. Its arrays have a row for each vertex and become datasets. Its
-other fields go into one JSON attribute, where floats keep all their bits.
+`checkpoint_records` names what each stage stores. Arrays become datasets, and all other values go
+into one JSON attribute, where floats keep all their bits.
 """
 
-import dataclasses
 import json
 import time
-import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,19 +19,19 @@ from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.store.checkpoint_records import CODECS, options_record
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.file_writer import Column, writing
 from snl_mpi.store.stored_file import opened
 
-T = TypeVar("T")
 _PIECE = 1 << 20
 
 
 class Checkpoints:
     """Keeps nothing: the run has no checkpoint file."""
 
-    def recall(self, name: str, kind: type[T]) -> T | None:
-        """What an earlier run kept under this name."""
+    def recall(self, name: str) -> Any:
+        """What an earlier run kept for this stage, or None."""
         return None
 
     def keep(self, name: str, value: Any, replaces: str = "") -> None:
@@ -46,11 +44,16 @@ class Checkpoints:
 
 
 class CheckpointFile(Checkpoints):
+    """Keeps the stages' values in memory, and writes them to a file from time to time."""
+
     def __init__(
         self, path: Path, network: Network, options: Options, every: float,
         stop_wanted: Callable[[], bool], reporter: Reporter,
     ) -> None:  # fmt: skip
-        """Collective."""
+        """Collective. Takes the graph's checksums, by which a checkpoint is known to be its own.
+
+        The file is written when a value is kept and `every` seconds have passed.
+        """
         self._path, self._every, self._stop_wanted, self._reporter = (
             path,
             every,
@@ -58,7 +61,7 @@ class CheckpointFile(Checkpoints):
             reporter,
         )
         self._blocks = network.graph.blocks
-        self._identity = {**_fingerprint(network), **dataclasses.asdict(options)}
+        self._identity = {**_fingerprint(network), **options_record(options)}
         self._kept: dict[str, Any] = {}  # by path, such as solver/best/x
         self._last_written = time.monotonic()
 
@@ -81,21 +84,20 @@ class CheckpointFile(Checkpoints):
             self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
         self._reporter.note(f"resuming from {self._path}, which has {self._progress()}")
 
-    def recall(self, name: str, kind: type[T]) -> T | None:
-        if not any(path.startswith(f"{name}/") for path in self._kept):
-            return None
-        return kind(
-            **{
-                field: self.recall(f"{name}/{field}", typing.cast(type, hint))
-                if dataclasses.is_dataclass(hint)
-                else self._kept[f"{name}/{field}"]
-                for field, hint in typing.get_type_hints(kind).items()
-            }
-        )
+    def recall(self, name: str) -> Any:
+        prefix = f"{name}/"
+        record = {
+            path.removeprefix(prefix): value
+            for path, value in self._kept.items()
+            if path.startswith(prefix)
+        }
+        return CODECS[name].unpack(record) if record else None
 
     def keep(self, name: str, value: Any, replaces: str = "") -> None:
         self._kept = {k: v for k, v in self._kept.items() if not k.startswith(f"{replaces}/")}
-        self._kept.update(_flatten(name, value))
+        self._kept.update(
+            {f"{name}/{path}": each for path, each in CODECS[name].pack(value).items()}
+        )
         if self._blocks.world.total(time.monotonic() - self._last_written >= self._every):
             self._write()
 
@@ -150,11 +152,3 @@ def _fingerprint(network: Network) -> dict[str, Any]:
     )
     totals = {name: each.total(world) for name, each in zip(_ARRAYS, checksums, strict=True)}
     return {"vertices": graph.vertices, "edges": graph.edges, **totals}
-
-
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if dataclasses.is_dataclass(value):
-        for field in dataclasses.fields(value):
-            yield from _flatten(f"{name}/{field.name}", getattr(value, field.name))
-    else:
-        yield name, value

@@ -1,0 +1,162 @@
+"""The names under which a checkpoint stores each stage's value.
+
+Every string in this file is part of the checkpoint format, and none is derived from a name in the
+code. An array has a row for each vertex and becomes a dataset. Other values must suit JSON.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from snl_mpi.base.options import Options
+from snl_mpi.communities.hierarchy import Hierarchy
+from snl_mpi.communities.scale.search import ResolutionChoice
+from snl_mpi.location.assignment import Leaders
+from snl_mpi.location.certificate import Certificate
+from snl_mpi.location.costs import Costs
+from snl_mpi.location.solver import Solution, SolverState
+from snl_mpi.location.volume import StepSize
+
+Record = Mapping[str, Any]  # by path within the stage, such as best/x
+
+
+def options_record(options: Options) -> Record:
+    """The options that a resumed run must share with the one that wrote the checkpoint."""
+    return {
+        "method": options.method,
+        "cost": options.cost,
+        "rounding": options.rounding,
+        "gap": options.gap,
+        "max_iterations": options.max_iterations,
+        "finish": options.finish,
+        "resolution": options.resolution,
+        "seed": options.seed,
+        "samples": options.samples,
+    }
+
+
+def _pack_costs(costs: Costs) -> Record:
+    return {"values": costs.values, "triangles": costs.triangles}
+
+
+def _unpack_costs(record: Record) -> Costs:
+    return Costs(values=record["values"], triangles=record["triangles"])
+
+
+def _pack_certificate(certificate: Certificate, group: str) -> Record:
+    return {
+        f"{group}/x": certificate.x,
+        f"{group}/dual": certificate.dual,
+        f"{group}/lower": certificate.lower,
+        f"{group}/upper": certificate.upper,
+    }
+
+
+def _unpack_certificate(record: Record, group: str) -> Certificate:
+    return Certificate(
+        x=record[f"{group}/x"],
+        dual=record[f"{group}/dual"],
+        lower=record[f"{group}/lower"],
+        upper=record[f"{group}/upper"],
+    )
+
+
+def _pack_solver(state: SolverState) -> Record:
+    return {
+        "x": state.x,
+        "dual": state.dual,
+        **_pack_certificate(state.best, "best"),
+        "history": state.history,
+        "iterations": state.iterations,
+        "volume_iterations": state.volume_iterations,
+        "finishing": state.finishing,
+        "pace/factor": state.pace.factor,
+        "pace/misses": state.pace.misses,
+        "balance": state.balance,
+        "margin": state.margin,
+    }
+
+
+def _unpack_solver(record: Record) -> SolverState:
+    return SolverState(
+        x=record["x"],
+        dual=record["dual"],
+        best=_unpack_certificate(record, "best"),
+        history=record["history"],
+        iterations=record["iterations"],
+        volume_iterations=record["volume_iterations"],
+        finishing=record["finishing"],
+        pace=StepSize(factor=record["pace/factor"], misses=record["pace/misses"]),
+        balance=record["balance"],
+        margin=record["margin"],
+    )
+
+
+def _pack_solution(solution: Solution) -> Record:
+    return {
+        **_pack_certificate(solution.certificate, "certificate"),
+        "iterations": solution.iterations,
+        "volume_iterations": solution.volume_iterations,
+        "converged": solution.converged,
+        "history": solution.history,
+    }
+
+
+def _unpack_solution(record: Record) -> Solution:
+    return Solution(
+        certificate=_unpack_certificate(record, "certificate"),
+        iterations=record["iterations"],
+        volume_iterations=record["volume_iterations"],
+        converged=record["converged"],
+        history=record["history"],
+    )
+
+
+def _pack_leaders(leaders: Leaders) -> Record:
+    return {"of": leaders.of, "count": leaders.count, "cost": leaders.cost}
+
+
+def _unpack_leaders(record: Record) -> Leaders:
+    return Leaders(of=record["of"], count=record["count"], cost=record["cost"])
+
+
+def _pack_choice(choice: ResolutionChoice) -> Record:
+    return {"labels": choice.labels, "resolutions": choice.resolutions}
+
+
+def _unpack_choice(record: Record) -> ResolutionChoice:
+    return ResolutionChoice(labels=record["labels"], resolutions=record["resolutions"])
+
+
+def _pack_hierarchy(hierarchy: Hierarchy) -> Record:
+    return {
+        "labels": hierarchy.labels,
+        "resolutions": hierarchy.resolutions,
+        "chosen": hierarchy.chosen,
+        "better_than_chance": hierarchy.better_than_chance,
+    }
+
+
+def _unpack_hierarchy(record: Record) -> Hierarchy:
+    return Hierarchy(
+        labels=record["labels"],
+        resolutions=record["resolutions"],
+        chosen=record["chosen"],
+        better_than_chance=record["better_than_chance"],
+    )
+
+
+class Codec(NamedTuple):
+    pack: Callable[[Any], Record]
+    unpack: Callable[[Record], Any]
+
+
+# By the name of the stage. `solver` is the state of an unfinished `solve`.
+CODECS = {
+    "costs": Codec(_pack_costs, _unpack_costs),
+    "solver": Codec(_pack_solver, _unpack_solver),
+    "solve": Codec(_pack_solution, _unpack_solution),
+    "round": Codec(_pack_leaders, _unpack_leaders),
+    "resolution": Codec(_pack_choice, _unpack_choice),
+    "refine": Codec(_pack_hierarchy, _unpack_hierarchy),
+    "communities": Codec(_pack_hierarchy, _unpack_hierarchy),
+}
