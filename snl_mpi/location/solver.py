@@ -40,7 +40,7 @@ class SolverState:
     iterations: int = 0
     volume_iterations: int = 0
     finishing: bool = False
-    pace: StepSize = field(default_factory=StepSize)
+    step_size: StepSize = field(default_factory=StepSize)
     balance: float = FIRST_BALANCE
     margin: float = 1.0
 
@@ -86,8 +86,8 @@ def _run_epoch(
         passes = min(_EPOCH, passes_left)
         numbers = range(state.iterations, state.iterations + passes)
         direction, bound = 1 - at.cover[customers], at.certificate.lower
-        pace = volume_passes(work, x, dual, direction, bound, state.pace, numbers)
-        state = replace(state, pace=pace, volume_iterations=numbers.stop)
+        step_size = volume_passes(work, x, dual, direction, bound, state.step_size, numbers)
+        state = replace(state, step_size=step_size, volume_iterations=numbers.stop)
     new_x, new_dual = np.zeros_like(state.x), np.zeros_like(state.dual)
     new_x[facilities], new_dual[customers] = x, dual
     return replace(state, x=new_x, dual=new_dual, iterations=state.iterations + passes)

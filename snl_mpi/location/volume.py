@@ -86,7 +86,13 @@ def _average(direction: F64, served: F64, x: F64, opened: F32, weight: float) ->
 
 
 def volume_passes(
-    work: WorkingSet, x: F64, dual: F64, direction: F64, bound: float, pace: StepSize, passes: range
+    work: WorkingSet,
+    x: F64,
+    dual: F64,
+    direction: F64,
+    bound: float,
+    step_size: StepSize,
+    passes: range,
 ) -> StepSize:
     """Collective. Improve x and dual in place, from the bound and direction 1 - cover there."""
     customers, facilities, ceiling = work.customers, work.facilities, work.ceiling
@@ -96,7 +102,7 @@ def volume_passes(
     load, served = np.empty(len(x)), np.empty(len(dual))
     for number in passes:
         norm = max(world.total(_direction_norm(direction, dual, ceiling)), 1)
-        length = pace.factor * _TARGET_GAIN * abs(bound) / (norm / _COARSE)
+        length = step_size.factor * _TARGET_GAIN * abs(bound) / (norm / _COARSE)
         value = _step(dual, direction, ceiling, length, own_trial)
         partner_sums(facilities, customers, trial, load)
         value += _open_facilities(work.costs, load, own_opened)
@@ -111,5 +117,5 @@ def volume_passes(
         gained = value / _FINE > bound
         if gained:
             bound, dual[:] = value / _FINE, own_trial
-        pace = pace.after(gained, along >= 0)
-    return pace
+        step_size = step_size.after(gained, along >= 0)
+    return step_size

@@ -69,8 +69,8 @@ def _pack_solver(state: SolverState) -> Record:
         "iterations": state.iterations,
         "volume_iterations": state.volume_iterations,
         "finishing": state.finishing,
-        "pace/factor": state.pace.factor,
-        "pace/misses": state.pace.misses,
+        "pace/factor": state.step_size.factor,
+        "pace/misses": state.step_size.misses,
         "balance": state.balance,
         "margin": state.margin,
     }
@@ -85,7 +85,7 @@ def _unpack_solver(record: Record) -> SolverState:
         iterations=record["iterations"],
         volume_iterations=record["volume_iterations"],
         finishing=record["finishing"],
-        pace=StepSize(factor=record["pace/factor"], misses=record["pace/misses"]),
+        step_size=StepSize(factor=record["pace/factor"], misses=record["pace/misses"]),
         balance=record["balance"],
         margin=record["margin"],
     )
