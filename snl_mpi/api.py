@@ -11,6 +11,7 @@ import numpy as np
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.communities.methods import method_for
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import joined
@@ -72,6 +73,7 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
         run_options, read_options = _split_options(options)
         if len(set(map(repr, world.allgather((run_options, read_options))))) > 1:
             raise InputError("the ranks gave different options")
+        method_for(run_options).load()  # so that its kernels are among those warmed
         warm_kernels(world, _Log(world))
         log = _Log(world)
         meter = Meter(world, log)

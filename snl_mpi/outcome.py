@@ -10,6 +10,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
 from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
+from snl_mpi.communities.methods import method_for
 from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import Leaders
@@ -61,7 +62,7 @@ class Outcome:
             "seed": options.seed,
             "samples": options.samples,
         }
-        if options.method == "refine":
+        if method_for(options).multilevel:
             facts["resolution"] = self.hierarchy.resolutions[self.hierarchy.chosen]
             facts["resolution_option"] = str(options.resolution)
             facts["level"] = self.hierarchy.chosen
@@ -100,7 +101,7 @@ class Outcome:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
         if self.sampled_support is not None:
             columns["edges/sampled_support"] = Column.of(self.sampled_support)
-        if self.options.method == "refine":
+        if method_for(self.options).multilevel:
             columns["levels/community"] = Column.of(hierarchy.labels)
             counts = [graph.world.max(level.max(initial=-1)) + 1 for level in hierarchy.labels.T]
             columns["levels/communities"] = on_root(counts, np.int64)

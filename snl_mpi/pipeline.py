@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from snl_mpi.base.options import Options
-from snl_mpi.communities.classic.sequential import check_size, sequential_labels
-from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.measures import measure
-from snl_mpi.communities.refine import Refiner
+from snl_mpi.communities.methods import check_size, method_for
+from snl_mpi.communities.task import Task
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import round_to_leaders
@@ -23,8 +22,8 @@ T = TypeVar("T")
 
 def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoints) -> Outcome:
     """Collective. A stage whose value is in the checkpoint is skipped."""
-    graph, weights, method = network.graph, network.weights, options.method
-    check_size(graph, method)
+    graph, weights, method = network.graph, network.weights, method_for(options)
+    check_size(options.method, method, graph.vertices, graph.edges, "this graph")
 
     def stage(name: str, compute: Callable[[], T], replaces: str = "") -> T:
         value = saved.recall(name)
@@ -41,23 +40,13 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
     def solve_lp() -> Solution:
         return solve(graph, costs.values, options, saved.recall("solver"), on_epoch)
 
-    def find_communities() -> Hierarchy:
-        if method == "refine":
-            refiner = Refiner(graph, weights, options, meter.reporter)
-            start = stage("resolution", lambda: refiner.choose_resolution(leaders.of))
-            return stage("refine", lambda: refiner.polish(start))
-        return stage("communities", one_scale)
-
-    def one_scale() -> Hierarchy:
-        labels = leaders.of if method == "snl" else sequential_labels(network, leaders.of, method)
-        return Hierarchy(number_by_size(graph.blocks, [labels]), [1.0])
-
     with saved.guarding():
         costs = stage("costs", lambda: opening_costs(graph, options.cost))
         solution = stage("solve", solve_lp, replaces="solver")
         x = solution.certificate.x
         leaders = stage("round", lambda: round_to_leaders(graph, costs.values, x, options))
-        hierarchy = find_communities()
+        task = Task(graph, weights, leaders.of, options, meter.reporter, stage)
+        hierarchy = method.load().find_communities(task)
         with meter.stage("support"):
             edges = Edges(graph)
             support = edge_support(edges, x)

@@ -1,6 +1,7 @@
 """Refinement and the sequential methods against networkx and igraph."""
 
 import random
+from dataclasses import replace
 
 import igraph
 import networkx as nx
@@ -10,8 +11,7 @@ from sklearn.metrics import adjusted_mutual_info_score
 from support import odd_graphs, with_weights
 
 from snl_mpi import InputError, detect
-from snl_mpi.base.options import METHODS
-from snl_mpi.communities.classic import sequential
+from snl_mpi.communities.methods import METHODS
 from snl_mpi.graph import contraction, level
 from snl_mpi.graph.graph import on_one_rank
 from snl_mpi.graph.level import input_level
@@ -45,7 +45,7 @@ def test_refined_communities_are_connected_at_every_level(name, either_path):
     check_partition(graph, detect(graph, weight="weight", resolution=1.5), "weight")
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "refine"])
 def test_other_methods_give_connected_communities(method):
     for graph in map(with_weights, GRAPHS.values()):
         check_partition(graph, detect(graph, method=method, weight="weight"), "weight")
@@ -129,7 +129,7 @@ def test_snl_cnm_only_merges_snl_communities():
 
 @pytest.mark.parametrize("method", ["cnm", "snl-cnm", "newman-kl"])
 def test_sequential_methods_state_their_limit(method, monkeypatch):
-    monkeypatch.setattr(sequential, "MAX_CNM_EDGES", 20)
-    monkeypatch.setattr(sequential, "MAX_NEWMAN_KL_VERTICES", 20)
+    monkeypatch.setitem(METHODS, "cnm", replace(METHODS["cnm"], max_edges=20))
+    monkeypatch.setitem(METHODS, "newman-kl", replace(METHODS["newman-kl"], max_vertices=20))
     with pytest.raises(InputError, match="at most 20"):
         detect(GRAPHS["hubs"], method=method)

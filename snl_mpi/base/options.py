@@ -1,4 +1,7 @@
-"""The settings of a run and of a reader, checked when they are made."""
+"""The settings of a run and of a reader, checked when they are made.
+
+The names of methods and formats are checked by their tables, in `communities` and `readers`.
+"""
 
 import codecs
 import math
@@ -7,7 +10,6 @@ from numbers import Integral, Real
 
 from snl_mpi.base.errors import InputError
 
-METHODS = ("refine", "snl", "snl-cnm", "cnm", "newman-kl")
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
 FORMATS = (
@@ -18,7 +20,7 @@ ID_KINDS = ("integers", "names")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "graphml", "gexf")
 
 
-def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
     if value not in choices:
         listed = ", ".join(choice for choice in choices if choice)
         raise InputError(f"{name} must be one of {listed}, not {value!r}")
@@ -39,9 +41,8 @@ class Options:
     samples: int = 0
 
     def __post_init__(self) -> None:
-        _check_choice("method", self.method, METHODS)
-        _check_choice("cost", self.cost, COSTS)
-        _check_choice("rounding", self.rounding, ROUNDINGS)
+        check_choice("cost", self.cost, COSTS)
+        check_choice("rounding", self.rounding, ROUNDINGS)
         for name in ("max_iterations", "seed", "samples"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
@@ -53,8 +54,6 @@ class Options:
         if self.resolution != "auto":
             if not isinstance(self.resolution, Real) or not 0 < float(self.resolution) < math.inf:
                 raise InputError(f"resolution must be auto or above 0, not {self.resolution!r}")
-            if self.method != "refine":
-                raise InputError(f"resolution applies to the method refine, not to {self.method}")
             object.__setattr__(self, "resolution", float(self.resolution))
 
 
@@ -71,8 +70,8 @@ class ReadOptions:
     ids: str | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("format", self.format, (None, *FORMATS))
-        _check_choice("ids", self.ids, (None, *ID_KINDS))
+        check_choice("format", self.format, (None, *FORMATS))
+        check_choice("ids", self.ids, (None, *ID_KINDS))
         if self.columns is not None and len(self.columns) != 2:
             raise InputError(f"columns must name a source and a target, not {self.columns!r}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or ord(self.delimiter) > 127):

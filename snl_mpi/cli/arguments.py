@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from snl_mpi.base import options
 from snl_mpi.base.options import Options
 from snl_mpi.base.version import VERSION
+from snl_mpi.communities.methods import METHODS
 
 Settings = TypeVar("Settings")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -79,7 +80,7 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     _add_input(run)
     run.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT.h5")
     add = run.add_argument_group("method").add_argument
-    add("--method", choices=options.METHODS, help=f"default {Options.method}")
+    add("--method", choices=tuple(METHODS), help=f"default {Options.method}")
     add("--cost", choices=options.COSTS, help=f"opening cost (default {Options.cost})")
     add("--rounding", choices=options.ROUNDINGS, help=f"default {Options.rounding}")
     add("--gap", type=float, help=f"stop at this certified gap (default {Options.gap})")

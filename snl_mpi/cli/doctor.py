@@ -14,13 +14,12 @@ import numpy as np
 import snl_mpi.api
 import snl_mpi.cli.graphs
 import snl_mpi.cli.results
-import snl_mpi.communities.classic.cnm
-import snl_mpi.communities.classic.newman_kl
 import snl_mpi.readers.formats.metis  # noqa: F401
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
+from snl_mpi.communities.methods import METHODS
 from snl_mpi.parallel.launcher import find_launcher
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
@@ -65,6 +64,8 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             console.note(
                 f"{host} has {hosts[host]} ranks on {counted(count, 'core')}: expect it to be slow"
             )
+    for method in METHODS.values():
+        method.load()
     found = versions()
     facts = {
         "versions": found,

@@ -8,6 +8,7 @@ from snl_mpi.cli.arguments import settings_from
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.cli.summaries import as_json, describe_result, describe_time
+from snl_mpi.communities.methods import method_for
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
@@ -51,6 +52,7 @@ def _checkpoints(
 
 def run(arguments: Namespace, world: World, console: Console) -> str:
     options, reading = settings_from(Options, arguments), settings_from(ReadOptions, arguments)
+    method_for(options).load()  # so that its kernels are among those warmed
     _check_paths(arguments, world)
     warm_kernels(world, console)
     console.notes.clear()

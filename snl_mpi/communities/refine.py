@@ -11,6 +11,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.passes import LevelPartition, optimise
 from snl_mpi.communities.scale.search import DISTINCT_SCALE, ResolutionChoice, choose_resolution
+from snl_mpi.communities.task import Task
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import input_level, project
 
@@ -85,3 +86,10 @@ class Refiner:
 
     def _on_base(self, owned: np.ndarray) -> np.ndarray:
         return self._blocks.world.concatenate(owned) if self._base.gathered else owned
+
+
+def find_communities(task: Task) -> Hierarchy:
+    """Collective. Choose a resolution from the leaders' communities, then polish at it."""
+    refiner = Refiner(task.graph, task.weights, task.options, task.reporter)
+    choice = task.stage("resolution", lambda: refiner.choose_resolution(task.leaders))
+    return task.stage("refine", lambda: refiner.polish(choice))

@@ -6,6 +6,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.jit import allocating_kernel
+from snl_mpi.communities.classic.sequential import run_on_input
+from snl_mpi.communities.hierarchy import Hierarchy
+from snl_mpi.communities.task import Task
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.level import Level
 
@@ -73,3 +76,8 @@ def greedy_merge(level: Level) -> I64:
         graph.offsets, graph.neighbours.copy(), level.arc_weights(), level.strength.copy(), parent
     )
     return parent
+
+
+def find_communities(task: Task) -> Hierarchy:
+    """Collective. Rank 0 merges from single vertices."""
+    return run_on_input(task, greedy_merge)

@@ -7,6 +7,9 @@ from scipy.sparse import csgraph, linalg
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
+from snl_mpi.communities.classic.sequential import run_on_input
+from snl_mpi.communities.hierarchy import Hierarchy
+from snl_mpi.communities.task import Task
 from snl_mpi.graph.level import Level
 
 _DENSE_SIZE = 200
@@ -97,3 +100,8 @@ def bisect_recursively(level: Level) -> I64:
         else:
             waiting += [group[left], group[~left]]
     return labels
+
+
+def find_communities(task: Task) -> Hierarchy:
+    """Collective. Rank 0 bisects the input graph."""
+    return run_on_input(task, bisect_recursively)

@@ -1,0 +1,35 @@
+"""What the pipeline hands to a method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.options import Options
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
+from snl_mpi.graph.graph import Graph
+
+T = TypeVar("T")
+
+
+class StageRunner(Protocol):
+    def __call__(self, name: str, compute: Callable[[], T]) -> T:
+        """Collective. Time `compute` and keep its value, or recall that from the checkpoint."""
+
+
+@dataclass(frozen=True)
+class Task:
+    graph: Graph
+    weights: F64 | None  # of the graph's arcs
+    leaders: I64  # the global position of each owned vertex's leader
+    options: Options
+    reporter: Reporter
+    stage: StageRunner
+
+    def single_level(self, find_labels: Callable[[], I64]) -> Hierarchy:
+        """Collective. The stage of a method that gives each owned vertex just one label."""
+        return self.stage(
+            "communities",
+            lambda: Hierarchy(number_by_size(self.graph.blocks, [find_labels()]), [1.0]),
+        )
