@@ -19,7 +19,7 @@ from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.graph_argument import network_from_memory
-from snl_mpi.readers.loading import load_network
+from snl_mpi.readers.loading import check_format, load_network
 from snl_mpi.result import Result
 from snl_mpi.store.checkpoint import Checkpoints
 from snl_mpi.store.result_file import run_attributes
@@ -73,6 +73,7 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
         run_options, read_options = _split_options(options)
         if len(set(map(repr, world.allgather((run_options, read_options))))) > 1:
             raise InputError("the ranks gave different options")
+        check_format(read_options)
         method_for(run_options).load()  # so that its kernels are among those warmed
         warm_kernels(world, _Log(world))
         log = _Log(world)

@@ -12,10 +12,6 @@ from snl_mpi.base.errors import InputError
 
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
-FORMATS = (
-    "edgelist", "parquet", "mtx", "metis", "dimacs", "npz", "vite",
-    "gml", "graphml", "gexf", "pajek", "hdf5",
-)  # fmt: skip
 ID_KINDS = ("integers", "names")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "graphml", "gexf")
 
@@ -70,7 +66,6 @@ class ReadOptions:
     ids: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("format", self.format, (None, *FORMATS))
         check_choice("ids", self.ids, (None, *ID_KINDS))
         if self.columns is not None and len(self.columns) != 2:
             raise InputError(f"columns must name a source and a target, not {self.columns!r}")

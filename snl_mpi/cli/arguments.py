@@ -10,6 +10,7 @@ from snl_mpi.base import options
 from snl_mpi.base.options import Options
 from snl_mpi.base.version import VERSION
 from snl_mpi.communities.methods import METHODS
+from snl_mpi.readers.formats import FORMATS
 
 Settings = TypeVar("Settings")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -67,7 +68,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
         "inputs", nargs="+", metavar="INPUT", help="a graph, its shards, or - for standard input"
     )
     add = command.add_argument_group("reading (guessed from the content unless given)").add_argument
-    add("--format", choices=options.FORMATS)
+    add("--format", choices=sorted(FORMATS))
     add("--columns", type=column_pair, metavar="A,B", help="id columns, from 1 or by name")
     add("--weight", type=column, metavar="COLUMN", help="weight column, from 1 or by name")
     add("--delimiter", type=lambda t: _DELIMITERS.get(t, t), help="a character, tab or space")

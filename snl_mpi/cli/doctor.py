@@ -13,8 +13,7 @@ import numpy as np
 
 import snl_mpi.api
 import snl_mpi.cli.graphs
-import snl_mpi.cli.results
-import snl_mpi.readers.formats.metis  # noqa: F401
+import snl_mpi.cli.results  # noqa: F401
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import counted
@@ -23,6 +22,7 @@ from snl_mpi.communities.methods import METHODS
 from snl_mpi.parallel.launcher import find_launcher
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.formats import FORMATS
 from snl_mpi.store.atomic import scratch_file
 from snl_mpi.store.file_writer import Column, check_shared_output, writing
 from snl_mpi.store.result_file import versions
@@ -64,8 +64,10 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             console.note(
                 f"{host} has {hosts[host]} ranks on {counted(count, 'core')}: expect it to be slow"
             )
-    for method in METHODS.values():
+    for method in METHODS.values():  # imported, so that their kernels are warmed too
         method.load()
+    for kind in FORMATS.values():
+        kind.load()
     found = versions()
     facts = {
         "versions": found,

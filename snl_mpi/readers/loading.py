@@ -5,14 +5,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from snl_mpi.base.errors import InputError
-from snl_mpi.base.options import ReadOptions
+from snl_mpi.base.options import ReadOptions, check_choice
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.world import World
-from snl_mpi.readers.formats import third_party as libraries
-from snl_mpi.readers.formats.edge_list import read_edge_list
-from snl_mpi.readers.formats.matrix_market import read_dimacs, read_matrix_market
-from snl_mpi.readers.formats.vite import read_vite
+from snl_mpi.readers.formats import FORMATS, edge_list
 from snl_mpi.readers.guess.recognition import Recognised, recognise
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import find_source
@@ -20,37 +17,26 @@ from snl_mpi.store.graph_file import read_adjacency, read_graph
 from snl_mpi.store.result_file import graph_of_result
 from snl_mpi.store.stored_file import StoredFile, opened
 
-_TEXT_READERS = {"mtx": read_matrix_market, "dimacs": read_dimacs}
+
+def check_format(options: ReadOptions) -> None:
+    """Refuse a format that is not in the table."""
+    check_choice("format", options.format, (None, *FORMATS))
 
 
 def _read_into(sink: Sink, found: Recognised) -> None:
-    source, kind, sample = found.source, found.format, found.sample
-    if sample and found.layout:
-        read_edge_list(sink, sample, found.layout)
-    elif sample and kind in _TEXT_READERS:
-        _TEXT_READERS[kind](sink, sample)
-    elif sample and kind == "metis":
-        from snl_mpi.readers.formats.metis import read_metis  # late: its kernel is slow to compile
-
-        read_metis(sink, sample)
-    elif sample and kind in ("gml", "pajek"):
-        sink.world.on_root(lambda: libraries.read_with_igraph(sink, sample, kind))
-    elif kind in ("graphml", "gexf"):
-        sink.world.on_root(lambda: libraries.read_xml(sink, source, kind))
-    elif kind == "parquet":
-        sink.world.on_root(lambda: libraries.read_parquet(sink, source))
-    elif kind == "npz":
-        sink.edges.declare(sink.world.on_root(lambda: libraries.read_npz(sink, source)))
-    elif kind == "vite":
-        read_vite(sink, source)
+    """Collective. Hand the file to its format's reader."""
+    if found.sample and found.layout:
+        edge_list.read(sink, found.sample, found.layout)
     else:
-        raise InputError(f"{source.name}: an HDF5 file must be the only input, and a plain file")
+        FORMATS[found.format].load().read(sink, found.sample or found.source)
 
 
 def _load(
     world: World, inputs: Sequence[str], options: ReadOptions, reporter: Reporter,
     read_own: Callable[[World, StoredFile], Adjacency | Network],
 ) -> Adjacency | Network:  # fmt: skip
+    """Collective. `read_own` reads one of our graph files, which needs no sorting."""
+    check_format(options)
     with tempfile.TemporaryDirectory() as scratch:
 
         def look() -> list[Recognised]:

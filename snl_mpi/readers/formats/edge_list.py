@@ -16,8 +16,13 @@ from snl_mpi.readers.text.tokenizer import read_entries
 _DECLARED = re.compile(r"# Nodes: \d+ Edges: (\d{1,18})|% (\d{1,18}) \d+ \d+\s*$")  # SNAP, KONECT
 
 
-def read_edge_list(sink: Sink, sample: Sample, layout: Layout) -> None:
-    """Collective."""
+def matches(sample: Sample) -> bool:
+    """Any text may be one, so this format stands last in the table."""
+    return True
+
+
+def read(sink: Sink, sample: Sample, layout: Layout) -> None:
+    """Collective. `layout` tells the delimiter, the columns and the lines before the first edge."""
     _describe(sink, sample, layout)
     if layout.named:
         count = sink.world.on_root(lambda: read_names(sink, sample, layout))

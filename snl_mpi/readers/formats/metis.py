@@ -10,7 +10,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.readers import limits
-from snl_mpi.readers.formats.metis_header import find_header, line_shape
+from snl_mpi.readers.formats.metis_header import find_header, line_shape, looks_like_metis
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.chunks import line_at, line_chunks
 from snl_mpi.readers.text.decoding import Sample
@@ -77,8 +77,12 @@ def _add_rows(
     return len(targets)
 
 
-def read_metis(sink: Sink, sample: Sample) -> None:
-    """Collective."""
+def matches(sample: Sample) -> bool:
+    return looks_like_metis(sample)
+
+
+def read(sink: Sink, sample: Sample) -> None:
+    """Collective. Each rank parses its share of the lines, and counts tell it whose they are."""
     source, world = sample.source, sink.world
     number, header = find_header(sample)
     if header is None:

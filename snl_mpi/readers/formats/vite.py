@@ -19,7 +19,7 @@ _OFFSET = np.dtype("<i8")
 _BATCH = 1 << 18
 
 
-def looks_like_vite(head: bytes) -> bool:
+def matches(head: bytes) -> bool:
     """Two counts and a first offset of zero: no text has eight NUL bytes in a row."""
     if len(head) < 24:
         return False
@@ -72,11 +72,11 @@ def _add(
     sink.add_both_directions(tails, heads, weights)
 
 
-def read_vite(sink: Sink, source: Source) -> None:
+def read(sink: Sink, source: Source) -> None:
     """Collective. Ranks read their own vertices of a plain file; rank 0 reads a packed one."""
     world = sink.world
     head, size = world.on_root(lambda: (source.head(24), source.path.stat().st_size))
-    if not looks_like_vite(head):
+    if not matches(head):
         raise InputError(f"{source.name}: does not start as Vite's 64-bit binary format does")
     vertices, arcs = struct.unpack_from("<2q", head)
     expected = 24 + 8 * vertices + _ARC.itemsize * arcs

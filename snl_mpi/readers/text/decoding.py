@@ -27,8 +27,14 @@ class Sample:
     complete: bool  # whether these are all its lines
     bare_returns: bool  # whether its lines end in CR alone
 
+    def opening(self) -> str:
+        """The start of the text without its comments, where formats announce themselves."""
+        return "\n".join([line for line in self.lines if line[:1] not in "#%"][:100])[:20_000]
 
-def _marked_encoding(head: bytes) -> str | None:
+
+def marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the places of the NUL bytes show it."""
+    head = data[:4096]
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -49,7 +55,7 @@ def take_sample(source: Source, encoding: str | None) -> Sample:
     while True:
         head = source.head(size + 1)
         complete = len(head) <= size
-        encoding = encoding or _marked_encoding(head[:4096])
+        encoding = encoding or marked_encoding(head)
         try:
             text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(head, complete)
         except UnicodeError:
