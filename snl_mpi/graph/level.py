@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,19 +23,36 @@ _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the l
 # The rule looks at the graph alone, so it does not change the result between numbers of ranks.
 GATHER_SIZE = 1 << 17
 
-# For each finer level: where its vertices went, and the blocks that those positions refer to.
+# For each finer level, the input first: the position that each of its owned vertices has in the
+# next coarser level, and that level's blocks.
 CoarseMaps = tuple[tuple[I64, Blocks], ...]
+
+
+class LevelArrays(NamedTuple):
+    """A level as kernels take it. Row r is the owned vertex of local index first_owned + r."""
+
+    offsets: I64  # row r has the arcs from offsets[r] up to offsets[r + 1]
+    neighbours: U32  # the local index at the far end of each arc
+    first_owned: int
+    weights: U32  # of the arcs; empty if all are 1
+    strength: I64  # of each row
 
 
 @dataclass(frozen=True)
 class Level:
+    """The input graph, or one that aggregation has made of it."""
+
     graph: Graph
     weights: U32  # of the arcs; empty if all are 1
     strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
-    gathered: bool = False
+    gathered: bool = False  # whether this rank holds a copy of the whole level
     coarse_maps: CoarseMaps = ()
+
+    @property
+    def arrays(self) -> LevelArrays:
+        return LevelArrays(*self.graph.csr, self.weights, self.strength)
 
     def arc_weights(self) -> I64:
         """A copy, with unit weights written out."""
@@ -43,7 +61,7 @@ class Level:
         return np.ones(len(self.graph.neighbours), np.int64)
 
     def gathered_if_small(self) -> "Level":
-        """Collective."""
+        """Collective. A copy on every rank if the level is within GATHER_SIZE, or else itself."""
         if self.gathered or self.graph.arcs + self.graph.vertices > GATHER_SIZE:
             return self
         return self.gather()
@@ -54,21 +72,25 @@ class Level:
         join = functools.partial(graph.world.concatenate, everywhere=everywhere)
         targets = join(graph.positions[graph.neighbours].astype(np.uint32))
         whole = on_one_rank(offsets_of(join(graph.degrees())), targets)
-        came_from = self.coarse_maps[-1][0] if self.coarse_maps else graph.own_positions
-        coarse_maps = (*self.coarse_maps[:-1], (came_from, Blocks.even(World(), graph.vertices)))
+        coarse_positions = self.coarse_maps[-1][0] if self.coarse_maps else graph.own_positions
+        coarse_maps = (
+            *self.coarse_maps[:-1],
+            (coarse_positions, Blocks.even(World(), graph.vertices)),
+        )
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
         return Level(whole, weights, strength, members, self.total, True, coarse_maps)
 
 
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
-    """Collective. Labels of a level's owned vertices, carried down its trail."""
-    for went_to, blocks in reversed(coarse_maps):
-        labels = blocks.fetch(labels, went_to)
+    """Collective. From the labels of a level's owned vertices to those of the input's."""
+    for coarse_positions, blocks in reversed(coarse_maps):
+        labels = blocks.fetch(labels, coarse_positions)
     return labels
 
 
 @kernel
 def _quantise(offsets: I64, weights: F64, scale: float, units: U32, strength: I64) -> None:
+    """Writes `units`, each weight times `scale` rounded to at least 1, and their row sums."""
     for row in range(len(strength)):
         strength[row] = 0
         for k in span(offsets, row):

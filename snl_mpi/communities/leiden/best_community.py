@@ -1,179 +1,124 @@
-"""The kernel behind both of Leiden's phases: the best community for each of some vertices."""
+"""Picking a vertex's best neighbouring community, for both the move and the refinement phase.
+
+Joining community c is worth links(v, c) - resolution * strength(v) * volume(c) / total to vertex v:
+the weight of its arcs into c, less what chance would put there. That is its share of modularity,
+times total / 2.
+
+Both phases work in two steps, a queue of rows at a time. The first lists the community at the far
+end of each arc. The second adds up the links and picks the best. By then the lists are known, so
+the communities' volumes can be prefetched, and the cache misses of the two steps do not chain.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, NONE, U8, U32, grown, int64
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.arrays import F64, I64, U32, grown, int64
+from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span, upcoming
-from snl_mpi.graph.level import Level
+from snl_mpi.graph.level import Level, LevelArrays
 
-TURNS = 8  # sub-rounds in a distributed sweep: vertices that move together cannot see each other
-OPEN = np.zeros(0, np.uint32)
-_GAIN_UNITS = 2.0**40
-_QUEUE_ROWS, _QUEUE_ARCS = 256, 2048  # what is read is still in cache when its turn comes
-_NO_WAKING = np.zeros(0, np.uint8)
+QUEUE_ARCS = 2048  # with these limits, what is queued is still in cache when its turn comes
+_QUEUE_ROWS = 256
+
+
+class Communities(NamedTuple):
+    """The communities that a rank knows of. It gives each a local index of its own."""
+
+    of_vertex: U32  # for each local vertex, the local index of its community
+    label: I64  # for each community, the global label that all ranks know it by
+    volume: I64  # for each community, the strength of its members on all ranks
+
+
+class Objective(NamedTuple):
+    penalty: float  # resolution / total strength
+    salt: int  # ties go by the hash of this and the global label, so all rank counts choose alike
+
+
+class Queue(NamedTuple):
+    """Scratch space: rows that wait for the second step, and their arcs to other communities."""
+
+    places: I64  # for each queued row, its place in the kernel's `rows`
+    staying: F64  # for each queued row, what its own community is worth to it
+    offsets: I64  # queued row q has the arcs from offsets[q] up to offsets[q + 1]
+    communities: U32  # for each arc, the local index of the community that it leads to
+    weights: U32  # for each arc
+    values: F64  # for each arc, what that community is worth
+    links: I64  # for each community, the weight of one row's arcs into it; zero between rows
+
+
+def objective_of(level: Level, resolution: float, salt: int) -> Objective:
+    return Objective(resolution / max(level.total, 1), salt)
+
+
+def new_queue(level: Level) -> Queue:
+    """On a gathered level each move applies at once and the next row must see it: none waits."""
+    rows = 1 if level.gathered else _QUEUE_ROWS
+    arcs = QUEUE_ARCS + level.graph.degrees().max(initial=0)
+    return Queue(
+        places=np.zeros(rows, np.int64),
+        staying=np.zeros(rows),
+        offsets=np.zeros(rows + 1, np.int64),
+        communities=np.zeros(arcs, np.uint32),
+        weights=np.zeros(arcs, np.uint32),
+        values=np.zeros(arcs),
+        links=np.zeros(0, np.int64),
+    )
+
+
+def with_room_for(queue: Queue, communities: Communities) -> Queue:
+    """A rank hears of more communities as a phase goes on."""
+    return queue._replace(links=grown(queue.links, len(communities.volume)))
 
 
 @inlined
-def _read_row(
-    arcs: range, neighbours: U32, weights: U32, slot: U32, home: int, fence: U32, side: int,
-    heads: U32, amounts: U32, end: int,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Append the arcs that leave home. Returns the new end, the weight at home and the rest."""
-    at_home = total = 0
-    for k in arcs:
-        head, amount = slot[neighbours[k]], int64(weights[k]) if len(weights) else 1
-        if len(fence):
-            head = head if fence[neighbours[k]] == side else home
-        heads[np.uint64(end)], amounts[np.uint64(end)] = head, amount
-        end += head != home
-        at_home += amount * (head == home)
-        total += amount
-    return end, at_home, total - at_home
+def prefetch_rows(level: LevelArrays, communities: Communities, rows: I64, place: int) -> None:
+    """Start loading what the first step will need for the rows after rows[place]."""
+    look_ahead(level.offsets, level.neighbours, rows, place, communities.of_vertex)
+    later, sooner = rows[min(place + 8, len(rows) - 1)], rows[min(place + 3, len(rows) - 1)]
+    prefetch(level.strength, later)
+    prefetch(communities.of_vertex, level.first_owned + later)
+    prefetch(communities.volume, communities.of_vertex[level.first_owned + sooner])
 
 
 @inlined
-def _best_head(
-    arcs: range, heads: U32, amounts: U32, values: F64, links: I64, label: I64, volume: I64,
-    price: float, alone: int, salt: int, best: int, floor: float,
+def best_community(
+    queue: Queue, queued: int, communities: Communities, price: float, salt: int,
+    preferred_from: int, fallback: int, floor: float,
 ) -> tuple[int, float]:  # fmt: skip
-    """The slot of highest value above `floor` and that value, or else `best` and `floor`."""
+    """The second step: the community worth most to a queued row, and links - price * volume there.
+
+    Gives `fallback` and `floor` if none is worth more than `floor`. Unless `preferred_from` is 0,
+    communities from that index on get half a link more, which settles equal links in their favour.
+    """
+    candidates, links = queue.communities, queue.links
+    arcs = span(queue.offsets, queued)
     for k in arcs:
-        prefetch(links, upcoming(heads, k))
-        prefetch(volume, upcoming(heads, k))
-        links[heads[k]] += amounts[k]
+        prefetch(links, upcoming(candidates, k))
+        prefetch(communities.volume, upcoming(candidates, k))
+        links[candidates[k]] += queue.weights[k]
     highest = floor
     for k in arcs:
-        head = heads[k]
-        value = links[head] - price * volume[head]  # a repeat finds 0 links and loses
-        links[head] = 0
-        if alone:  # among equal links, a part before a lone vertex
-            value += 0.5 * ((head >= alone) & (value > 0))
-        values[k], highest = value, max(highest, value)
-    if highest > floor:
-        best = -1
-        for k in arcs:
-            if values[k] == highest and (
-                best < 0 or scramble(salt, label[heads[k]]) < scramble(salt, label[best])
-            ):
-                best = int64(heads[k])
+        candidate = candidates[k]
+        value = links[candidate] - price * communities.volume[candidate]
+        links[candidate] = 0  # a second arc into it finds no links, and loses to the first
+        if preferred_from:
+            value += 0.5 * ((candidate >= preferred_from) & (value > 0))
+        queue.values[k], highest = value, max(highest, value)
+    if highest <= floor:
+        return fallback, floor
+    best, label = -1, communities.label
+    for k in arcs:
+        if queue.values[k] == highest and (
+            best < 0 or scramble(salt, label[candidates[k]]) < scramble(salt, label[best])
+        ):
+            best = int64(candidates[k])
     return best, highest
 
 
-@kernel
-def _choose(
-    offsets: I64, neighbours: U32, first: int, weights: U32, strength: I64, rows: I64,
-    slot: U32, label: I64, volume: I64, fence: U32, row_fence: U32,
-    penalty: float, alone: int, gain_scale: float, salt: int, at_once: bool, spare: int,
-    woken: U8, stamp: int, links: I64, heads: U32, amounts: U32, values: F64,
-    queue: I64, ends: I64, stayings: F64, choice: U32,
-) -> int:  # fmt: skip
-    """Write each row's best slot to `choice`, and return the gain in fixed point.
-
-    With a `fence`, a vertex must be alone and sees only the neighbours w with
-    fence[w] == row_fence[row]. Without, it may leave for an empty community: NONE, or the slot
-    spare + row when moves apply `at_once`. Slots below `alone` are lone vertices.
-    `links` comes and goes zero.
-
-    Rows are read a queue at a time, so that their communities can be prefetched in turn. A row
-    that has more to lose at home than all its other arcs could give is never queued.
-    """
-    total_gain = read = 0
-    while read < len(rows):
-        queued = 0
-        while read < len(rows) and queued < len(queue) and ends[queued] < _QUEUE_ARCS:
-            look_ahead(offsets, neighbours, rows, read, slot)
-            prefetch(strength, rows[min(read + 8, len(rows) - 1)])
-            prefetch(slot, first + rows[min(read + 8, len(rows) - 1)])
-            prefetch(volume, slot[first + rows[min(read + 3, len(rows) - 1)]])
-            if len(fence):
-                look_ahead(offsets, neighbours, rows, read, fence)
-            row = rows[read]
-            home, own = slot[first + row], strength[row]
-            choice[read], queue[queued] = home, read
-            read += 1
-            if len(fence) and volume[home] != own:
-                continue
-            ends[queued + 1], at_home, away = _read_row(
-                span(offsets, row), neighbours, weights, slot, home,
-                fence, row_fence[row] if len(fence) else 0, heads, amounts, ends[queued],
-            )  # fmt: skip
-            stayings[queued] = 0.0 if len(fence) else at_home - penalty * own * (volume[home] - own)
-            queued += stayings[queued] < away
-
-        for place in range(queued):
-            row, staying = rows[queue[place]], stayings[place]
-            home, own = slot[first + row], strength[row]
-            best, floor = int64(home), staying
-            if staying < 0 and not (at_once and volume[spare + row]):
-                best, floor = spare + row if at_once else NONE, 0.0
-            best, value = _best_head(
-                span(ends, place), heads, amounts, values, links, label, volume,
-                penalty * own, 0 if len(weights) else alone, salt, best, floor,
-            )  # fmt: skip
-            if best == home:
-                continue
-            choice[queue[place]] = best
-            total_gain += 1 + int64((value - staying) * gain_scale)
-            if len(woken):
-                for k in span(offsets, row):
-                    if slot[neighbours[k]] != best:
-                        woken[neighbours[k]] = stamp
-            if at_once:
-                volume[home] -= own
-                volume[best] += own
-                slot[first + row] = best
-    return total_gain
-
-
-@kernel
-def _deal_turns(positions: I64, salt: int, count: int, turns: U8) -> None:
-    for v in range(len(turns)):
-        draw = scramble(salt, positions[v]) >> np.uint64(32)
-        turns[v] = draw * np.uint64(count) >> np.uint64(32)
-
-
-def deal_turns(positions: I64, salt: int, count: int = TURNS) -> U8:
-    """The sub-round of each vertex, which every rank works out alike."""
-    turns = np.empty(len(positions), np.uint8)
-    _deal_turns(positions, salt, count, turns)
-    return turns
-
-
-class Chooser:
-    """Runs the kernel on one level at one resolution, and adds up the modularity it expects."""
-
-    def __init__(self, level: Level, resolution: float, salt: int) -> None:
-        self._level, self._salt = level, salt
-        self._penalty = resolution / max(level.total, 1)
-        self._gain_scale = 2 * _GAIN_UNITS / max(level.total, 1)
-        self._links = np.zeros(0, np.int64)
-        arcs = _QUEUE_ARCS + level.graph.degrees().max(initial=0)
-        rows = 1 if level.gathered else _QUEUE_ROWS  # a move that applies at once must be seen
-        self._queue = (
-            np.zeros(arcs, np.uint32), np.zeros(arcs, np.uint32), np.zeros(arcs),
-            np.zeros(rows, np.int64), np.zeros(rows + 1, np.int64), np.zeros(rows),
-        )  # fmt: skip
-        self._gain = 0
-
-    def choose(
-        self, rows: I64, slot: U32, label: I64, volume: I64, *,
-        fence: U32 = OPEN, row_fence: U32 = OPEN, alone: int = 0,
-        woken: U8 = _NO_WAKING, stamp: int = 1,
-    ) -> U32:  # fmt: skip
-        """On a gathered level the moves apply at once, and the last slots are the spare ones."""
-        level = self._level
-        self._links = grown(self._links, len(volume))
-        choice = np.empty(len(rows), np.uint32)
-        self._gain += _choose(
-            *level.graph.csr, level.weights, level.strength, rows, slot, label, volume,
-            fence, row_fence, self._penalty, alone, self._gain_scale, self._salt,
-            level.gathered, len(volume) - level.graph.rows, woken, stamp,
-            self._links, *self._queue, choice,
-        )  # fmt: skip
-        return choice
-
-    def take_gain(self) -> float:
-        """Collective. The gain in modularity since the last call; 0 only if nothing moved."""
-        gain, self._gain = self._level.graph.world.total(self._gain), 0
-        return gain / _GAIN_UNITS
+@inlined
+def apply_move(communities: Communities, vertex: int, strength: int, target: int) -> None:
+    """For a gathered level, where no other rank needs to hear of it."""
+    communities.volume[communities.of_vertex[vertex]] -= strength
+    communities.volume[target] += strength
+    communities.of_vertex[vertex] = target

@@ -1,7 +1,8 @@
 """Which community each local vertex is in, and how large those communities are everywhere.
 
-A rank knows only the communities of its own vertices and ghosts. Each community's volume is kept
-by one rank, which tells the ranks that have asked whenever it changes.
+A rank knows only the communities of its own vertices and ghosts, and numbers them as it meets
+them. Each community's volume is kept by one rank, its *keeper*, which tells the ranks that have
+subscribed whenever it changes.
 """
 
 import numpy as np
@@ -9,80 +10,105 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, grown
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.primitives import gather
+from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.graph.level import Level
 from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.world import World
+
+
+class _Volumes:
+    """This rank's part as a keeper: of the labels that equal its rank, modulo the world's size."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._kept = Interner()  # from a global label to its index among those kept here
+        self._volumes = np.zeros(0, np.int64)
+        # A column for each subscription: the kept index, the subscriber, and its code for it.
+        self._subscriptions = np.zeros((3, 0), np.uint32)
+
+    def update(self, labels: I64, changes: I64, new_codes: U32) -> tuple[U32, I64]:
+        """Collective. Add the changes to these communities' volumes.
+
+        Where `new_codes` is not NONE, this rank subscribes under that code. Returns the codes and
+        volumes of its subscriptions that any rank has touched.
+        """
+        route = Route(self._world, labels % self._world.size)
+        kept = self._kept.add(route.send(labels))
+        self._volumes = grown(self._volumes, len(self._kept))
+        np.add.at(self._volumes, kept, route.send(changes))
+        codes = route.send(new_codes)
+        new = np.stack([kept, route.senders().astype(np.uint32), codes])[:, codes != NONE]
+        if new.size:
+            self._subscriptions = np.ascontiguousarray(np.hstack([self._subscriptions, new]))
+
+        touched = np.zeros(len(self._kept), bool)
+        touched[kept] = True
+        due = np.flatnonzero(gather(touched, self._subscriptions[0]))
+        kept, subscribers, codes = self._subscriptions.take(due, axis=1)
+        route = Route(self._world, subscribers.astype(np.int64))
+        return route.send(codes), route.send(gather(self._volumes, kept))
 
 
 class Membership:
-    """Local vertex v is in the community label[slot[v]], of volume volume[slot[v]].
+    """Keeps `communities` up to date as vertices move on all ranks.
 
-    Slots below `alone` are the local vertices themselves: slot[v] == v means in no community.
+    The first `singletons` local community indices stand for the local vertices on their own, and
+    need no keeper. Index singletons + c is the community that this rank met as the c-th.
     """
 
     def __init__(self, level: Level, labels: I64 | None) -> None:
-        """Collective. Without labels, every vertex starts alone."""
-        self._level = level
-        graph = level.graph
-        self._known = Interner()
-        self._asked = 0  # the known communities that this rank has subscribed to
-        self._accounts = Interner()  # the communities whose volume this rank keeps
-        self._totals = np.zeros(0, np.int64)
-        self._subscribers = np.zeros((3, 0), np.uint32)  # account, rank, and its code there
+        """Collective. From the owned vertices' labels, or with every vertex a singleton."""
+        graph, self._level = level.graph, level
+        self._met = Interner()
+        self._subscribed = 0  # how many of the communities met
+        self._volumes = _Volumes(graph.world)
         if labels is None:
-            self.alone = graph.halo.length
-            self.slot = np.arange(self.alone, dtype=np.uint32)
-            self.label, self.volume = graph.positions, graph.halo.spread(level.strength)
+            self.singletons = graph.halo.length
+            self._label, self._volume = graph.positions, graph.halo.spread(level.strength)
+            self._of_vertex = np.arange(self.singletons, dtype=np.uint32)
         else:
-            self.alone = 0
-            self.label, self.volume = np.zeros((2, 0), np.int64)
-            self.slot = self._slots(graph.halo.spread(labels))
-            self._settle(self.slot[graph.halo.owned], level.strength)
+            self.singletons = 0
+            self._label, self._volume = np.zeros((2, 0), np.int64)
+            self._of_vertex = self._local_indices(graph.halo.spread(labels))
+            self._change_volumes(self._of_vertex[graph.halo.owned], level.strength)
+
+    @property
+    def communities(self) -> Communities:
+        """Valid until the next `assign`."""
+        return Communities(self._of_vertex, self._label, self._volume)
 
     def labels(self) -> I64:
-        """The community of each owned vertex."""
-        return gather(self.label, self.slot[self._level.graph.halo.owned])
+        """The global label of each owned vertex's community."""
+        return gather(self._label, self._of_vertex[self._level.graph.halo.owned])
 
     def assign(self, rows: I64, labels: I64) -> None:
         """Collective. Put the owned vertices of these ascending rows into these communities."""
         graph, strength = self._level.graph, self._level.strength[rows]
         vertices = rows + graph.first_owned
         ghosts, ghost_labels = graph.halo.send_changes(vertices.astype(np.uint32), labels)
-        self.slot[ghosts] = self._slots(ghost_labels)
-        left, joined = self.slot[vertices], self._slots(labels)
-        self.slot[vertices] = joined
-        real = left >= self.alone
-        self._settle(np.append(joined, left[real]), np.append(strength, -strength[real]))
-
-    def _slots(self, labels: I64) -> U32:
-        before = len(self._known)
-        codes = self._known.add(labels)
-        end = self.alone + len(self._known)
-        self.label, self.volume = grown(self.label, end), grown(self.volume, end)
-        self.label[self.alone + before : end] = self._known.keys[before:]
-        return codes + np.uint32(self.alone)
-
-    def _settle(self, slots: U32, amounts: I64) -> None:
-        """Add the amounts to the communities' volumes, and learn all volumes that changed."""
-        world = self._level.graph.world
-        change = np.zeros(len(self._known), np.int64)
-        np.add.at(change, slots - np.uint32(self.alone), amounts)
-        codes = np.append(
-            np.flatnonzero(change[: self._asked]), np.arange(self._asked, len(change))
+        self._of_vertex[ghosts] = self._local_indices(ghost_labels)
+        left, joined = self._of_vertex[vertices], self._local_indices(labels)
+        self._of_vertex[vertices] = joined
+        has_keeper = left >= self.singletons
+        self._change_volumes(
+            np.append(joined, left[has_keeper]), np.append(strength, -strength[has_keeper])
         )
-        labels = self._known.keys[codes]
-        route = Route(world, labels % world.size)
-        accounts = self._accounts.add(route.send(labels))
-        self._totals = grown(self._totals, len(self._accounts))
-        np.add.at(self._totals, accounts, route.send(change[codes]))
-        asking = route.send(np.where(codes < self._asked, NONE, codes).astype(np.uint32))
-        self._asked = len(change)
-        new = np.stack([accounts, route.senders().astype(np.uint32), asking])[:, asking != NONE]
-        if new.size:
-            self._subscribers = np.ascontiguousarray(np.hstack([self._subscribers, new]))
 
-        touched = np.zeros(len(self._accounts), bool)
-        touched[accounts] = True
-        told = np.flatnonzero(gather(touched, self._subscribers[0]))
-        accounts, ranks, codes = self._subscribers.take(told, axis=1)
-        route = Route(world, ranks.astype(np.int64))
-        self.volume[self.alone :][route.send(codes)] = route.send(gather(self._totals, accounts))
+    def _local_indices(self, labels: I64) -> U32:
+        before = len(self._met)
+        codes = self._met.add(labels)
+        end = self.singletons + len(self._met)
+        self._label, self._volume = grown(self._label, end), grown(self._volume, end)
+        self._label[self.singletons + before : end] = self._met.keys[before:]
+        return codes + np.uint32(self.singletons)
+
+    def _change_volumes(self, local_indices: U32, amounts: I64) -> None:
+        """Collective. Add the amounts to the volumes, and learn all volumes that changed."""
+        change = np.zeros(len(self._met), np.int64)
+        np.add.at(change, local_indices - np.uint32(self.singletons), amounts)
+        changed = np.flatnonzero(change[: self._subscribed])
+        codes = np.append(changed, np.arange(self._subscribed, len(change)))
+        new_codes = np.where(codes < self._subscribed, NONE, codes).astype(np.uint32)
+        self._subscribed = len(change)
+        codes, volumes = self._volumes.update(self._met.keys[codes], change[codes], new_codes)
+        self._volume[self.singletons :][codes] = volumes

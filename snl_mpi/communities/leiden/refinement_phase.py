@@ -1,66 +1,155 @@
-"""Leiden's refinement: connected parts that grow from single vertices inside each community."""
+"""Leiden's refinement phase: connected subcommunities grow from singletons inside each community.
+
+A vertex that is still a singleton joins the subcommunity of a neighbour in its own community, and
+nobody leaves one. So every subcommunity is connected.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE
+from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.primitives import uniforms
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import look_ahead, span, uniforms
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.leiden.best_community import TURNS, Chooser, deal_turns
+from snl_mpi.communities.leiden.best_community import (
+    QUEUE_ARCS,
+    Communities,
+    Objective,
+    Queue,
+    apply_move,
+    best_community,
+    new_queue,
+    objective_of,
+    prefetch_rows,
+    with_room_for,
+)
 from snl_mpi.communities.leiden.membership import Membership
-from snl_mpi.graph.level import Level
+from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds
+from snl_mpi.graph.level import Level, LevelArrays
 
-# Early turns are small, so that a few parts are founded and most vertices find one to join.
-_GROWING_TURNS = np.repeat(np.arange(TURNS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
+# Early sub-rounds are small, so that a few subcommunities are founded and most vertices find one.
+_GROWING_SUB_ROUNDS = np.repeat(np.arange(SUB_ROUNDS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
+
+
+class Parents(NamedTuple):
+    """The communities that are being refined, by local index. No subcommunity spans two."""
+
+    of_vertex: U32  # for each local vertex; NONE hides a vertex from its neighbours
+    of_row: U32  # for each owned vertex, never hidden
+
+
+@inlined
+def _queue_arcs(
+    level: LevelArrays, row: int, of_vertex: U32, parents: Parents, queue: Queue, queued: int
+) -> bool:
+    """List the row's arcs to other subcommunities of its parent. Returns whether it has any."""
+    own, parent = of_vertex[level.first_owned + row], parents.of_row[row]
+    end = queue.offsets[queued]
+    for k in span(level.offsets, row):
+        neighbour = level.neighbours[k]
+        queue.communities[np.uint64(end)] = of_vertex[neighbour]
+        queue.weights[np.uint64(end)] = level.weights[k] if len(level.weights) else 1
+        end += (parents.of_vertex[neighbour] == parent) & (of_vertex[neighbour] != own)
+    queue.offsets[queued + 1] = end
+    return end > queue.offsets[queued]
+
+
+@kernel
+def _best_merges(
+    level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
+    objective: Objective, at_once: bool, first_founded: int, queue: Queue, chosen: U32,
+) -> None:  # fmt: skip
+    """Find the subcommunity of its parent that each singleton among `rows` gains most by joining.
+
+    Subcommunity c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, which stays
+    a singleton unless that is above 0. Indices below `first_founded` are singletons: without
+    weights many tie, and a subcommunity of several vertices then wins.
+
+    Writes `chosen`, a local subcommunity index for each of `rows`. With `at_once` it also updates
+    `subcommunities`, before the next row is looked at.
+    """
+    of_vertex = subcommunities.of_vertex
+    preferred_from = 0 if len(level.weights) else first_founded
+    place = 0
+    while place < len(rows):
+        queued = 0
+        while place < len(rows) and queued < len(queue.places):
+            if queue.offsets[queued] >= QUEUE_ARCS:
+                break
+            prefetch_rows(level, subcommunities, rows, place)
+            look_ahead(level.offsets, level.neighbours, rows, place, parents.of_vertex)
+            row = rows[place]
+            own = of_vertex[level.first_owned + row]
+            chosen[place], queue.places[queued] = own, place
+            if subcommunities.volume[own] == level.strength[row]:  # nobody has joined it
+                queued += _queue_arcs(level, row, of_vertex, parents, queue, queued)
+            place += 1
+
+        for q in range(queued):
+            row = rows[queue.places[q]]
+            own, strength = int64(of_vertex[level.first_owned + row]), level.strength[row]
+            price = objective.penalty * strength
+            best, _ = best_community(
+                queue, q, subcommunities, price, objective.salt, preferred_from, own, 0.0
+            )
+            chosen[queue.places[q]] = best
+            if at_once:
+                apply_move(subcommunities, level.first_owned + row, strength, best)
+
+
+def _refine_in_sequence(level: Level, parents: Parents, objective: Objective) -> I64:
+    """Visit the vertices of a gathered level once, in random order."""
+    positions = level.graph.positions
+    singletons = Communities(positions.astype(np.uint32), positions, level.strength.copy())
+    rows = np.argsort(uniforms(objective.salt, positions), kind="stable")
+    queue, chosen = with_room_for(new_queue(level), singletons), np.empty(len(rows), np.uint32)
+    _best_merges(level.arrays, singletons, parents, rows, objective, True, 0, queue, chosen)
+    return singletons.of_vertex.astype(np.int64)
+
+
+def _join(level: Level, membership: Membership, rows: I64, chosen: U32) -> None:
+    """Collective. A singleton that is joined founds a subcommunity, labelled by its position."""
+    graph, label = level.graph, membership.communities.label
+    founders = label[chosen[chosen < membership.singletons]]
+    own_founders = graph.blocks.route(founders).send(founders)
+    new_label = np.full(graph.rows, -1)
+    new_label[rows] = label[chosen]
+    new_label[own_founders - graph.blocks.start] = own_founders
+    changed = np.flatnonzero(new_label >= 0)
+    membership.assign(changed, new_label[changed])
+
+
+def _refine_in_sub_rounds(level: Level, parents: Parents, objective: Objective) -> I64:
+    """Collective. Each vertex of a distributed level chooses once, in its sub-round."""
+    graph, owned = level.graph, level.graph.halo.owned
+    membership, queue = Membership(level, None), new_queue(level)
+    salt = salt_for(objective.salt, "parts")
+    draws = deal_sub_rounds(graph.positions, salt, len(_GROWING_SUB_ROUNDS))
+    sub_round_of = _GROWING_SUB_ROUNDS[draws]  # of each local vertex, ghosts too
+    for sub_round in range(SUB_ROUNDS):
+        subcommunities = membership.communities
+        is_singleton = subcommunities.of_vertex < membership.singletons
+        choosing = np.flatnonzero((sub_round_of == sub_round) & is_singleton)
+        rows = choosing[(choosing >= owned.start) & (choosing < owned.stop)] - owned.start
+        queue, chosen = with_room_for(queue, subcommunities), np.empty(len(rows), np.uint32)
+        hidden = parents.of_vertex[choosing]
+        parents.of_vertex[choosing] = NONE  # nobody may join a vertex that is about to move itself
+        _best_merges(
+            level.arrays, subcommunities, parents, rows, objective,
+            False, membership.singletons, queue, chosen,
+        )  # fmt: skip
+        parents.of_vertex[choosing] = hidden
+        joins = chosen != owned.start + rows
+        _join(level, membership, rows[joins], chosen[joins])
+    return membership.labels()
 
 
 def refine_communities(level: Level, labels: I64, resolution: float, salt: int) -> I64:
-    """Collective. For each owned vertex, a position that names its part.
-
-    A vertex that is still alone joins the part of a neighbour, and nobody leaves a part. So every
-    part is connected.
-    """
-    graph = level.graph
-    chooser = Chooser(level, resolution, salt)
-    fence = Interner().add(graph.halo.spread(labels))
-    row_fence = fence[graph.halo.owned].copy()
-    if level.gathered:
-        slot = np.arange(graph.vertices, dtype=np.uint32)
-        rows = np.argsort(uniforms(salt, graph.positions), kind="stable")
-        volume = level.strength.copy()
-        chooser.choose(rows, slot, graph.positions, volume, fence=fence, row_fence=row_fence)
-        return slot.astype(np.int64)
-
-    members = Membership(level, None)
-    turns = _GROWING_TURNS[
-        deal_turns(graph.positions, salt_for(salt, "parts"), len(_GROWING_TURNS))
-    ]
-    for turn in range(TURNS):
-        movers = np.flatnonzero((turns == turn) & (members.slot < members.alone))
-        rows = (
-            movers[(movers >= graph.first_owned) & (movers < graph.halo.owned.stop)]
-            - graph.first_owned
-        )
-        community = fence[movers]
-        fence[movers] = NONE  # nobody may join a vertex that is about to move itself
-        choice = chooser.choose(
-            rows,
-            members.slot,
-            members.label,
-            members.volume,
-            fence=fence,
-            row_fence=row_fence,
-            alone=members.alone,
-        )
-        fence[movers] = community
-        moved = choice != graph.first_owned + rows
-        rows, choice = rows[moved], choice[moved]
-        # A lone vertex that is joined founds the part, which takes its position as label.
-        founders = members.label[choice[choice < members.alone]]
-        founders = graph.blocks.route(founders).send(founders)
-        new_label = np.full(graph.rows, -1)
-        new_label[rows] = members.label[choice]
-        new_label[founders - graph.blocks.start] = founders
-        rows = np.flatnonzero(new_label >= 0)
-        members.assign(rows, new_label[rows])
-    return members.labels()
+    """Collective. For each owned vertex, the global position that names its subcommunity."""
+    halo = level.graph.halo
+    parent_of = Interner().add(halo.spread(labels))
+    parents = Parents(parent_of, parent_of[halo.owned].copy())
+    refine = _refine_in_sequence if level.gathered else _refine_in_sub_rounds
+    return refine(level, parents, objective_of(level, resolution, salt))

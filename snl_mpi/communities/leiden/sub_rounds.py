@@ -1,0 +1,28 @@
+"""Dealing vertices into the sub-rounds of a distributed sweep.
+
+The vertices of one sub-round choose at the same time and cannot see each other's moves. A vertex's
+sub-round is a hash of its global position, so it is the same on any number of ranks.
+"""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U8
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import scramble
+
+SUB_ROUNDS = 8
+
+
+@kernel
+def _deal(positions: I64, salt: int, count: int, sub_round: U8) -> None:
+    """Writes `sub_round`: a hash of each position, scaled to lie below `count`."""
+    for v in range(len(sub_round)):
+        draw = scramble(salt, positions[v]) >> np.uint64(32)
+        sub_round[v] = draw * np.uint64(count) >> np.uint64(32)
+
+
+def deal_sub_rounds(positions: I64, salt: int, count: int = SUB_ROUNDS) -> U8:
+    """For each global position, one of `count` equally likely sub-rounds."""
+    sub_round = np.empty(len(positions), np.uint8)
+    _deal(positions, salt, count, sub_round)
+    return sub_round
