@@ -1,5 +1,7 @@
 """A distributed group-by over 64-bit keys."""
 
+from functools import cached_property
+
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
@@ -33,6 +35,7 @@ class Groups:
 
     @classmethod
     def of(cls, world: World, keys: I64) -> "Groups":
+        """Group this rank's items, one for each key, with all ranks' items of equal key."""
         interner = Interner()
         codes = interner.add(keys)
         return cls(world, interner.keys, codes)
@@ -43,22 +46,29 @@ class Groups:
 
     def numbers(self) -> I64:
         """The number of each item's group."""
-        return self.spread(self.blocks.numbers())
+        return self._for_items(self._distinct_numbers)
 
     def numbers_here(self) -> I64:
         """The numbers of the groups that have items on this rank, ascending."""
-        return np.sort(self._route.reply(self.blocks.start + self._places.astype(np.int64)))
+        return np.sort(self._distinct_numbers)
 
     def spread(self, owned: np.ndarray) -> np.ndarray:
         """For each item, the value that its group's owner gives."""
-        distinct = self._route.reply(gather(owned, self._places))
-        return distinct if self._codes is None else gather(distinct, self._codes)
+        return self._for_items(self._route.reply(gather(owned, self._places)))
+
+    @cached_property
+    def _distinct_numbers(self) -> I64:
+        return self._route.reply(self.blocks.start + self._places.astype(np.int64))
+
+    def _for_items(self, of_distinct: np.ndarray) -> np.ndarray:
+        return of_distinct if self._codes is None else gather(of_distinct, self._codes)
 
     def sum(self, values: I64 | int) -> I64:
         """For each owned group, the sum over its items."""
         return self._reduce(values, np.add, 0)
 
     def min(self, values: I64) -> I64:
+        """For each owned group, the least value of its items."""
         return self._reduce(values, np.minimum, np.iinfo(np.int64).max)
 
     def _reduce(self, values: I64 | int, combine: np.ufunc, neutral: int) -> I64:

@@ -1,6 +1,6 @@
-"""The Leiden algorithm (Traag, Waltman and van Eck 2019): move, refine, contract, repeat.
+"""A Leiden pass: move vertices, refine the communities, aggregate the subcommunities, repeat.
 
-Every group that is contracted is connected, so every community is.
+Every group of vertices that is aggregated is connected, so every community is.
 """
 
 import itertools
@@ -19,15 +19,16 @@ from snl_mpi.parallel.groups import Groups
 
 _MAX_PASSES = 10
 _RESTARTS = 8
-_WORTH_CONTRACTING = 0.9  # a level that would keep more of its vertices waits for the next pass
+_WORTH_AGGREGATING = 0.9  # a level that would keep more of its vertices waits for the next pass
 _POSITION_BITS = 40
 _COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
 
 
 class LevelPartition:
-    """Communities that only grow: each pass contracts the level before, and lets go of it.
+    """A partition of a base level, held on the coarsest level aggregated from it so far.
 
-    Collective throughout. After a pass, `labels` numbers the communities of `level`'s vertices.
+    Finer levels are let go, so from one pass to the next only whole groups of base vertices move.
+    After a pass, `labels` numbers the communities of `level`'s owned vertices.
     """
 
     def __init__(self, base: Level, labels: np.ndarray) -> None:
@@ -36,41 +37,53 @@ class LevelPartition:
         self._edges = base.graph.edges
 
     def communities(self) -> I64:
-        """For each owned vertex of the base level."""
+        """Collective. The label of each owned vertex of the base level."""
         return project(self.level.coarse_maps, self.labels)
 
     def evidence(self) -> Evidence:
+        """Collective. How well the partition describes the base level."""
         return evidence_for(self.level, self.labels, self._edges)
 
     def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
-        """Returns the modularity gained above the first level.
+        """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
-        If `rough`, or once parts gain little, a distributed level contracts whole communities.
+        If `rough`, or once moves gain little, a distributed level skips the refinement phase.
         """
         coarse_gain = 0.0
         for depth in itertools.count():
-            salt, vertices = salt_for(salt, depth), self.level.graph.vertices
+            salt, gathered = salt_for(salt, depth), self.level.gathered
             self.labels, gain = move_vertices(self.level, self.labels, resolution, salt, rough)
             coarse_gain += gain if depth else 0.0
-            if self.level.gathered or (not rough and (depth == 0 or gain > TOLERANCE)):
-                groups = self._grouped(
-                    refine_communities(self.level, self.labels, resolution, salt)
-                )
-                if groups.count < vertices:
-                    self._contract(groups)
-                    del groups
-                    continue
-            groups = self._grouped(connected_pieces(self.level.graph, self.labels))
-            settled = gain <= TOLERANCE and not self.level.gathered
-            if groups.count >= vertices * (_WORTH_CONTRACTING if settled else 1):
-                self.labels = groups.numbers()
-                break
-            self._contract(groups)
-            del groups
-            if settled and 2 * self.level.graph.vertices > vertices and not self.level.gathered:
-                self.labels = self.level.graph.own_positions
+            worth_refining = gathered or (not rough and (depth == 0 or gain > TOLERANCE))
+            if worth_refining and self._aggregate_subcommunities(resolution, salt):
+                continue
+            if not self._aggregate_communities(settled=gain <= TOLERANCE and not gathered):
                 break
         return coarse_gain
+
+    def _aggregate_subcommunities(self, resolution: float, salt: int) -> bool:
+        """Returns whether the refinement phase merged any vertices."""
+        groups = self._grouped(refine_communities(self.level, self.labels, resolution, salt))
+        merged_any = groups.count < self.level.graph.vertices
+        if merged_any:
+            self._aggregate(groups)
+        return merged_any
+
+    def _aggregate_communities(self, settled: bool) -> bool:
+        """Split the communities into connected pieces. Returns whether to go on from those.
+
+        On a `settled` level the moves have gained little, so only a much smaller one is worth it.
+        """
+        vertices = self.level.graph.vertices
+        groups = self._grouped(connected_pieces(self.level.graph, self.labels))
+        if groups.count >= vertices * (_WORTH_AGGREGATING if settled else 1):
+            self.labels = groups.numbers()
+            return False
+        self._aggregate(groups)
+        if settled and 2 * self.level.graph.vertices > vertices and not self.level.gathered:
+            self.labels = self.level.graph.own_positions
+            return False
+        return True
 
     def _grouped(self, positions: I64) -> Groups:
         """Groups of one community get neighbouring numbers, so the next level has locality."""
@@ -78,7 +91,7 @@ class LevelPartition:
             positions = (self.labels & _COMMUNITY_MASK) << _POSITION_BITS | positions
         return Groups.of(self.level.graph.world, positions)
 
-    def _contract(self, groups: Groups) -> None:
+    def _aggregate(self, groups: Groups) -> None:
         labels = groups.min(self.labels)
         self.level = contract(self.level, groups)
         if self.level.gathered:
@@ -90,12 +103,14 @@ class LevelPartition:
 def _converge(
     base: Level, labels: np.ndarray, resolution: float, salt: int, passes: int
 ) -> LevelPartition:
-    """Passes from the input level, until moving whole parts gains no more."""
-    partition, enough = LevelPartition(base, labels), 0 if base.gathered else TOLERANCE
-    while partition.run_pass(resolution, salt_for(salt, passes)) > enough and (
-        passes := passes - 1
-    ):
-        partition = LevelPartition(base, partition.communities())
+    """Up to so many passes from the base level, until moving whole subcommunities gains no more."""
+    enough = 0 if base.gathered else TOLERANCE
+    partition = LevelPartition(base, labels)
+    for passes_left in range(passes, 0, -1):
+        if partition.run_pass(resolution, salt_for(salt, passes_left)) <= enough:
+            break
+        if passes_left > 1:
+            partition = LevelPartition(base, partition.communities())
     return partition
 
 

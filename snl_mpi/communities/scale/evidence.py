@@ -9,10 +9,9 @@ from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
-from snl_mpi.graph.level import Level
+from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.world import World
 
 
 def _divergence(p: float, q: float) -> float:
@@ -60,37 +59,34 @@ class Evidence:
         return (within - between) / math.log(within / between) if within > between else 1.0
 
 
-def _weigh_groups(world: World, edges: int, inside: float, members: I64, volumes: I64) -> Evidence:
-    """Collective. Each rank gives the members and volumes of the communities that it owns."""
-    sizes, repeats = np.unique(members[members > 0].astype(np.int64), return_counts=True)
-    vertices, communities, total = world.sum(sizes @ repeats, repeats.sum(), volumes.sum())
-    orders = exact_sum(
-        world, np.repeat([math.lgamma(size + 1) for size in sizes.tolist()], repeats)
-    )
-    # Communities have no names, so the k! ways to number them are one partition.
-    choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
-    expected = exact_sum(world, np.square(volumes / max(total, 1)))
-    return Evidence(edges, vertices, communities, inside, expected, choices)
-
-
 @kernel
-def _weight_between(
-    offsets: I64, neighbours: U32, first_owned: int, weights: U32, community: U32
-) -> int:
+def _weight_between(level: LevelArrays, community: U32) -> int:
+    """The weight of this rank's arcs whose ends differ in `community`, which is by local index."""
     between = 0
-    for row in range(len(offsets) - 1):
-        for k in span(offsets, row):
-            prefetch(community, upcoming(neighbours, k))
-            apart = community[neighbours[k]] != community[first_owned + row]
-            between += apart * int64(weights[k] if len(weights) else 1)
+    for row in range(len(level.strength)):
+        for k in span(level.offsets, row):
+            prefetch(community, upcoming(level.neighbours, k))
+            apart = community[level.neighbours[k]] != community[level.first_owned + row]
+            between += apart * int64(level.weights[k] if len(level.weights) else 1)
     return between
 
 
 def evidence_for(level: Level, labels: I64, edges: int) -> Evidence:
     """Collective. For a partition of a level that stands for so many input edges."""
-    graph = level.graph
-    own = _weight_between(*graph.csr, level.weights, Interner().add(graph.halo.spread(labels)))
-    inside = 1 - graph.world.total(own) / max(level.total, 1)
-    groups = Groups.of(graph.world, labels)
-    members, volumes = groups.sum(level.members), groups.sum(level.strength)
-    return _weigh_groups(graph.world, edges, inside, members, volumes)
+    graph, world = level.graph, level.graph.world
+    groups = Groups.of(world, labels)
+    if groups.count < graph.vertices:
+        between = _weight_between(level.arrays, Interner().add(graph.halo.spread(labels)))
+    else:  # every arc joins two communities
+        between = int(level.weights.sum(dtype=np.int64)) or len(graph.neighbours)
+    inside = 1 - world.total(between) / max(level.total, 1)
+    expected = exact_sum(world, np.square(groups.sum(level.strength) / max(level.total, 1)))
+
+    members = groups.sum(level.members)
+    sizes, repeats = np.unique(members[members > 0], return_counts=True)
+    vertices, communities = world.sum(sizes @ repeats, repeats.sum())
+    log_factorials = [math.lgamma(size + 1) for size in sizes.tolist()]
+    orders = exact_sum(world, np.repeat(log_factorials, repeats))
+    # Communities have no names, so the k! ways to number them are one partition.
+    choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
+    return Evidence(edges, vertices, communities, inside, expected, choices)
