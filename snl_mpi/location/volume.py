@@ -1,8 +1,17 @@
-"""The Volume algorithm (Barahona and Anbil 2000) on a working set.
+"""The Volume algorithm (Barahona and Anbil 2000): a subgradient ascent that also yields an x.
 
-Each pass tries a dual u, opens the facilities whose reduced cost is negative, and folds them into
-the running average x. Sums that steer the step are taken in fixed point, so they do not depend
-on how the vertices are dealt to ranks.
+The LP is: minimise f.x, where each customer v needs a cover of 1 from the facilities in N[v]. For
+duals u >= 0, the *load* of facility i is the sum of u over N[i], and a lower bound on the LP is
+
+    L(u) = sum(u) + the sum over i of min(0, f_i - load_i).
+
+A pass steps from the best u so far along the direction w, opens each facility whose load is above
+its cost, and gets the subgradient g_v = 1 - (open facilities in N[v]). Then x is averaged towards
+the open set and w towards g, so w stays 1 - (the cover by x).
+
+Passes see only a *working set*: the customers and facilities that are still undecided. There each
+u_v has a *ceiling*, below which no facility left out is worth opening. Sums that steer the step are
+taken in fixed point, so they do not depend on how the vertices are dealt to ranks.
 """
 
 from dataclasses import dataclass
@@ -13,20 +22,21 @@ from snl_mpi.base.arrays import F32, F64, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.location.working_set import WorkingSet, partner_sums
 
-_FINE = 2.0**28  # fixed-point units in 1, for terms of the bound
-_COARSE = 2.0**16  # and for products of subgradients, which grow with the degree
-_TARGET_GAIN = 0.05  # a step of pace 1 aims to lift the bound by this share
-_MISSES = 3  # passes without a gain before the pace drops
+_BOUND_UNITS = 2.0**28  # fixed-point units in 1, for the terms of L(u)
+_PRODUCT_UNITS = 2.0**16  # and for products of subgradients, which grow with the degree
+_TARGET_GAIN = 0.05  # with a step factor of 1, a step aims to lift the bound by this share
+_MISSES = 3  # passes without a gain before the step factor drops
 
 
 @dataclass(frozen=True)
 class StepSize:
-    """The step-size state that outlives a working set."""
+    """The paper's step factor, which outlives a working set."""
 
     factor: float = 0.3
-    misses: int = 0
+    misses: int = 0  # passes in a row that did not lift the bound
 
     def after(self, gained: bool, along_direction: bool) -> "StepSize":
+        """Grow after a gain whose subgradient agrees with the direction; shrink after misses."""
         if gained:
             return StepSize(min(2.0, self.factor * 1.5) if along_direction else self.factor)
         if self.misses + 1 < _MISSES:
@@ -35,87 +45,104 @@ class StepSize:
 
 
 @inlined
-def _usable(slope: float, dual: float, ceiling: float) -> float:
-    """The slope, or 0 where u cannot follow it."""
+def _projected(slope: float, dual: float, ceiling: float) -> float:
+    """The slope, or 0 where it points out of the range from 0 to the ceiling."""
     return 0.0 if (dual <= 0) & (slope < 0) | (dual >= ceiling) & (slope > 0) else slope
 
 
 @kernel
 def _direction_norm(direction: F64, dual: F64, ceiling: F64) -> int:
+    """Returns this rank's part of w.w, projected, in _PRODUCT_UNITS. Writes nothing."""
     norm = 0
     for v in range(len(dual)):
-        norm += int64(_usable(direction[v], dual[v], ceiling[v]) ** 2 * _COARSE)
+        norm += int64(_projected(direction[v], dual[v], ceiling[v]) ** 2 * _PRODUCT_UNITS)
     return norm
 
 
 @kernel
 def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32) -> int:
+    """Writes `trial` = u + length * w, kept from 0 to the ceiling.
+
+    Returns this rank's part of sum(trial), in _BOUND_UNITS.
+    """
     total = 0
     for v in range(len(dual)):
         trial[v] = min(max(dual[v] + length * direction[v], 0.0), ceiling[v])
-        total += int64(trial[v] * _FINE)
+        total += int64(trial[v] * _BOUND_UNITS)
     return total
 
 
 @kernel
 def _open_facilities(costs: F64, load: F64, opened: F32) -> int:
+    """Writes `opened`: 1 where the load is above the cost, or else 0.
+
+    Returns this rank's part of the sum of min(0, cost - load), in _BOUND_UNITS.
+    """
     total = 0
     for i in range(len(costs)):
         opened[i] = costs[i] < load[i]
-        total += int64(min(costs[i] - load[i], 0.0) * _FINE)
+        total += int64(min(costs[i] - load[i], 0.0) * _BOUND_UNITS)
     return total
 
 
 @kernel
-def _compare_slopes(served: F64, direction: F64, dual: F64, ceiling: F64) -> tuple[int, int]:
-    """Return g.w and g.g for the new subgradient g and the direction w."""
-    along = norm = 0
+def _subgradient_products(cover: F64, direction: F64, dual: F64, ceiling: F64) -> tuple[int, int]:
+    """Returns this rank's parts of g.w and g.g for g = 1 - cover, projected, in _PRODUCT_UNITS."""
+    g_dot_w = g_dot_g = 0
     for v in range(len(dual)):
-        new = _usable(1 - served[v], dual[v], ceiling[v])
-        along += int64(new * _usable(direction[v], dual[v], ceiling[v]) * _COARSE)
-        norm += int64(new * new * _COARSE)
-    return along, norm
+        g = _projected(1 - cover[v], dual[v], ceiling[v])
+        g_dot_w += int64(g * _projected(direction[v], dual[v], ceiling[v]) * _PRODUCT_UNITS)
+        g_dot_g += int64(g * g * _PRODUCT_UNITS)
+    return g_dot_w, g_dot_g
 
 
 @kernel
-def _average(direction: F64, served: F64, x: F64, opened: F32, weight: float) -> None:
+def _average(direction: F64, cover: F64, x: F64, opened: F32, alpha: float) -> None:
+    """Updates `direction` to (1 - alpha) w + alpha g, and `x` to (1 - alpha) x + alpha opened."""
     for v in range(len(direction)):
-        direction[v] += weight * (1 - served[v] - direction[v])
+        direction[v] += alpha * (1 - cover[v] - direction[v])
     for i in range(len(x)):
-        x[i] += weight * (opened[i] - x[i])
+        x[i] += alpha * (opened[i] - x[i])
+
+
+def _averaging_weight(w_dot_w: int, g_dot_w: int, g_dot_g: int, pass_number: int) -> float:
+    """The alpha that makes the next direction shortest, within a cap that shrinks with time."""
+    cap = 0.3 * min(1.0, 60 / (pass_number + 1))
+    shortest = (w_dot_w - g_dot_w) / max(w_dot_w - 2 * g_dot_w + g_dot_g, 1)
+    return min(max(shortest, cap / 10), cap)
 
 
 def volume_passes(
-    work: WorkingSet,
-    x: F64,
-    dual: F64,
-    direction: F64,
-    bound: float,
-    step_size: StepSize,
-    passes: range,
-) -> StepSize:
-    """Collective. Improve x and dual in place, from the bound and direction 1 - cover there."""
+    work: WorkingSet, x: F64, dual: F64, direction: F64,
+    bound: float, step_size: StepSize, passes: range,
+) -> StepSize:  # fmt: skip
+    """Collective. Run the passes with these numbers, and return the next step size.
+
+    `x` has the owned working facilities, and `dual` and `direction` the owned working customers.
+    All three are updated in place. `bound` is L(dual).
+    """
     customers, facilities, ceiling = work.customers, work.facilities, work.ceiling
     world = customers.halo.world
-    trial, opened = customers.new_vector(), facilities.new_vector()
+    trial, opened = customers.new_vector(), facilities.new_vector()  # with room for ghosts
     own_trial, own_opened = trial[customers.halo.owned], opened[facilities.halo.owned]
-    load, served = np.empty(len(x)), np.empty(len(dual))
-    for number in passes:
-        norm = max(world.total(_direction_norm(direction, dual, ceiling)), 1)
-        length = step_size.factor * _TARGET_GAIN * abs(bound) / (norm / _COARSE)
-        value = _step(dual, direction, ceiling, length, own_trial)
-        partner_sums(facilities, customers, trial, load)
-        value += _open_facilities(work.costs, load, own_opened)
-        partner_sums(customers, facilities, opened, served)
-        value, along, new_norm = world.sum(
-            value, *_compare_slopes(served, direction, dual, ceiling)
-        )
-        # The averaging weight that makes the next direction shortest, within a shrinking cap.
-        cap = 0.3 * min(1.0, 60 / (number + 1))
-        shortest = (norm - along) / max(norm - 2 * along + new_norm, 1)
-        _average(direction, served, x, own_opened, min(max(shortest, cap / 10), cap))
-        gained = value / _FINE > bound
+    load, cover = np.empty(len(x)), np.empty(len(dual))
+    for pass_number in passes:
+        w_dot_w = max(world.total(_direction_norm(direction, dual, ceiling)), 1)
+        length = step_size.factor * _TARGET_GAIN * abs(bound) / (w_dot_w / _PRODUCT_UNITS)
+        own_bound = _step(dual, direction, ceiling, length, own_trial)
+
+        partner_sums(facilities, customers, trial, load)  # load_i = trial summed over N[i]
+        own_bound += _open_facilities(work.costs, load, own_opened)
+        partner_sums(customers, facilities, opened, cover)  # cover_v = opened summed over N[v]
+
+        own_products = _subgradient_products(cover, direction, dual, ceiling)
+        trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *own_products)
+        alpha = _averaging_weight(w_dot_w, g_dot_w, g_dot_g, pass_number)
+        _average(direction, cover, x, own_opened, alpha)
+
+        trial_bound = trial_units / _BOUND_UNITS
+        gained = trial_bound > bound
         if gained:
-            bound, dual[:] = value / _FINE, own_trial
-        step_size = step_size.after(gained, along >= 0)
+            bound, dual[:] = trial_bound, own_trial
+        step_size = step_size.after(gained, along_direction=g_dot_w >= 0)
     return step_size
