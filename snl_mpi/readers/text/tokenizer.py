@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from snl_mpi.readers import limits
 from snl_mpi.readers.text import numbers
 from snl_mpi.readers.text.chunks import CR, LF, line_at, line_chunks
 from snl_mpi.readers.text.decoding import Sample
-from snl_mpi.readers.text.numbers import UNSIGNED, checked_weights, parse_id
+from snl_mpi.readers.text.numbers import NEGATIVE, UNSIGNED, checked_weights, parse_id
 
 _WEIGHT_BYTES = 64
+_COMMENT, _PREFIX = 1, 2
 _MISSING, _WIDTH, _QUOTE = range(numbers.ROUNDED + 1, numbers.ROUNDED + 4)
 _SPACE, _TAB, _END_OF_FILE = 32, 9, 26
-_HASH, _PERCENT, _BRACE, _MARK, _COMMA, _POINT, _SEMICOLON = (ord(c) for c in '#%{",.;')
+_HASH, _PERCENT, _BRACE, _QUOTE_MARK, _COMMA, _POINT, _SEMICOLON = (ord(c) for c in '#%{",.;')
 _BANG, _QUERY, _SLASH, _CAPITAL_Z = (ord(c) for c in "!?/Z")
 _CAUSES = {
     numbers.NOT_INTEGER: "has an id that is no plain integer, unlike the lines around it",
@@ -57,16 +59,19 @@ class Entries:
 
 @inlined
 def is_blank(byte: int, delimiter: int) -> bool:
+    """Whether the byte is padding: a space, a tab or DOS's end of file, and not the delimiter."""
     return ((byte == _SPACE) | (byte == _TAB) | (byte == _END_OF_FILE)) & (byte != delimiter)
 
 
 @inlined
 def at_line_end(text: Bytes, i: int) -> bool:
+    """Whether byte i is a CR, an LF or past the end."""
     return i >= len(text) or text[np.uint64(i)] == LF or text[np.uint64(i)] == CR
 
 
 @inlined
 def next_line(text: Bytes, i: int) -> int:
+    """Where the line after byte i starts. CR LF is one line end."""
     while not at_line_end(text, i):
         i += 1
     return i + 1 + (i + 1 < len(text) and text[i] == CR and text[i + 1] == LF)
@@ -78,13 +83,13 @@ def next_field(text: Bytes, i: int, delimiter: int) -> tuple[int, int, int]:
     while i < len(text) and is_blank(text[np.uint64(i)], delimiter):
         i += 1
     start = stop = i
-    if i < len(text) and text[np.uint64(i)] == _MARK:
+    if i < len(text) and text[np.uint64(i)] == _QUOTE_MARK:
         inside = True
-        while inside or (i + 1 < len(text) and text[i + 1] == _MARK):
+        while inside or (i + 1 < len(text) and text[i + 1] == _QUOTE_MARK):
             i += 1
             if at_line_end(text, i):
                 return start, -1, i
-            inside ^= text[i] == _MARK
+            inside ^= text[i] == _QUOTE_MARK
         start, stop, i = start + 1, i, i + 1
     while i < len(text):
         byte = text[np.uint64(i)]
@@ -116,47 +121,71 @@ def _is_failed_formula(text: Bytes, start: int, stop: int, delimiter: int) -> bo
     return text[start] == _HASH and (not_available or text[stop - 1] in (_BANG, _QUERY))
 
 
-@kernel
-def _tokenize(
-    text: Bytes, delimiter: int, source: int, target: int, weight: int, width: int, roles: U8,
-    ends: I64, weights: U8, lines: I64, first_of_kind: I64,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Returns the edges found, the lines done, and the fault of the next line or 0.
+class _Columns(NamedTuple):
+    """`Fields` as the kernel takes it."""
 
-    roles[first byte] is 1 for a comment and 2 for a prefix. Weights are copied as text.
+    delimiter: int  # a byte, or -1 for runs of spaces and tabs
+    source: int
+    target: int
+    weight: int  # -1 for none
+    width: int
+    roles: U8  # for each byte, _COMMENT or _PREFIX if it makes that of a line's first field
+
+
+class _Parsed(NamedTuple):
+    """What the kernel writes. Lines count from 0 at the start of its text."""
+
+    ends: I64  # the two ids of each edge
+    weights: U8  # _WEIGHT_BYTES of text for each edge, which numpy then parses
+    lines: I64  # of each edge
+    first_line_of: I64  # for each kind of integer id, the first line that has one, or -1
+
+
+@inlined
+def _copy_weight(text: Bytes, start: int, stop: int, delimiter: int, out: U8, edge: int) -> None:
+    """A weight that is too long becomes #s, so it is refused. Beside semicolons, 1,5 is 1.5."""
+    for k in range(min(stop - start, _WEIGHT_BYTES)):
+        byte = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
+        decimal_comma = byte == _COMMA and delimiter == _SEMICOLON
+        out[edge * _WEIGHT_BYTES + k] = _POINT if decimal_comma else byte
+
+
+@kernel
+def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, int]:
+    """Parse whole lines into `out`, up to the first faulty one.
+
+    Returns the edges found, the lines done, and the next line's fault: a key of _CAUSES, or 0.
     """
-    count = line = i = 0
-    needed = 2 + (weight >= 0)
+    delimiter, width = columns.delimiter, columns.width
+    needed = 2 + (columns.weight >= 0)
+    edges = line = i = 0
     while i < len(text):
-        column = filled = found = fault = 0
+        column = filled = found = fault = 0  # `filled` counts up to the last column with content
         while True:
             start, stop, i = next_field(text, i, delimiter)
             if stop > start:
                 lead = text[np.uint64(start)]
-                is_comment = filled == 0 and roles[lead] == 1
-                if is_comment and not _is_failed_formula(text, start, stop, delimiter):
+                role = columns.roles[lead] if filled == 0 else 0
+                if role == _COMMENT and not _is_failed_formula(text, start, stop, delimiter):
                     break
-                if filled == 0 and roles[lead] == 2 and stop == start + 1:
+                if role == _PREFIX and stop == start + 1:
                     continue
                 if delimiter < 0 and filled > 1 and (lead == _HASH) | (lead == _BRACE):
-                    break
+                    break  # a remark, or networkx's attributes, after the edge
                 filled = column + 1
-                if (column == source) | (column == target):
+                if (column == columns.source) | (column == columns.target):
                     value, kind = parse_id(text, start, stop)
-                    ends[2 * count + (column == target)] = value
+                    out.ends[2 * edges + (column == columns.target)] = value
                     found += 1
-                    if kind > UNSIGNED:
+                    if kind > UNSIGNED:  # no integer
                         fault = kind
-                    elif kind and first_of_kind[kind] < 0:
-                        first_of_kind[kind] = line
-                elif column == weight:
+                    elif kind and out.first_line_of[kind] < 0:
+                        out.first_line_of[kind] = line
+                elif column == columns.weight:
                     found += 1
-                    for k in range(min(stop - start, _WEIGHT_BYTES)):
-                        byte = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
-                        decimal_comma = byte == _COMMA and delimiter == _SEMICOLON
-                        weights[count * _WEIGHT_BYTES + k] = _POINT if decimal_comma else byte
+                    _copy_weight(text, start, stop, delimiter, out.weights, edges)
             elif stop < 0:
-                return count, line, _QUOTE
+                return edges, line, _QUOTE
             if at_line_end(text, i):
                 break
             column, i = column + 1, i + 1
@@ -166,26 +195,34 @@ def _tokenize(
             if not fault and width and (filled > width or (delimiter < 0 and filled < width)):
                 fault = _WIDTH
             if fault:
-                return count, line, fault
-            lines[count] = line
-            count += 1
+                return edges, line, fault
+            out.lines[edges] = line
+            edges += 1
         line, i = line + 1, next_line(text, i)
-    return count, line, 0
+    return edges, line, 0
+
+
+def _columns_of(fields: Fields) -> _Columns:
+    roles = np.zeros(256, np.uint8)
+    roles[list(fields.comments.encode())] = _COMMENT
+    roles[list(fields.prefixes.encode())] = _PREFIX
+    delimiter = ord(fields.delimiter) if fields.delimiter else -1
+    weight = -1 if fields.weight is None else fields.weight
+    return _Columns(delimiter, fields.source, fields.target, weight, fields.width, roles)
 
 
 def _parse(sample: Sample, text: Bytes, first_line: int, fields: Fields, advice: str) -> Entries:
-    roles = np.zeros(256, np.uint8)
-    roles[list(fields.comments.encode())], roles[list(fields.prefixes.encode())] = 1, 2
-    room = len(text) // 4 + 2
-    ends, lines = np.empty(2 * room, np.int64), np.empty(room, np.int64)
+    """The edges of a piece of the file that starts at `first_line`. Refuses a faulty line."""
+    room = len(text) // 4 + 2  # the shortest edge is `1 2` and a line end
     written = np.zeros(0 if fields.weight is None else room, f"S{_WEIGHT_BYTES}")
-    first_of_kind = np.full(UNSIGNED + 1, -1)
-    count, line, fault = _tokenize(
-        text, ord(fields.delimiter) if fields.delimiter else -1, fields.source, fields.target,
-        -1 if fields.weight is None else fields.weight, fields.width, roles,
-        ends, written.view(np.uint8), lines, first_of_kind,
-    )  # fmt: skip
-    lines = lines[:count] + first_line
+    out = _Parsed(
+        ends=np.empty(2 * room, np.int64),
+        weights=written.view(np.uint8),
+        lines=np.empty(room, np.int64),
+        first_line_of=np.full(UNSIGNED + 1, -1),
+    )
+    count, lines_done, fault = _tokenize(text, _columns_of(fields), out)
+    lines = out.lines[:count] + first_line
 
     def refuse(entry: int, cause: str) -> InputError:
         return sample.source.error(lines[entry], cause)
@@ -193,10 +230,12 @@ def _parse(sample: Sample, text: Bytes, first_line: int, fields: Fields, advice:
     weights = NO_WEIGHTS if fields.weight is None else checked_weights(written[:count], refuse)
     if fault:
         flag = "--ids names reads ids as text" if fault < _MISSING else "--columns picks the ids"
-        cause = f"{line_at(text, line)} {_CAUSES[fault]}. {advice.format(flag=flag)}"
-        raise sample.source.error(first_line + line, cause.strip())
-    negative, unsigned = np.where(first_of_kind < 0, 0, first_of_kind + first_line)[1:].tolist()
-    return Entries(ends[: 2 * count], weights, lines, negative, unsigned)
+        cause = f"{line_at(text, lines_done)} {_CAUSES[fault]}. {advice.format(flag=flag)}"
+        raise sample.source.error(first_line + lines_done, cause.strip())
+    first_lines = np.where(out.first_line_of < 0, 0, out.first_line_of + first_line).tolist()
+    return Entries(
+        out.ends[: 2 * count], weights, lines, first_lines[NEGATIVE], first_lines[UNSIGNED]
+    )
 
 
 def read_entries(
