@@ -70,7 +70,7 @@ class Outcome:
         return facts
 
     def columns(self) -> dict[str, Column]:
-        """Collective."""
+        """Collective. This rank's rows of each dataset of the result file, by path."""
         graph, weights = self.network.graph, self.network.weights
         certificate, hierarchy = self.solution.certificate, self.hierarchy
 

@@ -21,7 +21,11 @@ T = TypeVar("T")
 
 
 def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoints) -> Outcome:
-    """Collective. A stage whose value is in the checkpoint is skipped."""
+    """Collective. From a graph to this rank's share of the result.
+
+    `meter` times the stages. `saved` keeps their values, and a stage that it already has is
+    skipped.
+    """
     graph, weights, method = network.graph, network.weights, method_for(options)
     check_size(options.method, method, graph.vertices, graph.edges, "this graph")
 

@@ -14,6 +14,7 @@ from snl_mpi.base.jit import inlined, kernel
 
 @inlined
 def _log_choose(n: int, k: int) -> float:
+    """ln C(n, k)."""
     return math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
 
 
@@ -21,7 +22,13 @@ def _log_choose(n: int, k: int) -> float:
 def _expected_information(
     sizes_a: I64, counts_a: I64, sizes_b: I64, counts_b: I64, n: int
 ) -> float:
-    """Vinh, Epps and Bailey (2010). Overlaps are hypergeometric; their far tails add nothing."""
+    """Returns the mutual information of two random partitions of n items (Vinh, Epps and Bailey
+    2010).
+
+    Partition a has counts_a[i] communities of size sizes_a[i]. Each pair of communities adds the
+    mean of k/n ln(k n / (a b)) over its overlap k, which is hypergeometric. The far tails add
+    nothing.
+    """
     total = 0.0
     for i in range(len(sizes_a)):
         for j in range(len(sizes_b)):

@@ -22,6 +22,7 @@ Sampler = Callable[[int, EdgePiece], F64]
 
 @kernel
 def _join(sources: I64, targets: I64, parent: I64) -> None:
+    """Updates the union-find forest `parent`, so that each source is joined to its target."""
     for i in range(len(sources)):
         a, b = find_root(parent, sources[i]), find_root(parent, targets[i])
         parent[max(a, b)] = min(a, b)

@@ -12,6 +12,9 @@ MAX_KEYS = 2**31
 
 @inlined
 def _home(key: int, shift: int) -> np.uint64:
+    """The place in a table of 2^(64 - shift) where the probing for a key starts (Fibonacci
+    hashing).
+    """
     return (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(shift)
 
 
@@ -19,7 +22,11 @@ def _home(key: int, shift: int) -> np.uint64:
 def _intern(
     table: U32, shift: int, keys: I64, count: int, batch: I64, codes: U32
 ) -> tuple[int, int]:
-    """Linear probing. Stops when `keys` is full, and returns the keys held and the batch done."""
+    """Writes `codes` for the batch, and enters new keys into `keys` and the hash `table`.
+
+    `keys` holds `count` so far. Stops when it is full, and returns the keys held and how many of
+    the batch are done.
+    """
     mask = np.uint64(len(table) - 1)
     last = len(batch) - 1
     for i in range(len(batch)):
@@ -42,7 +49,7 @@ def _intern(
 
 @kernel
 def _intern_small(table: U32, keys: I64, count: int, batch: I64, codes: U32) -> int:
-    """The key is its own place in the table."""
+    """`_intern` for keys that are their own place in `table`. Returns the keys held."""
     for i in range(np.uint64(len(batch))):
         prefetch(table, upcoming(batch, i))
         key = np.uint64(batch[i])

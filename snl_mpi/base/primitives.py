@@ -63,7 +63,7 @@ def prefetch_run(array: np.ndarray, start: int, stop: int) -> None:
 
 @inlined
 def look_ahead(offsets: I64, neighbours: U32, rows: np.ndarray, i: int, table: np.ndarray) -> None:
-    """For a walk over scattered rows: prefetch the next rows, and the table at their heads."""
+    """For a walk over scattered rows: prefetch the next rows, and the table at their neighbours."""
     last = len(rows) - 1
     prefetch(offsets, rows[min(i + 20, last)])
     soon = rows[min(i + 10, last)]
@@ -114,6 +114,7 @@ def uniform(salt: Any, value: Any) -> float:
 
 @kernel
 def _fill_uniform(salt: int, values: I64, out: F64) -> None:
+    """Writes `out`: `uniform` of each value."""
     for i in range(len(values)):
         out[i] = uniform(salt, values[i])
 
@@ -127,6 +128,7 @@ def uniforms(salt: int, values: I64) -> F64:
 
 @kernel
 def _gather(values: Words, indices: U32, out: Words) -> None:
+    """Writes out[k] = values[indices[k]]. `out` may be `indices` itself."""
     for k in range(np.uint64(len(indices))):
         prefetch(values, upcoming(indices, k))
         out[k] = values[indices[k]]

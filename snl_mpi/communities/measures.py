@@ -23,6 +23,7 @@ class Measures:
 
 @kernel
 def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strength: I64) -> None:
+    """Writes `strength`: each row's weights over `largest`, summed in units of 1 / `scale`."""
     for row in range(len(strength)):
         strength[row] = 0
         for k in span(offsets, row):
@@ -31,13 +32,16 @@ def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strengt
 
 @kernel
 def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
+    """Writes `same`: 1 for each edge whose ends (local indices) share a community, or else 0."""
     for i in range(len(same)):
         prefetch(community, upcoming(targets, i))
         same[i] = community[sources[i]] == community[targets[i]]
 
 
 def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64) -> Measures:
-    """Collective."""
+    """Collective. The measures of the owned vertices' `labels`, given the support of the owned
+    edges.
+    """
     graph, world = edges.graph, edges.graph.world
     labels = labels.astype(np.int64)
     strength = graph.degrees()

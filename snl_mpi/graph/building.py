@@ -29,6 +29,10 @@ class Dropped:
 
 @kernel
 def _drop_loops_and_count(ends: U32, weights: F64, degrees: I64) -> int:
+    """Closes up `ends` and `weights` over the self-loops, and adds the other edges to `degrees`.
+
+    Returns the edges kept.
+    """
     kept = 0
     for edge in range(len(ends) // 2):
         prefetch(degrees, upcoming(ends, 2 * edge + 1))
@@ -45,7 +49,11 @@ def _drop_loops_and_count(ends: U32, weights: F64, degrees: I64) -> int:
 
 @kernel
 def _place_arcs(ends: I64, weights: F64, start: int, cursor: I64, targets: I64, out: F64) -> None:
-    """Append each edge to the rows of those of its ends that this rank owns."""
+    """Append each edge to the rows of those of its ends that this rank owns.
+
+    `ends` are global positions, and `start` is that of row 0. Writes `targets` and their weights
+    `out` at each row's `cursor`, which it advances.
+    """
     rows = len(cursor)
     for k in range(len(ends)):
         prefetch(cursor, min(max(upcoming(ends, k) - start, 0), rows))
@@ -88,7 +96,7 @@ def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
 
 @kernel
 def _sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
-    """Sort each row, merge its repeats, and close the gaps, all in place."""
+    """Sort each row, merge its repeats and close the gaps. Rewrites all three arrays in place."""
     kept = start = 0
     for row in range(len(offsets) - 1):
         stop = offsets[row + 1]
@@ -194,6 +202,7 @@ class EdgeCollector:
 
 @kernel
 def _count_by_owner(ends: I64, bounds: I64, owners: U32, counts: I64) -> None:
+    """Writes `owners`, the rank of each end, and adds to `counts` the edges that each rank gets."""
     for k in range(len(ends)):
         owner, width = 0, len(counts)
         while width > 1:  # a binary search without branches
@@ -206,11 +215,14 @@ def _count_by_owner(ends: I64, bounds: I64, owners: U32, counts: I64) -> None:
 
 @kernel
 def _pack_by_owner(ends: I64, weights: F64, owners: U32, cursor: I64, out: I64, out_w: F64) -> None:
-    """An edge goes once to each rank that owns an end of it."""
+    """Writes each edge to `out`, and its weight to `out_w`, once for each rank that owns an end.
+
+    A rank's edges go to its `cursor`, which advances.
+    """
     for edge in range(len(ends) // 2):
-        for side in range(1 + (owners[2 * edge] != owners[2 * edge + 1])):
-            place = cursor[owners[2 * edge + side]]
-            cursor[owners[2 * edge + side]] += 1
+        for end in range(1 + (owners[2 * edge] != owners[2 * edge + 1])):
+            place = cursor[owners[2 * edge + end]]
+            cursor[owners[2 * edge + end]] += 1
             out[2 * place], out[2 * place + 1] = ends[2 * edge], ends[2 * edge + 1]
             if len(weights):
                 out_w[place] = weights[edge]

@@ -22,9 +22,11 @@ def find_root(parent: np.ndarray, v: int) -> int:
 
 @kernel
 def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
-    """Leaves each local vertex pointing at the lowest one that this rank's rows connect it to.
+    """Union-find over the arcs inside communities, among the local vertices.
 
     `pairs` has each vertex's community and parent side by side, so one cache miss serves both.
+    Writes the parents: each becomes the lowest local index that this rank's rows connect the vertex
+    to.
     """
     community, parent = pairs[::2], pairs[1::2]
     for row in range(len(offsets) - 1):
@@ -45,7 +47,10 @@ def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) ->
 
 @kernel
 def _lower_pieces(piece: U32, heard: I64, lowest: I64) -> int:
-    """Counts the times that a piece hears of a lower position."""
+    """Lowers `lowest`, each piece's least global position, to what its vertices have `heard` of.
+
+    Returns how often that changed something.
+    """
     changes = 0
     for v in range(np.uint64(len(piece))):
         prefetch(lowest, upcoming(piece, v))

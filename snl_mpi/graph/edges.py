@@ -15,6 +15,7 @@ _BATCH_EDGES = 1 << 16  # small enough for a batch's temporaries to stay in cach
 
 @kernel
 def _count_upward(offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64) -> None:
+    """Writes `edge_offsets`: the running count of the arcs that lead to a higher vertex."""
     for row in range(len(offsets) - 1):
         upward = len(span_between(offsets, neighbours, row, first_owned + row, 1 << 32))
         edge_offsets[row + 1] = edge_offsets[row] + upward

@@ -38,6 +38,7 @@ def _shuffled(value: int, count: int, half_bits: int, salt: int, inverse: bool) 
 
 @kernel
 def _shuffle(values: I64, count: int, half_bits: int, salt: int, inverse: bool) -> None:
+    """Replaces each of `values` by its image under `_shuffled`."""
     for i in range(len(values)):
         values[i] = _shuffled(values[i], count, half_bits, salt, inverse)
 
@@ -66,14 +67,20 @@ def _member(starts: I64, community: int, draw: float, spread: float) -> int:
 def _planted_edges(
     first_edge: int, starts: I64, mixing: float, spread: float, salt: int, ends: I64
 ) -> None:
+    """Writes `ends` for the edges numbered from `first_edge`. Community c starts at vertex
+    starts[c].
+
+    One end is in the community of a random vertex. The other is in the same, or with the
+    probability `mixing` in that of another random vertex.
+    """
     for i in range(len(ends) // 2):
         stream = scramble(salt, first_edge + i)
         community = 0
-        for side in range(2):
-            if side == 0 or uniform(stream, 4) < mixing:
-                anyone = int(uniform(stream, side) * starts[-1])
+        for end in range(2):
+            if end == 0 or uniform(stream, 4) < mixing:
+                anyone = int(uniform(stream, end) * starts[-1])
                 community = first_at_least(starts, 0, len(starts), anyone + 1) - 1
-            ends[2 * i + side] = _member(starts, community, uniform(stream, 2 + side), spread)
+            ends[2 * i + end] = _member(starts, community, uniform(stream, 2 + end), spread)
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,7 @@ class Planted:
 
 
 def planted_partition(world: World, model: Planted, seed: int) -> Adjacency:
-    """Collective."""
+    """Collective. A draw from the model, with shuffled ids and its communities as the truth."""
     starts, salt = model.community_starts(seed), salt_for(seed, "planted")
     collector = EdgeCollector(world, weighted=False)
     collector.declare(model.vertices)
@@ -118,6 +125,9 @@ def planted_partition(world: World, model: Planted, seed: int) -> Adjacency:
 
 @kernel
 def _rmat_edges(first_edge: int, scale: int, salt: int, ends: I64) -> None:
+    """Writes `ends` for the edges numbered from `first_edge`. Each bit of the ends picks a
+    quadrant.
+    """
     a, b, c = _RMAT
     for i in range(len(ends) // 2):
         stream, source, target = scramble(salt, first_edge + i), 0, 0

@@ -34,6 +34,7 @@ class Common(NamedTuple):
 
 @kernel
 def _gather_bounds(offsets: I64, rows: U32, starts: I64, stops: I64) -> None:
+    """Writes `starts` and `stops`: offsets[row] and offsets[row + 1] for each of `rows`."""
     for i in range(np.uint64(len(rows))):
         prefetch(offsets, upcoming(rows, i))
         starts[i], stops[i] = offsets[rows[i]], offsets[rows[i] + np.uint64(1)]
@@ -69,7 +70,15 @@ def _intersect(
     offsets: I64, items: U32, rows: U32, run_items: U32, starts: I64, stops: I64,
     sieve: U8, marks: U8, out_offsets: I64, places: I64,
 ) -> int:  # fmt: skip
-    """Returns the pairs done before `places` filled up. `sieve` and `marks` come and go zero."""
+    """Intersect list rows[i] of (`offsets`, `items`) with run_items[starts[i]:stops[i]], for each
+    i.
+
+    Writes the common items' places in `run_items` to `places`, and where each pair's end to
+    `out_offsets`. Returns the pairs done before `places` filled up.
+
+    A list is marked in the bit set `marks`, and by its items' low bits in the small `sieve`, which
+    turns most misses away within the L1 cache. Both come and go zero.
+    """
     i, count, full = 0, 0, False
     while i < len(rows) and not full:
         row = rows[i]

@@ -16,7 +16,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
-_MAX_HEIGHT = 2**24 - 1
+_MAX_DEGREE = 2**24 - 1
 
 
 class Lists(NamedTuple):
@@ -31,6 +31,7 @@ class Lists(NamedTuple):
 def _keep_marked(
     offsets: I64, neighbours: U32, first_owned: int, keep: Flags, out_offsets: I64, out: U32
 ) -> None:
+    """Writes lists to `out_offsets` and `out`: the members of each row's N[v] that `keep` marks."""
     count = 0
     for row in range(len(offsets) - 1):
         for k in span(offsets, row):
@@ -52,38 +53,42 @@ def marked_neighbours(graph: Graph, keep: Flags) -> Lists:
 
 
 @inlined
-def _altitude(height: U32, v: int) -> int:
-    """The height, with ties broken by position."""
-    return int64(height[v]) << 31 | int64(v)
+def _rank_key(degree_key: U32, v: int) -> int:
+    """Orders the local vertices by their key, with ties broken by position."""
+    return int64(degree_key[v]) << 31 | int64(v)
 
 
 @kernel
-def _keep_uphill(
-    offsets: I64, neighbours: U32, first_owned: int, height: U32, out_offsets: I64, out: U32
+def _keep_higher(
+    offsets: I64, neighbours: U32, first_owned: int, degree_key: U32, out_offsets: I64, out: U32
 ) -> None:
+    """Writes lists to `out_offsets` and `out`: each row's neighbours of a higher `_rank_key`."""
     count = np.uint64(0)
     for row in range(len(offsets) - 1):
-        own = _altitude(height, first_owned + row)
+        own = _rank_key(degree_key, first_owned + row)
         for k in span(offsets, row):
-            prefetch(height, upcoming(neighbours, k))
+            prefetch(degree_key, upcoming(neighbours, k))
             out[count] = neighbours[k]
-            count += np.uint64(_altitude(height, neighbours[k]) > own)
+            count += np.uint64(_rank_key(degree_key, neighbours[k]) > own)
         out_offsets[row + 1] = count
 
 
-def uphill_neighbours(graph: Graph) -> Lists:
+def oriented_neighbours(graph: Graph) -> Lists:
     """Collective. Each edge once, at its end of lower degree."""
     # Ties by position alone would put most edges on the low ranks.
     jitter = (uniforms(0, graph.own_positions) * 256).astype(np.uint32)
-    height = graph.halo.spread(graph.degrees().clip(0, _MAX_HEIGHT).astype(np.uint32) << 8 | jitter)
+    degree_key = graph.halo.spread(
+        graph.degrees().clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
+    )
     offsets = np.zeros(graph.rows + 1, np.int64)
     items = np.empty(len(graph.neighbours) + 1, np.uint32)
-    _keep_uphill(*graph.csr, height, offsets, items)
+    _keep_higher(*graph.csr, degree_key, offsets, items)
     return Lists(offsets, items[: offsets[-1]], graph.first_owned)
 
 
 @kernel
 def _pack(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
+    """Writes to `out` the lists of `rows`, one after the other, as global positions."""
     count = 0
     for i in range(len(rows)):
         look_ahead(offsets, items, rows, i, positions)
@@ -93,8 +98,12 @@ def _pack(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None
 
 
 @kernel
-def _drop_strangers(offsets: I64, out: U32) -> int:
-    """An entry that is no local vertex neighbours no owned one, so it is in no intersection."""
+def _drop_nonlocal(offsets: I64, out: U32) -> int:
+    """Closes up the lists `offsets` and `out` over their NONE entries, and returns the entries
+    left.
+
+    An entry that is no local vertex neighbours no owned one, so it is in no intersection.
+    """
     count = start = np.uint64(0)
     for row in range(len(offsets) - 1):
         for k in range(start, np.uint64(offsets[row + 1])):
@@ -150,4 +159,4 @@ def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterato
             buffer[offsets[a] : offsets[b]] = locator(
                 _fetch(graph, own, lengths, start + a, start + b)
             )
-        yield Lists(offsets, buffer[: _drop_strangers(offsets, buffer)], start)
+        yield Lists(offsets, buffer[: _drop_nonlocal(offsets, buffer)], start)

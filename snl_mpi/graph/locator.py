@@ -10,6 +10,7 @@ from snl_mpi.graph.graph import Graph
 
 @kernel
 def _index_buckets(positions: I64, shift: int, buckets: U32) -> None:
+    """Writes `buckets`: for each b, the first local index whose position >> shift is at least b."""
     index = 0
     for bucket in range(len(buckets)):
         while index < len(positions) and positions[index] >> shift < bucket:
@@ -19,6 +20,7 @@ def _index_buckets(positions: I64, shift: int, buckets: U32) -> None:
 
 @kernel
 def _locate(wanted: I64, positions: I64, buckets: U32, shift: int, out: U32) -> None:
+    """Writes `out`: the local index of each wanted global position, or NONE."""
     for k in range(np.uint64(len(wanted))):
         prefetch(buckets, upcoming(wanted, k) >> shift)
         bucket = np.uint64(wanted[k] >> shift)

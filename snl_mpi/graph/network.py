@@ -31,7 +31,7 @@ class Adjacency:
     truth: I64 | None = None  # planted communities
 
     def edges(self) -> int:
-        """Collective."""
+        """Collective. The number of edges on all ranks."""
         return self.blocks.world.total(len(self.targets)) // 2
 
     def connect(self) -> Network:

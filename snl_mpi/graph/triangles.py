@@ -8,13 +8,19 @@ from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.arcs import arcs_into
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
-from snl_mpi.graph.lists import stream_lists, uphill_neighbours
+from snl_mpi.graph.lists import oriented_neighbours, stream_lists
 
 
 @kernel
-def _credit(
+def _count_corners(
     rows: U32, targets: U32, offsets: I64, thirds: U32, at_rows: I64, at_targets: I64, counts: I64
 ) -> None:
+    """Count each triangle at its three corners.
+
+    The edge from rows[i] to targets[i] closes a triangle with each of thirds[offsets[i]:offsets[i +
+    1]]. Adds to `counts`, which is by local index. `at_rows` and `at_targets` are views of it,
+    shifted to suit those indices.
+    """
     for i in range(np.uint64(len(rows))):
         prefetch(at_targets, upcoming(targets, i))
         found = offsets[i + np.uint64(1)] - offsets[i]
@@ -30,14 +36,14 @@ def count_triangles(graph: Graph) -> I64:
 
     Edges point towards the higher degree, so no list is longer than sqrt(2m), hubs or not.
     """
-    uphill = uphill_neighbours(graph)
+    oriented = oriented_neighbours(graph)
     counts = np.zeros(graph.halo.length, np.int64)
     intersect = Intersector(graph.halo.length)
-    for streamed in stream_lists(graph, uphill):
+    for streamed in stream_lists(graph, oriented):
         at_ends = counts[graph.first_owned :], counts[streamed.first_local :]
-        for rows, targets in arcs_into(uphill, streamed):
+        for rows, targets in arcs_into(oriented, streamed):
             runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets))
-            for pairs, offsets, places in intersect(uphill, rows, runs):
+            for pairs, offsets, places in intersect(oriented, rows, runs):
                 thirds = streamed.items.take(places)
-                _credit(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
+                _count_corners(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
     return graph.halo.collect(counts, np.add).copy()

@@ -23,7 +23,10 @@ class Leaders:
 
 @kernel
 def _follow_highest(offsets: I64, neighbours: U32, leader_x: F32, chosen: U32) -> None:
-    """`leader_x` is negative where a vertex does not lead. Ties go to the lowest position."""
+    """Writes `chosen`: the local index of each row's neighbouring leader with the highest x.
+
+    `leader_x` is negative where a vertex does not lead. Ties go to the lowest position.
+    """
     for row in range(len(chosen)):
         highest = np.float32(-1)
         for k in span(offsets, row):
@@ -36,7 +39,12 @@ def _follow_highest(offsets: I64, neighbours: U32, leader_x: F32, chosen: U32) -
 def _prefer_similar(
     leaders: U32, rows: U32, offsets: I64, sizes: I64, x: F32, similarity: F64, chosen: U32
 ) -> None:
-    """By Jaccard similarity, then by x, then by position. `sizes` adds up both neighbourhoods."""
+    """Offer leaders[i] to rows[i], and update the row's `chosen` leader and its `similarity`.
+
+    The two have offsets[i + 1] - offsets[i] neighbours in common, and their closed neighbourhoods'
+    sizes add up to sizes[i]. The better Jaccard similarity wins, then the higher x, then the lower
+    position.
+    """
     for i in range(np.uint64(len(rows))):
         prefetch(similarity, upcoming(rows, i))
         prefetch(chosen, upcoming(rows, i))

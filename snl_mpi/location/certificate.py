@@ -50,9 +50,11 @@ def _full_pass(
     load: F64,
     requests: F32,
 ) -> None:
-    """Sum x and u over each N[v]. A short vertex asks its highest x for what it lacks.
+    """Writes `cover` and `load`: the sums of x and of u over each row's N[v].
 
-    `pairs` has x and u side by side, so one cache miss serves both sums.
+    A vertex with a cover below 1 asks the highest x in N[v] for the rest, and `requests` keeps the
+    most that each local vertex is asked for. `pairs` has x and u side by side, so one cache miss
+    serves both sums.
     """
     one = np.uint64(1)
     for row in range(len(cover)):
@@ -74,7 +76,7 @@ def _full_pass(
 
 
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
-    """Collective."""
+    """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices."""
     x = np.rint(x * _GRID) / _GRID
     pairs = graph.halo.spread(np.column_stack([x, dual]).view(np.int64).ravel()).view(np.float32)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)

@@ -21,7 +21,11 @@ FIRST_BALANCE = 0.5
 def _primal_step(
     x: F64, anchor: F64, costs: F64, steps: F64, pull: float, out: F64, mirrored: F32
 ) -> None:
-    """`out` comes with each facility's sum of u, and goes with the new x."""
+    """x' = x - steps * (cost - load), kept within [0, 1].
+
+    `out` comes with each facility's load and goes with x'. Writes the reflection 2 x' - x to
+    `mirrored`, and moves `x` to that, drawn back towards `anchor` by the share `pull`.
+    """
     for i in range(len(x)):
         out[i] = min(max(x[i] - steps[i] * (costs[i] - out[i]), 0.0), 1.0)
         mirror = 2 * out[i] - x[i]
@@ -33,7 +37,11 @@ def _primal_step(
 def _dual_step(
     dual: F64, anchor: F64, ceiling: F64, steps: F64, pull: float, out: F64, sent: F32
 ) -> None:
-    """`out` comes with each customer's cover, and goes with the new u."""
+    """u' = u + steps * (1 - cover), kept from 0 to the ceiling.
+
+    `out` comes with each customer's cover and goes with u'. Moves `dual` to the reflection 2 u' -
+    u, drawn back towards `anchor` by the share `pull`, and copies it to `sent`.
+    """
     for v in range(len(dual)):
         out[v] = min(max(dual[v] + steps[v] * (1 - out[v]), 0.0), ceiling[v])
         mirror = 2 * out[v] - dual[v]

@@ -18,7 +18,10 @@ TIGHT_DRAWS = 8
 
 @kernel
 def _draw(x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
-    """Ghosts draw the same bits as their owners, so nothing is sent."""
+    """Sets bit d of `opened` with the probability x, for each local vertex and each draw d.
+
+    Ghosts draw the same bits as their owners, so nothing is sent.
+    """
     for v in range(len(x)):
         if x[v] > 0:
             stream = scramble(salt, positions[v])
@@ -28,7 +31,7 @@ def _draw(x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
 
 @kernel
 def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8) -> None:
-    """In the draws that leave it undominated, a vertex asks for its highest x to be opened."""
+    """In the draws that leave it undominated, a vertex sets the bit in `asked` of its highest x."""
     for row in range(len(offsets) - 1):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
@@ -43,7 +46,7 @@ def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, ask
 
 @kernel
 def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
-    """A leader is needed in the draws where it is some vertex's only one."""
+    """Sets a leader's bit in `needed` for the draws in which it is the only one of some row."""
     for row in rows:
         once = twice = 0
         for k in span(offsets, row):
@@ -57,6 +60,7 @@ def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) ->
 
 @inlined
 def _outranks(a: int, b: int, x: F32, positions: I64) -> bool:
+    """Whether leader a is kept before leader b: by higher x, then by hash."""
     # By hash and not by position: along a path, positions would drop one leader a round.
     if x[a] != x[b]:
         return x[a] > x[b]
@@ -67,7 +71,7 @@ def _outranks(a: int, b: int, x: F32, positions: I64) -> bool:
 def _protect(
     offsets: I64, items: U32, rows: U32, x: F32, positions: I64, opened: U8, redundant: U8, kept: U8
 ) -> int:
-    """A vertex whose leaders are all spare keeps the best of them.
+    """A vertex whose leaders are all redundant sets the bit in `kept` of the best of them.
 
     Moves such vertices to the front of `rows` and counts them: the others are safe for good.
     """

@@ -56,6 +56,9 @@ class Solution:
 
 @kernel
 def _closed_minima(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F32) -> None:
+    """Writes `out`: for each row's vertex v, the least over N[v] of `values`, which is by local
+    index.
+    """
     for row in range(len(out)):
         least = values[first_owned + row]
         for k in span(offsets, row):

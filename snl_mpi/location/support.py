@@ -24,7 +24,11 @@ _CERTAIN = 2**61  # 64 in these units: a chance that is 0 beside 1 in any float
 def _add_servers(
     servers: U32, x: F32, offsets: I64, places: I64, shifts: I64, amounts: I64, sums: I64
 ) -> None:
-    """Pair i's server is beside both ends of the edges at its `places` less shifts[i]."""
+    """Adds -ln(1 - x) of servers[i] to `sums`, in fixed point, for each edge that it can serve.
+
+    Those are the edges places[offsets[i]:offsets[i + 1]] - shifts[i]. `places` and `amounts` are
+    used up.
+    """
     amount = 0
     for i in range(len(servers)):
         if i == 0 or servers[i] != servers[i - 1]:
@@ -42,7 +46,10 @@ def _add_servers(
 def _finish(
     offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, x: F32, sums: I64, out: F64
 ) -> None:
-    """Count in the edge's own ends, which can serve it too. `out` may lie over `sums`."""
+    """Writes `out` = 1 - (1 - x_v)(1 - x_w) exp(-sums) for each owned edge (v, w).
+
+    That counts in the edge's own ends, which can serve it too. `out` may lie over `sums`.
+    """
     for row in range(len(offsets) - 1):
         shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
         for edge in span(edge_offsets, row):

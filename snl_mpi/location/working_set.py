@@ -57,7 +57,10 @@ def _restrict(
     offsets: I64, neighbours: U32, first_owned: int, rows: I64, left_out: U8,
     out_offsets: I64, out: U32, room: U8,
 ) -> None:  # fmt: skip
-    """List the members of each N[v] with left_out == 0. `room` gets the least other value - 1."""
+    """Writes lists to `out_offsets` and `out`: the members of each row's N[v] with left_out == 0.
+
+    Also writes `room`: the least `left_out` among the other members, less 1.
+    """
     count = 0
     for i in range(len(rows)):
         look_ahead(offsets, neighbours, rows, i, left_out)
@@ -76,6 +79,7 @@ def _restrict(
 
 @kernel
 def _row_sums(offsets: I64, partners: U32, values: F32, sums: F64) -> None:
+    """Writes `sums`: the sum of `values` over each row's partners."""
     for row in range(len(sums)):
         total = 0.0
         for k in span(offsets, row):

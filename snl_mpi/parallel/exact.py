@@ -11,6 +11,7 @@ _LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
 
 @kernel
 def _limb_sums(values: F64, scale: float) -> tuple[int, int]:
+    """Returns the sums of the high and the low halves of each value * scale, as an integer."""
     high = low = 0
     for value in values:
         fixed = int64(value * scale)
@@ -33,7 +34,7 @@ class ExactSum:
         return self
 
     def total(self, world: World) -> float:
-        """Collective."""
+        """Collective. The sum of what all ranks have added."""
         high, low = world.sum(self._high, self._low)
         return math.ldexp((high << _LIMB) + low, -self._exponent)
 

@@ -16,6 +16,7 @@ from snl_mpi.parallel.world import World
 
 @kernel
 def _renumber_kept(keep: Flags, numbers: U32) -> None:
+    """Writes `numbers`: for each entry and for the end, the count of kept entries before it."""
     kept = 0
     for i in range(len(keep)):
         numbers[i] = kept
@@ -113,7 +114,10 @@ class Halo:
 
 @kernel
 def _intersect(few: U32, many: U32, in_few: I64, in_many: I64) -> int:
-    """The positions of the common entries of two ascending arrays."""
+    """Writes `in_few` and `in_many`: where two ascending arrays have their common entries.
+
+    Returns the count.
+    """
     count = j = 0
     for i in range(len(few)):
         while j + 16 < len(many) and many[j + 16] <= few[i]:

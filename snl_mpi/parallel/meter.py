@@ -36,7 +36,9 @@ class Meter:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Collective."""
+        """Collective. Report the block as a stage of this name, and enter its figures into
+        `profile`.
+        """
         self.reporter.begin(name)
         traffic = self.world.traffic
         before, start = replace(traffic), time.perf_counter()

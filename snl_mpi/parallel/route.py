@@ -10,6 +10,7 @@ from snl_mpi.parallel.world import World
 
 @kernel
 def _counting_sort(keys: I64, cursor: I64, order: U32) -> None:
+    """Writes `order`, the stable order of the keys. `cursor` comes with where each key starts."""
     for i in range(len(keys)):
         order[cursor[keys[i]]] = i
         cursor[keys[i]] += 1

@@ -89,12 +89,12 @@ class Sink:
         self._balance += int(hashes @ np.sign(targets - sources))
 
     def check_symmetry(self, name: str) -> None:
-        """Collective."""
+        """Collective. Refuse the file `name` unless its arcs in the two directions cancel."""
         if sum(self.world.allgather(self._balance)) % 2**64:
             raise InputError(f"{name}: an edge is listed at one of its ends only, not at both")
 
     def finish(self) -> Adjacency:
-        """Collective."""
+        """Collective. The simple graph of all that was given. Notes what was dropped."""
         world = self.world
         seen = world.allgather((self.negative_at, self.unsigned_at))
         negative, unsigned = (next(filter(None, places), "") for places in zip(*seen, strict=True))

@@ -15,6 +15,7 @@ from snl_mpi.parallel.world import World
 
 @kernel
 def _sum_of_hashes(words: U32, first_word: int) -> int:
+    """Returns the sum, modulo 2^64, of a hash of each word and its place in the whole dataset."""
     total = np.uint64(0)
     for i in range(len(words)):
         total += scramble(np.uint64(words[i]) << np.uint64(32), first_word + i)
@@ -36,7 +37,7 @@ class Checksum:
         return self
 
     def total(self, world: World) -> str:
-        """Collective."""
+        """Collective. The checksum of all ranks' rows, as hexadecimal text."""
         return f"{sum(world.allgather(self._sum)) % 2**64:016x}"
 
 

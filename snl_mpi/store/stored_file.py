@@ -84,7 +84,7 @@ class StoredFile:
             raise DamagedFile(f"{self.path}: corrupt or altered: it does not match its digest")
 
     def check_everything(self, world: World) -> None:
-        """Collective."""
+        """Collective. Raise `DamagedFile` unless the digest and every dataset's checksum match."""
         self.check_digest()
         for name, dataset in self.datasets.items():
             for _ in self.pieces(name, Blocks.even(world, len(dataset))):

@@ -14,15 +14,18 @@ from snl_mpi.graph.level import Level
 
 
 @allocating_kernel
-def _merge_greedily(offsets: I64, heads: U32, weights: I64, volume: I64, parent: I64) -> None:
-    """Always merge the pair that gains most, until no pair gains.
+def _merge_greedily(offsets: I64, targets: U32, weights: I64, volume: I64, parent: I64) -> None:
+    """Merge the pair of communities that gains most, until no pair gains.
 
-    Each community has a linked list of arcs and one heap entry: its best gain when last scanned.
-    A merge changes only the gains of pairs with the merged community, which is scanned again. So
-    the entries bound all gains, and a fresh scan that still tops the heap is the best of all.
+    Merging c and d gains weight(c, d) * total - volume(c) * volume(d), up to a constant factor.
+    Writes `parent`, the label of each vertex, and uses up `targets`, `weights` and `volume`.
+
+    Each community has a linked list of arcs and one heap entry: its best gain when last scanned. A
+    merge changes only the gains of pairs with the merged community, which is scanned again. So the
+    entries bound all gains, and a fresh scan that still tops the heap is the best of all.
     """
     n, total = len(volume), float(volume.sum())
-    following = np.arange(1, len(heads) + 1)
+    following = np.arange(1, len(targets) + 1)
     first, last = offsets[:-1].copy(), offsets[1:] - 1
     seen_at = np.full(n, -1)
     heap = [(-np.inf, c) for c in range(n) if offsets[c + 1] > offsets[c]]
@@ -34,9 +37,9 @@ def _merge_greedily(offsets: I64, heads: U32, weights: I64, volume: I64, parent:
             continue
         arc, previous = first[c], -1
         while arc >= 0:  # drop inner arcs and join parallel ones
-            other = find_root(parent, heads[arc])
+            other = find_root(parent, targets[arc])
             if other != c and seen_at[other] < 0:
-                heads[arc], seen_at[other] = other, arc
+                targets[arc], seen_at[other] = other, arc
                 if previous < 0:
                     first[c] = arc
                 else:
@@ -50,7 +53,7 @@ def _merge_greedily(offsets: I64, heads: U32, weights: I64, volume: I64, parent:
         following[previous], last[c] = -1, previous
         arc, best, best_gain = first[c], -1, 0.0
         while arc >= 0:
-            other = int64(heads[arc])
+            other = int64(targets[arc])
             seen_at[other] = -1
             gain = weights[arc] * total - float(volume[c]) * volume[other]
             if gain > best_gain or (gain == best_gain and other < best):

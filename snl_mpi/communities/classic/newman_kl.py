@@ -18,33 +18,37 @@ _LEAST_GAIN = 1e-12  # in modularity; below it lies rounding error
 
 @kernel
 def _kernighan_lin_pass(
-    offsets: I64, heads: I64, weights: F64, strength: F64, total: float,
-    side: F64, pull: F64, fixed: Flags, order: I64,
+    offsets: I64, targets: I64, weights: F64, strength: F64, total: float,
+    sign: F64, neighbour_signs: F64, fixed: Flags, order: I64,
 ) -> float:  # fmt: skip
-    """Flip every vertex once, best first, then undo the flips after the best state.
+    """Flip every vertex's sign once, best first, then undo the flips after the best state.
 
-    `pull` comes as A @ side. Returns the gain in modularity.
+    Updates `sign`, which is 1 or -1 for the two halves, and returns the gain in modularity. The
+    rest is used up: `neighbour_signs` comes as A @ sign, `fixed` as all False, and `order` empty.
     """
-    tilt = 0.0
-    for v in range(len(side)):
-        tilt += strength[v] * side[v]
+    signed_strength = 0.0
+    for v in range(len(sign)):
+        signed_strength += strength[v] * sign[v]
     gained = best_gained = 0.0
     keep = 0
-    for step in range(len(side)):
+    for step in range(len(sign)):
         best, best_gain = 0, -np.inf
-        for v in range(len(side)):
-            gain = strength[v] * (side[v] * tilt - strength[v]) / total - side[v] * pull[v]
+        for v in range(len(sign)):
+            gain = (
+                strength[v] * (sign[v] * signed_strength - strength[v]) / total
+                - sign[v] * neighbour_signs[v]
+            )
             if gain > best_gain and not fixed[v]:
                 best, best_gain = v, gain
-        side[best], fixed[best], order[step] = -side[best], True, best
-        tilt += 2 * side[best] * strength[best]
+        sign[best], fixed[best], order[step] = -sign[best], True, best
+        signed_strength += 2 * sign[best] * strength[best]
         for k in span(offsets, best):
-            pull[heads[k]] += 2 * side[best] * weights[k]
+            neighbour_signs[targets[k]] += 2 * sign[best] * weights[k]
         gained += 2 * best_gain / total
         if gained > best_gained:
             best_gained, keep = gained, step + 1
-    for step in range(keep, len(side)):
-        side[order[step]] *= -1
+    for step in range(keep, len(sign)):
+        sign[order[step]] *= -1
     return best_gained
 
 
@@ -69,13 +73,13 @@ def _leading_vector(adjacency: sparse.csr_array, strength: F64, total: float) ->
 
 def _bisect(adjacency: sparse.csr_array, strength: F64, total: float) -> Flags | None:
     """One side of the best split found, or None if no split gains."""
-    side = np.where(_leading_vector(adjacency, strength, total) > 0, 1.0, -1.0)
+    sign = np.where(_leading_vector(adjacency, strength, total) > 0, 1.0, -1.0)
     rows = adjacency.indptr.astype(np.int64), adjacency.indices.astype(np.int64), adjacency.data
     gain = np.inf
     while gain > _LEAST_GAIN:
-        scratch = adjacency @ side, np.zeros(len(side), bool), np.empty(len(side), np.int64)
-        gain = _kernighan_lin_pass(*rows, strength, total, side, *scratch)
-    left = side > 0
+        scratch = adjacency @ sign, np.zeros(len(sign), bool), np.empty(len(sign), np.int64)
+        gain = _kernighan_lin_pass(*rows, strength, total, sign, *scratch)
+    left = sign > 0
     cut = (adjacency @ left)[~left].sum()
     gain = 2 * (strength[left].sum() * strength[~left].sum() / total - cut) / total
     return left if gain > _LEAST_GAIN else None

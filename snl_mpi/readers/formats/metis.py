@@ -22,7 +22,11 @@ _PERCENT = ord("%")
 
 @kernel
 def _tokenize(text: Bytes, values: I64, widths: I64, lines: I64) -> tuple[int, int]:
-    """Returns the lines that are no comments, and the line of a fault or -1."""
+    """Writes the integers to `values`, and each line's count of them and number to `widths` and
+    `lines`.
+
+    Comments are passed over. Returns the lines written, and the line of a fault or -1.
+    """
     count = rows = line = i = 0
     while i < len(text):
         first, comment = count, False

@@ -25,7 +25,7 @@ _ROOT_BYTES = 1 << 26  # the most that rank 0 unpacks in one round
 
 @kernel
 def _scan_lines(text: Bytes, wanted: int, limit: int) -> tuple[int, int]:
-    """Count up to `wanted` lines, and return where they end. Stops at a line above the limit."""
+    """Returns the count of up to `wanted` lines, and their end. Stops at one above the limit."""
     lines = start = 0
     for i in range(len(text)):
         if text[i] <= CR and (

@@ -21,6 +21,7 @@ _TEN, _MOST = np.uint64(10), np.uint64(2**64 - 1)
 
 @inlined
 def _is_digit(byte: int) -> bool:
+    """Whether the byte is an ASCII digit."""
     return (byte >= _ZERO) & (byte <= _ZERO + 9)
 
 
