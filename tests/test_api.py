@@ -1,20 +1,13 @@
-"""The Python API and the command line, as their users meet them."""
+"""The Python API, as its users meet it."""
 
-import os
-import pty
-import re
 import signal
-import subprocess
-import sys
 
-import h5py
 import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import normalized_mutual_info_score
-from support import ENVIRONMENT, MPIRUN, datasets, json_of, write_edges
+from support import datasets
 
 import snl_mpi
 
@@ -71,65 +64,3 @@ def test_the_api_is_quiet_and_installs_no_handlers(capfd):
     snl_mpi.detect([(0, 1), (1, 0)])
     assert [signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGUSR1)] == handlers
     assert capfd.readouterr() == ("", "")
-
-
-def test_json_has_the_root_attributes_and_stage_figures(cli, karate, tmp_path):
-    facts = json_of(cli("run", karate, "-o", tmp_path / "r.h5", "--json"))
-    with h5py.File(tmp_path / "r.h5") as file:
-        assert set(facts) == {*file.attrs, "seconds"}
-        assert facts["lower_bound"] == file.attrs["lower_bound"]
-    assert {"read", "solve", "write"} < set(facts["seconds"])
-    assert {"wait_seconds", "bytes_sent", "imbalance", "peak_bytes_sum"} < set(
-        facts["profile"]["solve"]
-    )
-
-
-def test_the_summary_warns(cli, tmp_path):
-    path = write_edges(tmp_path / "random.txt", nx.gnm_random_graph(200, 900, seed=0).edges)
-    done = cli("run", path, "-o", tmp_path / "r.h5", "--max-iterations", 5)
-    assert done.returncode == 0
-    assert "did NOT converge" in done.stdout
-    assert "no better than chance" in done.stdout
-    assert cli("verify", tmp_path / "r.h5").returncode == 0
-
-
-@pytest.mark.mpi
-@pytest.mark.parametrize("launcher", [[], [MPIRUN, "-n", "2"]], ids=["alone", "mpirun"])
-def test_a_terminal_gets_a_bar(launcher, karate, tmp_path):
-    screen, terminal = pty.openpty()
-    command = [*launcher, sys.executable, "-m", "snl_mpi", "run", karate, "-o", tmp_path / "r.h5"]
-    subprocess.run(
-        command,
-        stderr=terminal,
-        stdout=subprocess.DEVNULL,
-        env=ENVIRONMENT,
-        timeout=120,
-        check=True,
-    )
-    shown = os.read(screen, 1 << 16).decode()
-    os.close(screen), os.close(terminal)
-    assert re.search(r"solve +\[#+\] iteration \d+, gap", shown)
-    assert "done in" not in shown
-
-
-def test_a_planted_partition_is_as_described(planted, unbroken):
-    with h5py.File(planted) as file:
-        truth, offsets = file["vertices/truth"][:], file["adjacency/offsets"][:]
-        inside = np.repeat(truth, np.diff(offsets)) == truth[file["adjacency/targets"][:]]
-    assert 0.6 < inside.mean() < 0.72
-    assert np.diff(offsets).max() > 4 * np.diff(offsets).mean()
-    assert np.bincount(truth).min() >= 50
-    assert (truth[1:] == truth[:-1]).mean() < 0.05  # ids are shuffled
-    assert (
-        normalized_mutual_info_score(truth, snl_mpi.load(planted.with_name("unbroken.h5")).labels)
-        > 0.95
-    )
-
-
-def test_generated_rings_and_rmat(cli, tmp_path):
-    cli("generate", "ring", "--cliques", 6, "--size", 4, "-o", tmp_path / "g.h5")
-    ring = snl_mpi.detect(tmp_path / "g.h5")
-    assert (len(ring.edges), ring.labels.tolist()) == (6 * 7, [v // 4 for v in range(24)])
-    cli("generate", "rmat", "--scale", 10, "-o", tmp_path / "g.h5")
-    degrees = np.bincount(snl_mpi.detect(tmp_path / "g.h5", method="snl").edges.ravel())
-    assert degrees.max() > 15 * degrees.mean()

@@ -1,7 +1,6 @@
-"""Refinement and the sequential methods against networkx and igraph."""
+"""The default method against networkx and igraph, and what all methods share."""
 
 import random
-from dataclasses import replace
 
 import igraph
 import networkx as nx
@@ -10,12 +9,9 @@ import pytest
 from sklearn.metrics import adjusted_mutual_info_score
 from support import odd_graphs, with_weights
 
-from snl_mpi import InputError, detect
+from snl_mpi import detect
 from snl_mpi.communities.methods import METHODS
-from snl_mpi.graph import contraction, level
-from snl_mpi.graph.graph import on_one_rank
-from snl_mpi.graph.level import input_level
-from snl_mpi.parallel.groups import Groups
+from snl_mpi.graph import level
 
 GRAPHS = odd_graphs()
 
@@ -93,43 +89,3 @@ def test_levels_run_from_fine_to_coarse():
     counts = result.levels.max(axis=0) + 1
     assert counts.tolist() == sorted(set(counts), reverse=True)
     assert counts[result.attributes["level"]] == 64 > counts[-1]
-
-
-def test_contraction_keeps_weight_that_overflows_32_bits():
-    matrix = nx.to_scipy_sparse_array(nx.complete_bipartite_graph(4, 4))
-    graph = on_one_rank(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
-    fine = input_level(graph, None)
-    heavy = level.Level(
-        graph, np.full(32, 2**31, np.uint32), fine.strength << 31, fine.members, 2**36
-    )
-    coarse = contraction.contract(heavy, Groups.of(graph.world, np.arange(8) // 4))
-    assert np.add.reduceat(coarse.arc_weights(), coarse.graph.offsets[:-1]).tolist() == [2**35] * 2
-
-
-def test_the_papers_karate_figures():
-    snl, cnm, kl = (detect(nx.karate_club_graph(), method=m) for m in ("snl", "cnm", "newman-kl"))
-    assert round(cnm.modularity, 4) == 0.3807
-    assert kl.modularity >= 0.418
-    assert snl.support_variance < cnm.support_variance
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_cnm_equals_igraph_where_weights_break_all_ties(seed):
-    graph = with_weights(nx.connected_watts_strogatz_graph(150, 6, 0.2, seed=seed), seed)
-    theirs = igraph.Graph.from_networkx(graph).community_fastgreedy("weight").as_clustering()
-    ours = detect(graph, method="cnm", weight="weight").communities
-    assert sorted(map(sorted, ours)) == sorted(theirs)
-
-
-def test_snl_cnm_only_merges_snl_communities():
-    result = detect(GRAPHS["hubs"], method="snl-cnm")
-    assert np.array_equal(result.labels, result.labels[result.leader])
-    assert result.modularity > detect(GRAPHS["hubs"], method="snl").modularity
-
-
-@pytest.mark.parametrize("method", ["cnm", "snl-cnm", "newman-kl"])
-def test_sequential_methods_state_their_limit(method, monkeypatch):
-    monkeypatch.setitem(METHODS, "cnm", replace(METHODS["cnm"], max_edges=20))
-    monkeypatch.setitem(METHODS, "newman-kl", replace(METHODS["newman-kl"], max_vertices=20))
-    with pytest.raises(InputError, match="at most 20"):
-        detect(GRAPHS["hubs"], method=method)

@@ -1,18 +1,14 @@
-"""export, score and plot, read back by other libraries."""
+"""Exports, read back by other libraries."""
 
 import csv
 
 import igraph
 import networkx as nx
-import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import image
-from sklearn import metrics
-from support import json_of, write_edges
+from support import json_of
 
 import snl_mpi
-from snl_mpi.analysis.agreement import agreement
 
 NAMES = ["=SUM(A1)", "<b>&amp;</b>", 'say "hi", {0}', "李 雷", "007", "@home", "a'b", "x"]
 
@@ -107,80 +103,3 @@ def test_another_level(cli, result):
         map(str, levels[:, 0])
     )
     assert cli("export", result, "-", "--level", 99).returncode == 2
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_score_agrees_with_networkx_and_scikit_learn(seed, cli, result, tmp_path):
-    random, graph = np.random.default_rng(seed), nx.Graph(nx.karate_club_graph().edges)
-    labels, truth = random.integers(0, 2 + 3 * seed, (2, 34))
-    theirs = write_edges(
-        tmp_path / "theirs", [(v, f"c{labels[v]}") for v in random.permutation(34)]
-    )
-    known = write_edges(tmp_path / "truth", [(label,) for label in truth])
-    scores = json_of(cli("score", result, theirs, "--truth", known, "--json"))[str(theirs)]
-    sets, ours = list(nx.utils.groups(dict(enumerate(labels))).values()), snl_mpi.load(result)
-    assert scores == pytest.approx(
-        {
-            "communities": len(sets),
-            "modularity": nx.community.modularity(graph, sets),
-            "support_variance": np.square(np.equal(*labels[ours.edges].T) - ours.support).sum(),
-            "coverage": nx.community.partition_quality(graph, sets)[0],
-            "conductance": np.mean([nx.conductance(graph, each) for each in sets]),
-            "disconnected": sum(not nx.is_connected(graph.subgraph(each)) for each in sets),
-            "nmi": metrics.normalized_mutual_info_score(truth, labels),
-            "ami": metrics.adjusted_mutual_info_score(truth, labels),
-            "ari": metrics.adjusted_rand_score(truth, labels),
-        }
-    )
-
-
-@pytest.mark.parametrize("counts", [(1, 5), (2, 3), (40, 300)])
-def test_ami_of_large_communities(counts):
-    random = np.random.default_rng(0)
-    first = random.integers(0, counts[0], 30_000)
-    second = (first + random.geometric(0.5, len(first))) % counts[1]
-    assert agreement(first, second)["ami"] == pytest.approx(
-        metrics.adjusted_mutual_info_score(first, second), abs=1e-8
-    )
-
-
-def test_sampled_support(cli, karate, result, tmp_path):
-    runs = np.random.default_rng(0).integers(0, 2, (3, 34))
-    files = [write_edges(tmp_path / f"run{i}", run[:, None]) for i, run in enumerate(runs)]
-    cli("score", result, *files, "--sampled", "-o", tmp_path / "s.csv")
-    edges = pd.read_csv(tmp_path / "s.csv")
-    expected = (runs[:, edges["source"]] == runs[:, edges["target"]]).mean(axis=0)
-    assert edges["sampled_support"].tolist() == pytest.approx(expected)
-    cli("score", result, "--samples", 6, "-o", tmp_path / "s.csv")
-    drawn = snl_mpi.detect(karate, samples=6).sampled_support
-    assert pd.read_csv(tmp_path / "s.csv")["sampled_support"].tolist() == pytest.approx(drawn)
-
-
-@pytest.mark.parametrize(
-    ("rows", "cause"),
-    [
-        ([(1,)] * 33, "33 labels for 34"),
-        ([(0, 1)], "no label for 33"),
-        ([(0, 1), (0, 2)], "line 2"),
-    ],
-)
-def test_labels_that_do_not_fit(rows, cause, cli, result, tmp_path):
-    done = cli("score", result, write_edges(tmp_path / "labels", rows))
-    assert done.returncode == 2
-    assert cause in done.stderr
-
-
-def test_pictures(cli, result, planted, unbroken, tmp_path):
-    large = planted.with_name("unbroken.h5")
-    for source, flags in [
-        (result, ()),
-        (large, ()),
-        (large, ("--community", 3, "--view", "graph")),
-    ]:
-        assert cli("plot", source, "-o", tmp_path / "p.png", *flags).returncode == 0
-        pixels = image.imread(tmp_path / "p.png")[..., :3]
-        assert (np.ptp(pixels, axis=2) > 0.2).mean() > 0.002  # there is colour
-    for name, start in (("p.svg", b"<?xml"), ("p.pdf", b"%PDF")):
-        cli("plot", result, "-o", tmp_path / name, "--view", "convergence")
-        assert (tmp_path / name).read_bytes().startswith(start)
-    assert cli("plot", result, "-o", tmp_path / "p.png", "--community", 99).returncode == 2

@@ -1,0 +1,51 @@
+"""What `run` prints."""
+
+import os
+import pty
+import re
+import subprocess
+import sys
+
+import h5py
+import networkx as nx
+import pytest
+from support import ENVIRONMENT, MPIRUN, json_of, write_edges
+
+
+def test_json_has_the_root_attributes_and_stage_figures(cli, karate, tmp_path):
+    facts = json_of(cli("run", karate, "-o", tmp_path / "r.h5", "--json"))
+    with h5py.File(tmp_path / "r.h5") as file:
+        assert set(facts) == {*file.attrs, "seconds"}
+        assert facts["lower_bound"] == file.attrs["lower_bound"]
+    assert {"read", "solve", "write"} < set(facts["seconds"])
+    assert {"wait_seconds", "bytes_sent", "imbalance", "peak_bytes_sum"} < set(
+        facts["profile"]["solve"]
+    )
+
+
+def test_the_summary_warns(cli, tmp_path):
+    path = write_edges(tmp_path / "random.txt", nx.gnm_random_graph(200, 900, seed=0).edges)
+    done = cli("run", path, "-o", tmp_path / "r.h5", "--max-iterations", 5)
+    assert done.returncode == 0
+    assert "did NOT converge" in done.stdout
+    assert "no better than chance" in done.stdout
+    assert cli("verify", tmp_path / "r.h5").returncode == 0
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("launcher", [[], [MPIRUN, "-n", "2"]], ids=["alone", "mpirun"])
+def test_a_terminal_gets_a_bar(launcher, karate, tmp_path):
+    screen, terminal = pty.openpty()
+    command = [*launcher, sys.executable, "-m", "snl_mpi", "run", karate, "-o", tmp_path / "r.h5"]
+    subprocess.run(
+        command,
+        stderr=terminal,
+        stdout=subprocess.DEVNULL,
+        env=ENVIRONMENT,
+        timeout=120,
+        check=True,
+    )
+    shown = os.read(screen, 1 << 16).decode()
+    os.close(screen), os.close(terminal)
+    assert re.search(r"solve +\[#+\] iteration \d+, gap", shown)
+    assert "done in" not in shown
