@@ -48,7 +48,8 @@ class Job:
 
 def job_in_mid_solve(planted, folder):
     python = folder / "python"  # stands in for `python -m snl_mpi`
-    python.write_text(f'#!/bin/sh\nshift 2\nexec "{sys.executable}" "{WORKERS}/waiting.py" "$@"\n')
+    worker = f'"{sys.executable}" "{WORKERS}/faulty.py" wait epoch'
+    python.write_text(f'#!/bin/sh\nshift 2\nexec {worker} "$@"\n')
     python.chmod(0o755)
     job = Job(folder, ROOT / "slurm/run.sbatch", planted, folder / "r.h5", python=python)
     job.wait_until(lambda: job.output().count("waiting for a signal") == 2)

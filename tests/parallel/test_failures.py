@@ -28,12 +28,16 @@ def messages(done):
     "when",
     [*(pytest.param(stage, marks=pytest.mark.slow) for stage in STAGES), "epoch", "writing:4"],
 )
-def test_a_killed_rank(when, karate, result):
+def test_a_killed_rank(when, karate, result, tmp_path):
+    command = ("run", karate, "-o", result, "--seed", 1, "--gap", 1e-4)
+    proof = tmp_path / "proof"
     with keeps_whole(result):
         done = on_ranks(
-            2, "SIGKILL", when, "run", karate, "-o", result, "--seed", 1, worker="faulty"
+            2, "SIGKILL", when, *command, worker="faulty", env={"FAULT_PROOF": str(proof)}
         )
+    assert proof.read_text() == f"SIGKILL at {when}"
     assert done.returncode not in (0, 2, 75)
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """`faulty.py FAULT WHEN ARGUMENTS...`: the command line, with a fault on the last rank.
 
 WHEN is a stage that begins, `epoch` for the solver's second one, or `writing:N` for the Nth
-write to a file.
+write to a file. The fault `wait` holds all ranks of a Slurm job's first attempt until a signal
+asks them to stop. If FAULT_PROOF names a file, the rank writes there as the fault strikes.
 """
 
 import errno
@@ -10,19 +11,33 @@ import os
 import resource
 import signal
 import sys
+import time
+from pathlib import Path
 
 from mpi4py import MPI
 
 from snl_mpi.cli.main import main
 from snl_mpi.cli.progress import Console
+from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.parallel.writer import OffsetWriter
 
 fault, when, *arguments = sys.argv[1:]
 
 
+def wait_for_a_signal():
+    if "SLURM_RESTART_COUNT" not in os.environ:
+        print("waiting for a signal", flush=True)
+        while not stop_wanted():
+            time.sleep(0.02)
+
+
 def strike(moment):
-    if moment != when or MPI.COMM_WORLD.rank != MPI.COMM_WORLD.size - 1:
+    if moment == when and fault == "wait":
+        wait_for_a_signal()
+    if moment != when or fault == "wait" or MPI.COMM_WORLD.rank != MPI.COMM_WORLD.size - 1:
         return
+    if proof := os.environ.get("FAULT_PROOF"):
+        Path(proof).write_text(f"{fault} at {moment}")
     if fault == "exception":
         raise ZeroDivisionError("on one rank only")
     if fault == "memory":
