@@ -4,7 +4,7 @@ import subprocess
 import networkx as nx
 import pytest
 from hypothesis import HealthCheck, settings
-from support import json_of, on_ranks, write_edges
+from support import DATA, json_of, on_ranks, write_edges
 
 from snl_mpi.cli.main import main
 
@@ -16,6 +16,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Once the public graphs are named, a test that skips them has failed to look."""
+    report = yield
+    if DATA and report.skipped and item.get_closest_marker("public_data"):
+        report.outcome, report.longrepr = "failed", f"skipped despite SNL_TEST_DATA={DATA}"
+    return report
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -38,6 +47,15 @@ def cli(capfd):
     yield call
     for number, handler in zip(numbers, handlers, strict=True):
         signal.signal(number, handler)
+
+
+@pytest.fixture(
+    scope="session", params=[(1, 4096), (3, 64), (5, 4096)], ids=lambda p: f"{p[0]} ranks"
+)
+def unit_checks(request):
+    """The outcome of each check in workers/units.py, on so many ranks with messages so small."""
+    ranks, cap = request.param
+    return json_of(on_ranks(ranks, worker="units", env={"SNL_MPI_MESSAGE_BYTES": str(cap)}))
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import pytest
 from scipy import optimize, sparse
 
 ROOT = Path(__file__).parent.parent
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ["SNL_TEST_DATA"]).absolute() if os.environ.get("SNL_TEST_DATA") else None
 WORKERS = Path(__file__).parent / "workers"
 BIN = Path(sys.executable).parent
 MPIRUN = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
@@ -27,12 +27,15 @@ ENVIRONMENT = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public graphs are not in {DATA}")
+needs_data = [
+    pytest.mark.public_data,
+    pytest.mark.skipif(DATA is None, reason="SNL_TEST_DATA names no folder of public graphs"),
+]
 
 
 def table(name):
     """The rows of a reference table, or none without the data."""
-    if not DATA.is_dir():
+    if DATA is None:
         return []
     header, *lines = (line.split("\t") for line in (DATA / name).read_text().splitlines())
     return [dict(zip(header, line, strict=False)) for line in lines]
