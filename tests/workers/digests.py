@@ -9,6 +9,7 @@ import networkx as nx
 from mpi4py import MPI
 
 import snl_mpi
+from snl_mpi.communities.methods import METHODS
 from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -25,7 +26,7 @@ def digest(graph, **options):
 graphs = odd_graphs()
 hubs = graphs["hubs"]
 digests = {name: digest(graph) for name, graph in list(graphs.items())[:14]}
-for method in ("snl", "snl-cnm", "cnm", "newman-kl"):
+for method in METHODS:
     digests[method] = digest(with_weights(hubs), method=method, weight="weight")
 digests["paper"] = digest(hubs, rounding="paper", cost="local", samples=3, gap=1e-3)
 digests["long ring"] = digest(nx.cycle_graph(4000), method="snl")  # ranks see few of the vertices

@@ -1,0 +1,155 @@
+"""The distributed building blocks against plain numpy, on any number of ranks.
+
+Every rank draws the same whole arrays from a seed, works on its own part, and compares with the
+whole. Prints, for each check, `passed` or the failure.
+"""
+
+import json
+import traceback
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from snl_mpi.graph import level as levels
+from snl_mpi.graph.building import EdgeCollector
+from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.contraction import contract
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.halo import Halo, kept_numbers
+from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.startup import joined
+from snl_mpi.parallel.world import World
+
+same = np.testing.assert_array_equal
+levels.GATHER_SIZE = 0  # so that small levels stay distributed
+
+
+def any_blocks(world, random, total):
+    """Uneven, and often with an empty one."""
+    inner = np.sort(random.choice([0, *random.integers(0, total + 1, world.size)], world.size - 1))
+    return Blocks(world, np.array([0, *inner, total]))
+
+
+def own(whole, blocks):
+    return whole[blocks.start : blocks.stop]
+
+
+def blocks(world, random, n):
+    whole = random.integers(0, 1000, n)
+    old, new = any_blocks(world, random, n), any_blocks(world, random, n)
+    same(Blocks.of_lengths(world, old.length).bounds, old.bounds)
+    same(old.move(own(whole, old), new), own(whole, new))
+    same(new.scatter(whole if world.is_root else None), own(whole, new))
+    wanted = random.integers(0, max(n, 1), (world.size, min(n, 30)))[world.rank]
+    same(old.fetch(own(whole, old), wanted), whole[wanted])
+    balanced = old.balanced(own(whole, old))
+    same(balanced.bounds, new.balanced(own(whole, new)).bounds)
+    assert own(whole, balanced).sum() <= whole.sum() / world.size + whole.max(initial=0) + 1
+
+
+def routing(world, random, n):
+    goals, values = random.integers(0, world.size, (world.size, n)), random.random((world.size, n))
+    route = Route(world, goals[world.rank])
+    received = route.send(values[world.rank])
+    same(received, values[goals == world.rank])
+    same(route.senders(), np.nonzero(goals == world.rank)[0])
+    same(route.reply(received + world.rank), (values + goals)[world.rank])
+
+
+def halo(world, random, n):
+    owners, values = any_blocks(world, random, n), random.integers(1, 1000, n)
+    held = random.random((world.size, n)) < 0.4
+    for rank in range(world.size):
+        held[rank, owners.bounds[rank] : owners.bounds[rank + 1]] = True
+    positions = np.flatnonzero(held[world.rank])
+    plan = Halo.plan(owners, positions)
+    same(positions[plan.owned], owners.numbers())
+    same(plan.spread(own(values, owners)), values[positions])
+    same(plan.collect(values[positions], np.add), own(values * held.sum(axis=0), owners))
+
+    keep = random.random(n) < 0.5
+    subset = plan.subset(keep[positions], kept_numbers(keep[positions]))
+    same(subset.spread(own(values, owners)[own(keep, owners)]), values[positions[keep[positions]]])
+
+    changed = np.flatnonzero(own(keep, owners))
+    local = (changed + plan.first_owned).astype(np.uint32)
+    ghosts, news = plan.send_changes(local, own(values, owners)[changed])
+    expected = np.setdiff1d(positions[keep[positions]], owners.numbers())
+    same(positions[ghosts], expected)
+    same(news, values[expected])
+
+
+def groups(world, random, n):
+    items = any_blocks(world, random, n)
+    keys, values = random.integers(-9, 9, n) << 58, random.integers(-50, 50, n)
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    found = Groups.of(world, own(keys, items))
+    same(found.keys, own(distinct, found.blocks))
+    same(found.numbers(), own(numbers, items))
+    same(found.numbers_here(), np.unique(own(numbers, items)))
+    same(found.spread(found.keys), own(keys, items))
+    same(found.sum(own(values, items)), [values[keys == key].sum() for key in found.keys])
+    same(found.min(own(values, items)), [values[keys == key].min() for key in found.keys])
+
+
+def exact_sums(world, random, n):
+    values = random.normal(size=n) * 10.0 ** random.integers(-9, 9, n)
+    assert exact_sum(world, own(values, any_blocks(world, random, n))) == exact_sum(World(), values)
+
+
+def random_level(world, random, n):
+    """A weighted level, and its whole matrix."""
+    ends = random.integers(0, max(n, 1), (2 * n, 2))
+    collector = EdgeCollector(world, weighted=True)
+    collector.declare(n)
+    share = slice(world.rank, None, world.size)
+    collector.add(ends[share].ravel(), random.integers(1, 9, 2 * n)[share].astype(float))
+    network = collector.finish()[0].connect()
+    level = levels.input_level(network.graph, network.weights)
+    return level, matrix_of(level)
+
+
+def matrix_of(level):
+    whole = level.gather()
+    rows = whole.arc_weights(), whole.graph.neighbours, whole.graph.offsets
+    return sparse.csr_array(rows, shape=(level.graph.vertices,) * 2)
+
+
+def contraction(world, random, n):
+    level, matrix = random_level(world, random, n)
+    distinct, group = np.unique(random.integers(0, n // 3 + 1, n), return_inverse=True)
+    coarse = contract(level, Groups.of(world, own(group, level.graph.blocks)))
+    members = np.eye(len(distinct), dtype=np.int64)[group]
+    expected = members.T @ (matrix @ members)
+    same(coarse.strength, own(expected.sum(axis=1), coarse.graph.blocks))
+    np.fill_diagonal(expected, 0)
+    same(matrix_of(coarse).toarray(), expected)
+    assert coarse.graph.arcs == np.count_nonzero(expected)
+    projected = levels.project(coarse.coarse_maps, coarse.graph.own_positions)
+    same(projected, own(group, level.graph.blocks))
+
+
+def components(world, random, n):
+    level, matrix = random_level(world, random, n)
+    labels = random.integers(0, 2, n)
+    inside = sparse.csr_array(matrix.toarray() * np.equal.outer(labels, labels))
+    piece = csgraph.connected_components(inside)[1]
+    first = np.unique(piece, return_index=True)[1][piece]
+    owners = level.graph.blocks
+    same(connected_pieces(level.graph, own(labels, owners)), own(first, owners))
+
+
+outcomes = {}
+for check in (blocks, routing, halo, groups, exact_sums, contraction, components):
+    try:
+        with joined() as world:
+            for seed, size in enumerate([0, 1, 2, 5, 17, 60, 60, 200]):
+                check(world, np.random.default_rng(seed), size)
+        outcomes[check.__name__] = "passed"
+    except Exception as error:
+        outcomes[check.__name__] = getattr(error, "rank_traceback", traceback.format_exc())
+if world.is_root:
+    print(json.dumps(outcomes))
