@@ -1,11 +1,15 @@
 """The manual's examples, the layering of the package, and installing it."""
 
 import ast
+import gzip
 import re
 import sys
+import types
 
 import pytest
 from support import BIN, ENVIRONMENT, ROOT, execute, json_of
+
+from snl_mpi.readers.formats import FORMATS, Format
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
@@ -41,6 +45,29 @@ def test_examples_run(page, tmp_path):
         if code := "".join(blocks(page, language)):
             done = execute(*program, "-c", code, cwd=tmp_path, env=env)
             assert done.returncode == 0, done.stderr
+
+
+def test_the_recipe_for_a_reader_works(cli, tmp_path, monkeypatch):
+    module = types.ModuleType("snl_mpi.readers.formats.arrows")
+    exec(*blocks(ROOT / "docs/architecture.md", "python"), vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(FORMATS, "arrows", Format("arrows"))
+    (tmp_path / "g.gz").write_bytes(gzip.compress(b"ARROWS\na b -> c\nc -> d\n"))
+    for flags in ((), ("--format", "arrows")):
+        facts = json_of(cli("info", tmp_path / "g.gz", "--json", *flags))
+        assert (facts["vertices"], facts["edges"]) == (3, 2)
+
+
+def test_every_kernel_says_what_it_computes():
+    kernels = [
+        (node.name, ast.get_docstring(node))
+        for path in (ROOT / "snl_mpi").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.FunctionDef)
+        and any(ast.unparse(each).endswith("kernel") for each in node.decorator_list)
+    ]
+    assert kernels
+    assert [name for name, text in kernels if not text] == []
 
 
 def test_links_lead_somewhere():
