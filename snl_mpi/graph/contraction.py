@@ -6,6 +6,7 @@ traffic in flight stays bounded. Coarse rows are not sorted.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -177,5 +178,11 @@ def contract(level: Level, groups: Groups) -> Level:
 
     graph = assemble(blocks, offsets_of(degrees), codes[:count], targets)
     maps = (*level.coarse_maps, (coarse_of, blocks))
-    coarse = Level(graph, weights[:count], strength, members, level.total, level.gathered, maps)
-    return coarse.gathered_if_small()
+    return replace(
+        level,
+        graph=graph,
+        weights=weights[:count],
+        strength=strength,
+        members=members,
+        coarse_maps=maps,
+    ).gathered_if_small()

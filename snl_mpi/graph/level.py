@@ -47,6 +47,7 @@ class Level:
     strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
+    effective_edges: float  # of the input: (sum of weights)^2 / sum of their squares
     gathered: bool = False  # whether this rank holds a copy of the whole level
     coarse_maps: CoarseMaps = ()
 
@@ -78,7 +79,8 @@ class Level:
             (coarse_positions, Blocks.even(World(), graph.vertices)),
         )
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
-        return Level(whole, weights, strength, members, self.total, True, coarse_maps)
+        sizes = self.total, self.effective_edges
+        return Level(whole, weights, strength, members, *sizes, True, coarse_maps)
 
 
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
@@ -89,19 +91,36 @@ def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
 
 
 @kernel
-def _quantise(offsets: I64, weights: F64, scale: float, units: U32, strength: I64) -> None:
-    """Writes `units`, each weight times `scale` rounded to at least 1, and their row sums."""
+def _quantise(weights: F64, scale: float, units: U32) -> None:
+    """Writes `units`: each weight times `scale`, rounded, and at least 1."""
+    for k in range(len(weights)):
+        units[k] = max(1.0, weights[k] * scale + 0.5)
+
+
+@kernel
+def _add_up_rows(offsets: I64, units: U32, strength: I64, squares: F64) -> None:
+    """Writes `strength` and `squares`: the sums of each row's units and of their squares."""
     for row in range(len(strength)):
-        strength[row] = 0
+        strength[row], squares[row] = 0, 0.0
         for k in span(offsets, row):
-            units[k] = max(1.0, weights[k] * scale + 0.5)
             strength[row] += units[k]
+            squares[row] += float(units[k]) * float(units[k])
+
+
+def level_of_units(graph: Graph, units: U32) -> Level:
+    """Collective. The input level, given whole-number weights or UNIT_WEIGHTS."""
+    world, strength = graph.world, graph.degrees()
+    members = strength > 0
+    if not world.total(len(units)):
+        return Level(graph, UNIT_WEIGHTS, strength, members, graph.arcs, graph.edges)
+    squares = np.empty(graph.rows)
+    _add_up_rows(graph.offsets, units, strength, squares)
+    total = world.total(strength.sum())
+    return Level(graph, units, strength, members, total, total**2 / exact_sum(world, squares) / 2)
 
 
 def input_level(graph: Graph, weights: F64 | None) -> Level:
     """Collective. Weights are scaled by a power of two and rounded, so their sums are exact."""
-    strength = graph.degrees()
-    members = strength > 0
     units = UNIT_WEIGHTS
     if weights is not None and (largest := graph.world.max(weights.max(initial=0.0))) > 0:
         # With the total below 2^32, no merged arc overflows. Large graphs need more digits.
@@ -109,5 +128,5 @@ def input_level(graph: Graph, weights: F64 | None) -> Level:
         largest_units = min(max(2**31, _MEAN_UNITS * graph.arcs) / relative_total, 2**31)
         exponent = math.frexp(largest_units)[1] - math.frexp(largest)[1] - 1
         units = np.empty(len(weights), np.uint32)
-        _quantise(graph.offsets, weights, 2.0 ** min(exponent, 1023), units, strength)
-    return Level(graph, units, strength, members, graph.world.total(strength.sum()))
+        _quantise(weights, 2.0 ** min(exponent, 1023), units)
+    return level_of_units(graph, units)

@@ -34,7 +34,6 @@ class LevelPartition:
     def __init__(self, base: Level, labels: np.ndarray) -> None:
         self.level = base
         self.labels = labels.astype(np.int64)
-        self._edges = base.graph.edges
 
     def communities(self) -> I64:
         """Collective. The label of each owned vertex of the base level."""
@@ -42,7 +41,7 @@ class LevelPartition:
 
     def evidence(self) -> Evidence:
         """Collective. How well the partition describes the base level."""
-        return evidence_for(self.level, self.labels, self._edges)
+        return evidence_for(self.level, self.labels)
 
     def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, int64
-from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
-from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.base.arrays import I64
+from snl_mpi.graph.level import Level
+from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
 
@@ -21,12 +19,13 @@ def _divergence(p: float, q: float) -> float:
 
 @dataclass(frozen=True)
 class Evidence:
-    edges: int
+    edges: float  # with unequal weights, the smaller number of equal edges that would tell as much
     vertices: int  # with edges
     communities: int  # with edges
     inside: float  # the share of the weight that lies inside communities
     expected: float  # that share in a random graph with the same degrees
     choices: float  # ln of the number of partitions with these sizes
+    entropy: float  # the bits that name the community of an edge's end
 
     def modularity(self, resolution: float) -> float:
         return self.inside - resolution * self.expected
@@ -59,28 +58,18 @@ class Evidence:
         return (within - between) / math.log(within / between) if within > between else 1.0
 
 
-@kernel
-def _weight_between(level: LevelArrays, community: U32) -> int:
-    """The weight of this rank's arcs whose ends differ in `community`, which is by local index."""
-    between = 0
-    for row in range(len(level.strength)):
-        for k in span(level.offsets, row):
-            prefetch(community, upcoming(level.neighbours, k))
-            apart = community[level.neighbours[k]] != community[level.first_owned + row]
-            between += apart * int64(level.weights[k] if len(level.weights) else 1)
-    return between
-
-
-def evidence_for(level: Level, labels: I64, edges: int) -> Evidence:
-    """Collective. For a partition of a level that stands for so many input edges."""
+def evidence_for(level: Level, labels: I64) -> Evidence:
+    """Collective. For the partition of the input that these labels of a level's vertices make."""
     graph, world = level.graph, level.graph.world
     groups = Groups.of(world, labels)
-    if groups.count < graph.vertices:
-        between = _weight_between(level.arrays, Interner().add(graph.halo.spread(labels)))
-    else:  # every arc joins two communities
-        between = int(level.weights.sum(dtype=np.int64)) or len(graph.neighbours)
+    between = int(level.weights.sum(dtype=np.int64)) or len(graph.neighbours)
+    if groups.count < graph.vertices:  # or else every arc joins two communities
+        between -= inner_weights(level, labels).sum()
     inside = 1 - world.total(between) / max(level.total, 1)
-    expected = exact_sum(world, np.square(groups.sum(level.strength) / max(level.total, 1)))
+    volumes = groups.sum(level.strength)
+    shares = volumes[volumes > 0] / level.total
+    expected = exact_sum(world, np.square(shares))
+    entropy = exact_sum(world, -shares * np.log2(shares))
 
     members = groups.sum(level.members)
     sizes, repeats = np.unique(members[members > 0], return_counts=True)
@@ -89,4 +78,6 @@ def evidence_for(level: Level, labels: I64, edges: int) -> Evidence:
     orders = exact_sum(world, np.repeat(log_factorials, repeats))
     # Communities have no names, so the k! ways to number them are one partition.
     choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
-    return Evidence(edges, vertices, communities, inside, expected, choices)
+    return Evidence(
+        level.effective_edges, vertices, communities, inside, expected, choices, entropy
+    )

@@ -43,12 +43,7 @@ class _Rung:
 def _climb_down(
     base: Level, labels: I64, fixed: float | None, seed: int, reporter: Reporter
 ) -> list[_Rung]:
-    edges = base.graph.edges
-    top = (
-        fixed * 2**FINER_LEVELS
-        if fixed
-        else 2 * evidence_for(base, labels, edges).fitted_resolution
-    )
+    top = fixed * 2**FINER_LEVELS if fixed else 2 * evidence_for(base, labels).fitted_resolution
     rungs: list[_Rung] = []
     partition = LevelPartition(base, labels)
     for resolution in (top / 2**step for step in itertools.count()):
