@@ -89,6 +89,15 @@ class World:
     def total(self, value: SupportsInt) -> int:
         return self.sum(value)[0]
 
+    def sum_array(self, values: I64) -> I64:
+        """The entrywise totals over all ranks of a short array."""
+        if self.size == 1:
+            return values
+        totals = np.empty_like(values)
+        self.sum()
+        self._wait([self.comm.Iallreduce(values, totals)])
+        return totals
+
     def max(self, value: float) -> float:
         if self.size == 1:
             return value
