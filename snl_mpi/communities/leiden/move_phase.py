@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U8, U32, int64
+from snl_mpi.base.arrays import I64, NONE, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import span, uniforms
 from snl_mpi.base.salts import salt_for
@@ -123,7 +123,9 @@ def _new_sweep(level: Level) -> Sweep:
     return Sweep(level.gathered, gain_scale, np.zeros(level.graph.halo.length, np.uint8), 1)
 
 
-def _move_in_sequence(level: Level, labels: I64, objective: Objective) -> tuple[I64, float]:
+def _move_in_sequence(
+    level: Level, labels: I64, movable: Flags, objective: Objective
+) -> tuple[I64, float]:
     """Sweep a gathered level in random order, until no vertex moves."""
     vertices = level.graph.vertices
     of_vertex = np.unique(labels, return_inverse=True)[1].astype(np.uint32)
@@ -131,7 +133,8 @@ def _move_in_sequence(level: Level, labels: I64, objective: Objective) -> tuple[
     np.add.at(communities.volume, of_vertex, level.strength)
     queue = with_room_for(new_queue(level), communities)
     chosen = np.empty(vertices, np.uint32)
-    rows = order = np.argsort(uniforms(objective.salt, level.graph.positions), kind="stable")
+    order = np.argsort(uniforms(objective.salt, level.graph.positions), kind="stable")
+    rows = order = order[movable[order]]
     gain = 0
     for _ in range(4 * _MAX_SWEEPS):
         sweep = _new_sweep(level)
@@ -143,13 +146,13 @@ def _move_in_sequence(level: Level, labels: I64, objective: Objective) -> tuple[
 
 
 def _move_in_sub_rounds(
-    level: Level, labels: I64, objective: Objective, rough: bool
+    level: Level, labels: I64, movable: Flags, objective: Objective, rough: bool
 ) -> tuple[I64, float]:
     """Collective. Sweep a distributed level, until a sweep gains little."""
     graph = level.graph
     membership, queue = Membership(level, labels), new_queue(level)
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
-    active = level.strength > 0
+    active = movable
     total_gain = 0.0
     for sweep_number in range(_MAX_SWEEPS):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(objective.salt, sweep_number))
@@ -172,18 +175,21 @@ def _move_in_sub_rounds(
         if gain <= max(TOLERANCE, _ROUGH_SHARE * total_gain * rough):
             break
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
-        active = graph.halo.collect(sweep.revisit, np.maximum) > sub_round_of * active
+        latest_move = graph.halo.collect(sweep.revisit, np.maximum)
+        active = movable & (latest_move > sub_round_of * active)
     return membership.labels(), total_gain
 
 
 def move_vertices(
-    level: Level, labels: I64, resolution: float, salt: int, rough: bool
+    level: Level, labels: I64, resolution: float, salt: int, rough: bool, only: Flags | None = None
 ) -> tuple[I64, float]:
     """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
 
     If `rough` will do, a distributed level stops sooner. `salt` decides the order and the ties.
+    `only` marks the owned vertices that may move, if not all may.
     """
     objective = objective_of(level, resolution, salt)
+    movable = level.strength > 0 if only is None else only
     if level.gathered:
-        return _move_in_sequence(level, labels, objective)
-    return _move_in_sub_rounds(level, labels, objective, rough)
+        return _move_in_sequence(level, labels, movable, objective)
+    return _move_in_sub_rounds(level, labels, movable, objective, rough)
