@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 U8 = Annotated[np.ndarray, "uint8"]
+I8 = Annotated[np.ndarray, "int8"]
 U32 = Annotated[np.ndarray, "uint32"]
 I64 = Annotated[np.ndarray, "int64"]
 F32 = Annotated[np.ndarray, "float32"]

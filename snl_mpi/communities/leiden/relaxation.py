@@ -1,0 +1,108 @@
+"""A start that sees the whole graph, for communities that are large and faint.
+
+Leiden grows communities from the bottom, and in a sparse block its first groups form on noise.
+Here each vertex gets a unit vector in place of a label, and modularity is relaxed to the sum of
+(A_vw - strength(v) strength(w) / total) x_v . x_w. A vector can turn a little where a label cannot
+change at all, so weak signals add up across the graph, as in a power iteration. Unlike an
+eigenvector, unit vectors cannot pile up on a hub or a dense spot.
+
+Vectors are kept as bytes, so their sums are exact and a ghost costs one word.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I8, I64, int64
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
+from snl_mpi.graph.level import Level, LevelArrays
+
+_DIMENSIONS = 8
+_LENGTH = 127.0  # of a unit vector
+_STEP, _MOMENTUM = 0.8, 0.6  # the share of the way to the best direction, and of the last step
+
+
+class _Vectors(NamedTuple):
+    """_DIMENSIONS entries for each vertex."""
+
+    now: I8  # by local index
+    other: I8  # by row: comes with the vectors of the step before, and goes with the next
+
+
+@kernel
+def _draw(positions: I64, salt: int, words: I64) -> None:
+    """Writes `words`: random bytes that depend on each global position alone."""
+    for v in range(len(words)):
+        words[v] = int64(scramble(salt, positions[v]))
+
+
+@kernel
+def _weighted_sum(strength: I64, vectors: I8, sums: I64) -> None:
+    """Adds to `sums` each row's vector times its strength."""
+    for row in range(len(strength)):
+        for j in range(_DIMENSIONS):
+            sums[j] += strength[row] * vectors[_DIMENSIONS * row + j]
+
+
+@inlined
+def _rescale(vector: F64) -> None:
+    """To the length _LENGTH, unless it is 0."""
+    squares = 0.0
+    for j in range(_DIMENSIONS):
+        squares += vector[j] * vector[j]
+    factor = _LENGTH / math.sqrt(squares) if squares else 0.0
+    for j in range(_DIMENSIONS):
+        vector[j] *= factor
+
+
+@kernel
+def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F64) -> None:
+    """Writes `vectors.other`: each row's vector, turned towards its best direction.
+
+    That is the weighted sum of its neighbours' vectors, less strength * `mean`. `sums` and `field`
+    are scratch space for one vector.
+    """
+    now, other = vectors
+    width = np.uint64(_DIMENSIONS)
+    for row in range(len(level.strength)):
+        for j in range(_DIMENSIONS):
+            sums[j] = 0
+        for k in span(level.offsets, row):
+            prefetch(now, width * upcoming(level.neighbours, k))
+            weight = int64(level.weights[k]) if len(level.weights) else 1
+            place = width * level.neighbours[k]
+            for j in range(_DIMENSIONS):
+                sums[j] += weight * now[place + np.uint64(j)]
+        for j in range(_DIMENSIONS):
+            field[j] = sums[j] - level.strength[row] * mean[j]
+        _rescale(field)
+        for j in range(_DIMENSIONS):
+            current = float(now[_DIMENSIONS * (level.first_owned + row) + j])
+            last_step = current - other[_DIMENSIONS * row + j]
+            field[j] = current + _STEP * (field[j] - current) + _MOMENTUM * last_step
+        _rescale(field)
+        for j in range(_DIMENSIONS):
+            other[_DIMENSIONS * row + j] = math.floor(field[j] + 0.5)
+
+
+def relaxed_labels(level: Level, salt: int) -> I64:
+    """Collective. For each owned vertex, the orthant in which its vector comes to lie.
+
+    Vertices of one large community share a few orthants, which a Leiden pass then merges.
+    """
+    graph, owned = level.graph, level.graph.halo.owned
+    words = np.empty(graph.halo.length, np.int64)
+    _draw(graph.positions, salt, words)
+    other_words = words[owned].copy()
+    vectors = _Vectors(words.view(np.int8), other_words.view(np.int8))
+    # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
+    for _ in range(8 + graph.vertices.bit_length()):
+        sums = np.zeros(_DIMENSIONS, np.int64)
+        _weighted_sum(level.strength, words[owned].view(np.int8), sums)
+        mean = np.array(graph.world.sum(*sums)) / max(level.total, 1)
+        _turn(level.arrays, mean, vectors, sums, np.empty(_DIMENSIONS))
+        words[owned], other_words[:] = other_words.copy(), words[owned].copy()
+        graph.halo.update(words)
+    return np.packbits(words[owned].view(np.int8) > 0).astype(np.int64)
