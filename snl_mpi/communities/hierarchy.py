@@ -11,12 +11,13 @@ from snl_mpi.parallel.groups import Groups
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Partitions from fine to coarse, of which one is the answer."""
+    """Partitions from fine to coarse, each nested in the next, of which one is the answer."""
 
     labels: np.ndarray  # a column for each, a row for each owned vertex
     resolutions: list[float]
     chosen: int = 0
     better_than_chance: bool | None = None  # None where the method does not ask
+    reason: str = ""  # why that one was chosen
 
 
 def number_by_size(blocks: Blocks, partitions: list[np.ndarray]) -> np.ndarray:

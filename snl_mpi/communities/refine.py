@@ -1,95 +1,100 @@
-"""The default method: polish the surveyed communities, and keep the scales around them."""
+"""`--method refine`, the default: Leiden from the leaders' communities, at a chosen scale."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, index_type
-from snl_mpi.base.options import Options
-from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
-from snl_mpi.communities.leiden.passes import LevelPartition, optimise
-from snl_mpi.communities.scale.search import DISTINCT_SCALE, ResolutionChoice, choose_resolution
+from snl_mpi.communities.leiden.passes import optimise
+from snl_mpi.communities.scale.evidence import evidence_for
+from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
+from snl_mpi.communities.scale.search import ResolutionChoice, approach, choose_automatically
 from snl_mpi.communities.task import Task
-from snl_mpi.graph.graph import Graph
-from snl_mpi.graph.level import input_level, project
-
-COARSER_LEVELS = 2
-_COARSENING_STEPS = 4
+from snl_mpi.communities.tempering import temper
+from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.level import UNIT_WEIGHTS, Level, input_level, level_of_units
 
 
-class Refiner:
-    """The two stages of `--method refine`. Collective throughout."""
+class _Refiner:
+    """The method's two stages. Collective throughout.
 
-    def __init__(
-        self, graph: Graph, weights: F64 | None, options: Options, reporter: Reporter
-    ) -> None:
-        level = input_level(graph, weights).gathered_if_small()
-        self._blocks, self._coarse_maps = graph.blocks, level.coarse_maps
-        self._base = replace(level, coarse_maps=())
-        self._fixed = None if options.resolution == "auto" else float(options.resolution)
-        self._seed, self._reporter = options.seed, reporter
+    They work on a *base* level: the input graph, of which each rank has a copy if it is small.
+    """
 
-    def choose_resolution(self, labels: I64) -> ResolutionChoice:
-        found = choose_resolution(
-            self._base, self._on_base(labels), self._fixed, self._seed, self._reporter
+    def __init__(self, task: Task) -> None:
+        self._task, self._seed = task, task.options.seed
+        self._given = None if task.options.resolution == "auto" else float(task.options.resolution)
+
+    @cached_property
+    def _base(self) -> Level:
+        """A given resolution means plain modularity, so only the automatic one tempers weights."""
+        graph, weights = self._task.graph, self._task.weights
+        if self._given:
+            return input_level(graph, weights).gathered_if_small().as_base()
+        return level_of_units(graph, temper(graph, weights).units).gathered_if_small().as_base()
+
+    @cached_property
+    def _unweighted(self) -> Level:
+        return level_of_units(self._task.graph, UNIT_WEIGHTS).gathered_if_small().as_base()
+
+    def choose(self) -> ResolutionChoice:
+        """The stage `resolution`."""
+        task, start = self._task, self._on_base(self._task.leaders)
+        if self._given:
+            choice = approach(self._base, start, self._given, self._seed)
+        else:
+            choice = choose_automatically(self._base, start, self._seed, task.reporter)
+            if choice.doubtful and task.graph.world.total(len(self._base.weights)):
+                choice = self._without_weights(start) or choice
+        return replace(choice, labels=self._owned(choice.labels))
+
+    def build_hierarchy(self, choice: ResolutionChoice) -> Hierarchy:
+        """The stage `refine`."""
+        base = self._base if choice.uses_weights else self._unweighted
+        salt, columns = salt_for(self._seed, "refine"), self._on_base(choice.labels).T
+        *drafts, chosen = (
+            StoredLevel(resolution, labels.astype(np.int64))
+            for resolution, labels in zip(choice.resolutions, columns, strict=True)
         )
-        if self._base.gathered:
-            return replace(found, labels=found.labels[self._blocks.start : self._blocks.stop])
-        return found
-
-    def polish(self, start: ResolutionChoice) -> Hierarchy:
-        base, salt = self._base, salt_for(self._seed, "polish")
-        finer, resolutions = list(self._on_base(start.labels).T), list(start.resolutions)
-        partition = optimise(base, finer.pop(), resolutions[-1], salt)
-        evidence, chosen = partition.evidence(), self._labels(partition)
-        # Merged rungs hide the worth of fine scales. If the model asks for one, try it properly.
-        while not self._fixed and finer and evidence.fitted_resolution > resolutions[-2]:
-            self._reporter.advance(None, f"trying resolution {resolutions[-2]:.3g}")
-            del partition
-            partition = optimise(base, finer[-1], resolutions[-2], salt)
-            tried = partition.evidence()
-            if tried.saving <= evidence.saving or tried.surprise <= 0:
-                partition = LevelPartition(base, chosen)
-                break
-            evidence, chosen = tried, self._labels(partition)
-            del finer[-1], resolutions[-1]
-        coarser, any_real = self._coarsen(partition, resolutions[-1], evidence.communities)
-        del partition
-        partitions = [
-            project(self._coarse_maps, each) for each in (*finer, chosen, *coarser.values())
-        ]
-        real = any_real or evidence.surprise > 0
+        if self._given:
+            labels = optimise(base, chosen.labels, self._given, salt).communities()
+        else:  # rough passes and corrections may have left a community in pieces
+            labels = connected_pieces(base.graph, chosen.labels)
+        chosen = chosen._replace(labels=labels)
+        finer = finer_levels(base, chosen.labels, drafts, salt)
+        coarser, evidence = coarser_levels(base, chosen.labels, chosen.resolution, salt)
+        significant = choice.significant or evidence.surprise > 0 or bool(coarser)
+        if not significant and self._task.weights is not None:
+            significant = evidence_for(self._unweighted, chosen.labels).surprise > 0
+        levels = [*finer, chosen, *coarser]
+        partitions = [self._owned(level.labels) for level in levels]
         return Hierarchy(
-            number_by_size(self._blocks, partitions), [*resolutions, *coarser], len(finer), real
+            labels=number_by_size(self._task.graph.blocks, partitions),
+            resolutions=[level.resolution for level in levels],
+            chosen=len(finer),
+            better_than_chance=significant,
+            reason=choice.reason,
         )
 
-    def _coarsen(
-        self, partition: LevelPartition, resolution: float, count: int
-    ) -> tuple[dict[float, np.ndarray], bool]:
-        """Coarser partitions by resolution, and whether any is better than chance."""
-        levels, real = {}, False
-        for step in range(_COARSENING_STEPS):
-            resolution /= 2 if self._base.gathered else 4
-            partition.run_pass(resolution, salt_for(self._seed, "coarser", step), rough=True)
-            evidence = partition.evidence()
-            real = real or evidence.surprise > 0
-            if evidence.communities < DISTINCT_SCALE * count:
-                count, levels[resolution] = evidence.communities, self._labels(partition)
-            if len(levels) == COARSER_LEVELS or evidence.inside == 1:
-                break
-        return levels, real
-
-    def _labels(self, partition: LevelPartition) -> np.ndarray:
-        return partition.communities().astype(index_type(self._blocks.total))
+    def _without_weights(self, start: I64) -> ResolutionChoice | None:
+        """Weights that are noise can hide communities that the edges alone would show."""
+        choice = choose_automatically(self._unweighted, start, self._seed, self._task.reporter)
+        reason = f"{choice.reason}; the weights are left out, as they hide the communities"
+        return None if choice.doubtful else replace(choice, reason=reason, uses_weights=False)
 
     def _on_base(self, owned: np.ndarray) -> np.ndarray:
-        return self._blocks.world.concatenate(owned) if self._base.gathered else owned
+        return self._task.graph.world.concatenate(owned) if self._base.gathered else owned
+
+    def _owned(self, on_base: np.ndarray) -> np.ndarray:
+        blocks = self._task.graph.blocks
+        return on_base[blocks.start : blocks.stop] if self._base.gathered else on_base
 
 
 def find_communities(task: Task) -> Hierarchy:
-    """Collective. Choose a resolution from the leaders' communities, then polish at it."""
-    refiner = Refiner(task.graph, task.weights, task.options, task.reporter)
-    choice = task.stage("resolution", lambda: refiner.choose_resolution(task.leaders))
-    return task.stage("refine", lambda: refiner.polish(choice))
+    """Collective. Choose the scale, then build the hierarchy around it."""
+    refiner = _Refiner(task)
+    choice = task.stage("resolution", refiner.choose)
+    return task.stage("refine", lambda: refiner.build_hierarchy(choice))

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,15 @@ class Level:
             return self.weights.astype(np.int64)
         return np.ones(len(self.graph.neighbours), np.int64)
 
+    def as_base(self) -> "Level":
+        """The same level, but as the one that coarser labels are projected back to."""
+        return replace(self, coarse_maps=())
+
+    def densest_link(self) -> float:
+        """Collective. The resolution above which no two vertices gain by merging."""
+        strength = self.graph.halo.spread(self.strength)
+        return self.graph.world.max(_densest_arc(self.arrays, strength)) * self.total
+
     def gathered_if_small(self) -> "Level":
         """Collective. A copy on every rank if the level is within GATHER_SIZE, or else itself."""
         if self.gathered or self.graph.arcs + self.graph.vertices > GATHER_SIZE:
@@ -81,6 +90,22 @@ class Level:
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
         sizes = self.total, self.effective_edges
         return Level(whole, weights, strength, members, *sizes, True, coarse_maps)
+
+
+@kernel
+def _densest_arc(level: LevelArrays, strength: I64) -> float:
+    """Returns the most that weight(v, w) / (strength(v) strength(w)) is for any row's vertex v.
+
+    `strength` is by local index. A row whose weight may go on in a parallel arc counts all of it.
+    """
+    densest = 0.0
+    for row in range(len(level.strength)):
+        own = float(level.strength[row])
+        for k in span(level.offsets, row):
+            weight = float(level.weights[k]) if len(level.weights) else 1.0
+            weight = own if weight == MAX_WEIGHT else weight
+            densest = max(densest, weight / (own * strength[level.neighbours[k]]))
+    return densest
 
 
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:

@@ -19,7 +19,7 @@ from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.store.checkpoint_records import CODECS, options_record
+from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.file_writer import Column, writing
 from snl_mpi.store.stored_file import opened
@@ -82,7 +82,12 @@ class CheckpointFile(Checkpoints):
                 )
             self._kept = json.loads(file.attributes["values"])
             self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
+            outdated = OUTDATED_STAGES.get(file.attributes["format_version"], ())
         self._reporter.note(f"resuming from {self._path}, which has {self._progress()}")
+        if again := [stage for stage in outdated if self._forget(stage)]:
+            self._reporter.note(
+                f"{self._path} is from an older snl-mpi: {' and '.join(again)} will be done again"
+            )
 
     def recall(self, name: str) -> Any:
         prefix = f"{name}/"
@@ -94,7 +99,7 @@ class CheckpointFile(Checkpoints):
         return CODECS[name].unpack(record) if record else None
 
     def keep(self, name: str, value: Any, replaces: str = "") -> None:
-        self._kept = {k: v for k, v in self._kept.items() if not k.startswith(f"{replaces}/")}
+        self._forget(replaces)
         self._kept.update(
             {f"{name}/{path}": each for path, each in CODECS[name].pack(value).items()}
         )
@@ -112,6 +117,12 @@ class CheckpointFile(Checkpoints):
                 f"stopped on a signal. {self._path} has {self._progress()}: run the same command "
                 "with --resume to go on."
             ) from None
+
+    def _forget(self, stage: str) -> bool:
+        """Returns whether anything of it was kept."""
+        before = len(self._kept)
+        self._kept = {k: v for k, v in self._kept.items() if not k.startswith(f"{stage}/")}
+        return len(self._kept) < before
 
     def _progress(self) -> str:
         stages = {path.partition("/")[0]: "" for path in self._kept}

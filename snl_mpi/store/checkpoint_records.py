@@ -120,11 +120,25 @@ def _unpack_leaders(record: Record) -> Leaders:
 
 
 def _pack_choice(choice: ResolutionChoice) -> Record:
-    return {"labels": choice.labels, "resolutions": choice.resolutions}
+    return {
+        "labels": choice.labels,
+        "resolutions": choice.resolutions,
+        "reason": choice.reason,
+        "significant": choice.significant,
+        "doubtful": choice.doubtful,
+        "uses_weights": choice.uses_weights,
+    }
 
 
 def _unpack_choice(record: Record) -> ResolutionChoice:
-    return ResolutionChoice(labels=record["labels"], resolutions=record["resolutions"])
+    return ResolutionChoice(
+        labels=record["labels"],
+        resolutions=record["resolutions"],
+        reason=record["reason"],
+        significant=record["significant"],
+        doubtful=record["doubtful"],
+        uses_weights=record["uses_weights"],
+    )
 
 
 def _pack_hierarchy(hierarchy: Hierarchy) -> Record:
@@ -133,6 +147,7 @@ def _pack_hierarchy(hierarchy: Hierarchy) -> Record:
         "resolutions": hierarchy.resolutions,
         "chosen": hierarchy.chosen,
         "better_than_chance": hierarchy.better_than_chance,
+        "reason": hierarchy.reason,
     }
 
 
@@ -142,7 +157,13 @@ def _unpack_hierarchy(record: Record) -> Hierarchy:
         resolutions=record["resolutions"],
         chosen=record["chosen"],
         better_than_chance=record["better_than_chance"],
+        reason=record.get("reason", ""),  # version 1 has none
     )
+
+
+# For each older format version, the stages whose values today's cannot go on from. They are done
+# again from the stage before. Version 1 has levels that do not nest, from another choice of scale.
+OUTDATED_STAGES = {1: ("resolution", "refine")}
 
 
 class Codec(NamedTuple):

@@ -95,7 +95,8 @@ def resume(run, release, stage, folder):
         "run", release / "graph.h5", "-o", folder / "r.h5", "--method", method, "--gap", 1e-4,
         "--samples", 2, "--checkpoint", folder / "c.h5", "--resume", "--json",
     )  # fmt: skip
-    assert stage not in json_of(done)["seconds"]
+    done_again = stage in ("resolution", "refine") and release.name == "250ae95"
+    assert (stage in json_of(done)["seconds"]) == done_again == ("done again" in done.stderr)
     assert stage in done.stderr.partition("which has")[2].splitlines()[0]
     return datasets(folder / "r.h5"), datasets(release / unbroken)
 
@@ -104,7 +105,10 @@ def resume(run, release, stage, folder):
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_checkpoint_from_each_stage_resumes(release, stage, cli, tmp_path):
     resumed, unbroken = resume(cli, release, stage, tmp_path)
-    assert resumed == unbroken
+    # How the default chooses its communities may improve. What leads up to them is the paper's.
+    for name in unbroken:
+        if stage == "communities" or (not name.endswith("community") and "levels" not in name):
+            assert resumed[name] == unbroken[name], name
     assert cli("verify", tmp_path / "r.h5").returncode == 0
 
 

@@ -1,6 +1,7 @@
 """A Leiden pass: move vertices, refine the communities, aggregate the subcommunities, repeat.
 
-Every group of vertices that is aggregated is connected, so every community is.
+Every group of vertices that a full pass aggregates is connected, so every community is. A *rough*
+pass, for a draft on a large graph, is Louvain's: it aggregates whole communities, connected or not.
 """
 
 import itertools
@@ -11,6 +12,7 @@ from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
 from snl_mpi.communities.leiden.refinement_phase import refine_communities
+from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract
@@ -19,6 +21,7 @@ from snl_mpi.parallel.groups import Groups
 
 _MAX_PASSES = 10
 _RESTARTS = 8
+_RELAXED_UP_TO = 8.0  # higher resolutions ask for more communities than the relaxation tells apart
 _WORTH_AGGREGATING = 0.9  # a level that would keep more of its vertices waits for the next pass
 _POSITION_BITS = 40
 _COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
@@ -46,7 +49,7 @@ class LevelPartition:
     def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
-        If `rough`, or once moves gain little, a distributed level skips the refinement phase.
+        Once moves gain little, a distributed level skips the refinement phase in any pass.
         """
         coarse_gain = 0.0
         for depth in itertools.count():
@@ -56,7 +59,7 @@ class LevelPartition:
             worth_refining = gathered or (not rough and (depth == 0 or gain > TOLERANCE))
             if worth_refining and self._aggregate_subcommunities(resolution, salt):
                 continue
-            if not self._aggregate_communities(settled=gain <= TOLERANCE and not gathered):
+            if not self._aggregate_communities(rough, settled=gain <= TOLERANCE and not gathered):
                 break
         return coarse_gain
 
@@ -68,13 +71,17 @@ class LevelPartition:
             self._aggregate(groups)
         return merged_any
 
-    def _aggregate_communities(self, settled: bool) -> bool:
-        """Split the communities into connected pieces. Returns whether to go on from those.
+    def _aggregate_communities(self, rough: bool, settled: bool) -> bool:
+        """Unless `rough`, split the communities into connected pieces. Returns whether to go on.
 
         On a `settled` level the moves have gained little, so only a much smaller one is worth it.
         """
-        vertices = self.level.graph.vertices
-        groups = self._grouped(connected_pieces(self.level.graph, self.labels))
+        graph, vertices = self.level.graph, self.level.graph.vertices
+        if rough:
+            groups = Groups.of(graph.world, self.labels)
+        else:
+            groups = self._grouped(connected_pieces(graph, self.labels))
+        del graph
         if groups.count >= vertices * (_WORTH_AGGREGATING if settled else 1):
             self.labels = groups.numbers()
             return False
@@ -99,7 +106,7 @@ class LevelPartition:
             self.labels = groups.blocks.move(labels, self.level.graph.blocks)
 
 
-def _converge(
+def converge(
     base: Level, labels: np.ndarray, resolution: float, salt: int, passes: int
 ) -> LevelPartition:
     """Up to so many passes from the base level, until moving whole subcommunities gains no more."""
@@ -114,9 +121,13 @@ def _converge(
 
 
 def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
-    """Collective. The best communities found at this resolution, starting from `labels`."""
+    """Collective. The best communities found at this resolution, from `labels` and other starts."""
+    starts = [labels]
+    if resolution <= _RELAXED_UP_TO:
+        starts.append(relaxed_labels(base, salt))
     if base.gathered:  # on a small graph one unlucky merge shows, and fresh starts are cheap
-        starts = [labels] + [base.graph.own_positions] * _RESTARTS
-        found = (_converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
+        starts += [base.graph.own_positions] * _RESTARTS
+    if len(starts) > 1:
+        found = (converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
         labels = max(found, key=lambda each: each.evidence().modularity(resolution)).communities()
-    return _converge(base, labels, resolution, salt, _MAX_PASSES)
+    return converge(base, labels, resolution, salt, _MAX_PASSES)

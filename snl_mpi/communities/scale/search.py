@@ -1,91 +1,94 @@
-"""Choosing the scale: the resolution whose communities describe the graph in the fewest bits.
+"""The stage that chooses the scale: automatically, or on the way down to a given resolution."""
 
-The search starts finer than any useful partition and halves the resolution. Each rung merges the
-communities of the one before, on their contracted graph, so it costs far less than a fresh start.
-"""
-
-import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64, index_type
-from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.passes import LevelPartition
-from snl_mpi.communities.scale.evidence import Evidence, evidence_for
-from snl_mpi.graph.level import CoarseMaps, Level, project
+from snl_mpi.communities.scale.branches import Corrected, correct_branches
+from snl_mpi.communities.scale.evidence import evidence_for
+from snl_mpi.communities.scale.ladder import Rung, descend
+from snl_mpi.communities.scale.levels import DISTINCT_BITS
+from snl_mpi.communities.scale.selection import SCALE_FREE_BITS, best_described, doubt, select_rung
+from snl_mpi.graph.level import Level
 
-FINER_LEVELS = 2
-DISTINCT_SCALE = 0.9  # a scale has less than this share of the communities of the next finer one
-_PATIENCE = 2  # rungs that must be worse before the best one is believed
-_LOWEST = 2.0**-20
+_FINER_LEVELS = 2
 
 
 @dataclass(frozen=True)
 class ResolutionChoice:
-    """The chosen rung, last, after up to FINER_LEVELS finer ones."""
+    """The chosen partition, last, after the finer ones that may be worth keeping beside it."""
 
-    labels: np.ndarray  # a column for each rung, a row for each owned vertex
+    labels: np.ndarray  # a column for each, a row for each owned vertex
     resolutions: list[float]
+    reason: str
+    significant: bool = False  # whether the chosen one has been seen to be better than chance
+    doubtful: bool = False  # whether, community by community, chance explains it after all
+    uses_weights: bool = True
 
 
-@dataclass
-class _Rung:
-    highest: float  # the resolutions between which the partition stays the same
-    lowest: float
-    evidence: Evidence
-    coarse_maps: CoarseMaps
-    labels: I64
+def _finer_rungs(rungs: list[Rung], chosen: int) -> list[Rung]:
+    """Those that describe the graph best or persist, and differ from each other, finest first."""
+    best = best_described(rungs)
+    if best is None:
+        return []
+    candidates = [
+        rung
+        for i, rung in enumerate(rungs[:chosen])
+        if i == best or (rung.change < SCALE_FREE_BITS and rung.evidence.surprise > 0)
+    ]
+    kept = [rungs[chosen]]
+    for rung in sorted(candidates, key=lambda rung: doubt(rung, rungs[best])):
+        apart = min(abs(rung.evidence.entropy - other.evidence.entropy) for other in kept)
+        if len(kept) <= _FINER_LEVELS and apart >= DISTINCT_BITS:
+            kept.append(rung)
+    return sorted(kept[1:], key=lambda rung: -rung.resolution)
 
 
-def _climb_down(
-    base: Level, labels: I64, fixed: float | None, seed: int, reporter: Reporter
-) -> list[_Rung]:
-    top = fixed * 2**FINER_LEVELS if fixed else 2 * evidence_for(base, labels).fitted_resolution
-    rungs: list[_Rung] = []
-    partition = LevelPartition(base, labels)
-    for resolution in (top / 2**step for step in itertools.count()):
-        partition.run_pass(resolution, salt_for(seed, "rung", resolution.hex()), rough=True)
-        evidence = partition.evidence()
-        reporter.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
-        if rungs and evidence == rungs[-1].evidence:
-            rungs[-1].lowest = resolution
-        else:
-            coarse_maps = partition.level.coarse_maps
-            rungs.append(_Rung(resolution, resolution, evidence, coarse_maps, partition.labels))
-        best = _best(rungs)
-        past_best = best is not None and len(rungs) - best > _PATIENCE
-        if resolution <= (fixed or _LOWEST) or (not fixed and (past_best or evidence.inside == 1)):
-            break
-        # Merging cannot mend a rung that is no better than chance: move single vertices again.
-        if base.gathered or (not fixed and evidence.surprise <= 0 and resolution >= 1):
-            partition = LevelPartition(base, partition.communities())
-    return rungs
+def _corrections(corrected: Corrected) -> str:
+    done = [
+        f"; the communities of {counted(count, 'vertex', 'vertices')} are {how}"
+        for count, how in (
+            (corrected.split_vertices, "split into finer ones that persist"),
+            (corrected.merged_vertices, "merged, as chance explains their borders"),
+        )
+        if count
+    ]
+    return "".join(done)
 
 
-def _best(rungs: list[_Rung]) -> int | None:
-    real = [i for i, rung in enumerate(rungs) if rung.evidence.surprise > 0]
-    return max(real, key=lambda i: rungs[i].evidence.saving, default=None)
-
-
-def choose_resolution(
-    base: Level, labels: I64, fixed: float | None, seed: int, reporter: Reporter
+def choose_automatically(
+    base: Level, start: I64, seed: int, reporter: Reporter
 ) -> ResolutionChoice:
-    """Collective. With a `fixed` resolution, come down to that one. `base` has no trail."""
-    rungs = _climb_down(base, labels, fixed, seed, reporter)
-    resolutions = [math.sqrt(rung.highest * rung.lowest) for rung in rungs]
-    chosen = None if fixed else _best(rungs)
-    if chosen is None:  # with no evidence for any scale, use plain modularity
-        wanted = fixed or 1.0
-        chosen = max((i for i, rung in enumerate(rungs) if rung.highest >= wanted), default=0)
-        resolutions[chosen] = wanted
-    kept = [chosen]
-    for i in reversed(range(chosen)):
-        last = rungs[kept[0]].evidence.communities
-        if len(kept) <= FINER_LEVELS and last < DISTINCT_SCALE * rungs[i].evidence.communities:
-            kept.insert(0, i)
-    dtype = index_type(base.graph.vertices)
-    columns = [project(rungs[i].coarse_maps, rungs[i].labels).astype(dtype) for i in kept]
-    return ResolutionChoice(np.column_stack(columns), [resolutions[i] for i in kept])
+    """Collective. From the communities `start` to those at the scale that the graph shows."""
+    rungs = descend(base, start, seed, reporter)
+    index, reason = select_rung(rungs)
+    rung = rungs[index]
+    labels, significant = rung.labels, rung.evidence.surprise > 0
+    doubtful = not significant
+    if significant:
+        corrected = correct_branches(base, rungs, index, salt_for(seed, "branches"))
+        doubtful = (
+            bool(corrected.merged_vertices) and evidence_for(base, corrected.labels).surprise <= 0
+        )
+        if not doubtful:
+            labels, reason = corrected.labels, reason + _corrections(corrected)
+    finer = _finer_rungs(rungs, index)
+    columns = np.column_stack([*(each.labels for each in finer), labels.astype(rung.labels.dtype)])
+    resolutions = [each.resolution for each in (*finer, rung)]
+    return ResolutionChoice(columns, resolutions, reason, significant, doubtful)
+
+
+def approach(base: Level, start: I64, resolution: float, seed: int) -> ResolutionChoice:
+    """Collective. Rough communities at this resolution, merged from those at 4 and 2 times it."""
+    partition, columns = LevelPartition(base, start), []
+    for factor in (4, 2, 1):
+        partition.run_pass(factor * resolution, salt_for(seed, "approach", factor), rough=True)
+        columns.append(partition.communities().astype(index_type(base.graph.vertices)))
+        if base.gathered:
+            partition = LevelPartition(base, columns[-1])
+    labels = np.column_stack([columns[0], columns[-1]])
+    return ResolutionChoice(labels, [4 * resolution, resolution], "the resolution was given")

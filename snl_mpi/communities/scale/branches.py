@@ -1,0 +1,91 @@
+"""Correcting the chosen rung where a part of the graph has a scale of its own.
+
+One resolution cannot suit communities of unlike size or density: it lumps the small ones together,
+or it shatters the large ones. So each community is judged for itself, by the other rungs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, Flags
+from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.scale.ladder import PERSISTENT_BITS, Rung
+from snl_mpi.communities.scale.partition import Partition, split_saving
+from snl_mpi.graph.level import Level
+
+_PART_SHARE = 0.75  # a finer community with more of a community's volume is that one again
+
+
+class Corrected(NamedTuple):
+    labels: I64  # of the owned vertices
+    split_vertices: int  # on all ranks: those whose community was split
+    merged_vertices: int
+
+
+def _persistent_parts(
+    chosen: Partition, finer: list[Rung], own_change: F64
+) -> tuple[Partition, Flags]:
+    """The chosen communities, less the finer ones that persist better than they do.
+
+    Coarser rungs have the first pick. Also marks the vertices of the finer communities.
+    """
+    parts, taken = chosen, np.zeros(len(chosen.labels), bool)
+    for above, rung in zip(finer[-2::-1], finer[::-1], strict=False):
+        candidate = Partition(chosen.level, rung.labels)
+        change = candidate.average((above.changes + rung.changes) / 2)
+        persistent = change < np.minimum(PERSISTENT_BITS, candidate.average(own_change))
+        smaller = candidate.average(np.minimum(candidate.volume / chosen.volume, 2)) < _PART_SHARE
+        new = persistent & smaller & ~taken
+        parts, taken = parts.overlaid(new, candidate), taken | new
+    return parts, taken
+
+
+def _split(chosen: Partition, finer: list[Rung], change: F64) -> tuple[Partition, Flags, Flags]:
+    """Split each community that is mostly made of persistent finer ones, if that saves nats.
+
+    Also marks the vertices of the communities that were split, and those in a persistent part.
+    """
+    parts, persistent = _persistent_parts(chosen, finer, change)
+    split = chosen.average(persistent) >= 0.5
+    if chosen.level.graph.world.total(np.count_nonzero(split)):
+        split &= split_saving(chosen, chosen.meet(parts)) > 0
+    return chosen.overlaid(split, parts), split, split & persistent
+
+
+def _merge(current: Partition, loose: Flags, coarser: list[Rung]) -> tuple[Partition, Flags, float]:
+    """Join the `loose` vertices of each coarser community, if keeping them apart saves nothing.
+
+    Also marks the vertices that were joined, and gives the lowest resolution that joined any.
+    """
+    world = current.level.graph.world
+    merged, lowest = np.zeros_like(loose), np.inf
+    for rung in coarser if world.total(np.count_nonzero(loose)) else []:
+        whole = current.overlaid(loose, Partition(current.level, rung.labels))
+        joined = loose & (split_saving(whole, whole.meet(current)) < 0)
+        if world.total(np.count_nonzero(joined)):
+            current, merged, lowest = (
+                current.overlaid(joined, whole),
+                merged | joined,
+                rung.resolution,
+            )
+    return current, merged, lowest
+
+
+def correct_branches(base: Level, rungs: list[Rung], index: int, salt: int) -> Corrected:
+    """Collective. The communities of rungs[index], split and merged where the evidence says so."""
+    rung, world = rungs[index], base.graph.world
+    if rung.is_plateau:
+        return Corrected(rung.labels.astype(np.int64), 0, 0)
+    chosen = Partition(base, rung.labels)
+    change = chosen.average(rung.changes)
+    partition, split, persistent = _split(chosen, rungs[:index], change)
+    loose = (change >= PERSISTENT_BITS) & ~persistent
+    partition, merged, lowest = _merge(partition, loose, rungs[index + 1 :])
+    counts = world.sum(np.count_nonzero(split), np.count_nonzero(merged))
+    if not any(counts):
+        return Corrected(chosen.labels, 0, 0)
+    # The rungs do not nest exactly, so vertices at the borders are left over and must find a place.
+    resolution, left_over = min(rung.resolution, lowest), merged | (split & ~persistent)
+    labels, _ = move_vertices(base, partition.labels, resolution, salt, False, only=left_over)
+    return Corrected(labels, *counts)

@@ -1,0 +1,128 @@
+"""The hierarchy around the chosen partition: each level nests in the next, and is worth having.
+
+A finer level splits only those communities whose split saves nats. A coarser level is better than
+chance, and is one that persists or the one at modularity's own resolution.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64
+from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.leiden.passes import LevelPartition
+from snl_mpi.communities.scale.evidence import Evidence, evidence_for
+from snl_mpi.communities.scale.ladder import PERSISTENT_BITS
+from snl_mpi.communities.scale.partition import Partition, split_saving
+from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.contraction import contract
+from snl_mpi.graph.level import CoarseMaps, Level, project
+from snl_mpi.graph.restriction import without_cut_arcs
+from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.groups import Groups
+
+DISTINCT_BITS = 0.5  # levels whose entropies differ by less show the same scale
+_COARSER_LEVELS = 3
+_LOWEST = 2.0**-5  # the resolution to merge down to, or that share of a lower chosen one
+
+
+class StoredLevel(NamedTuple):
+    resolution: float
+    labels: I64  # of the base level's owned vertices
+
+
+def _added_bits(whole: Partition, parts: Partition) -> float:
+    """The entropy of `parts`, less that of the partition that it nests in."""
+    level = whole.level
+    bits = np.log2(whole.volume / parts.volume)
+    return exact_sum(level.graph.world, bits * (level.strength / max(level.total, 1)))
+
+
+def _worthwhile_parts(whole: Partition, parts: Partition) -> Partition | None:
+    """`parts` where they save nats and `whole` elsewhere, unless that is hardly finer."""
+    kept = whole.overlaid(split_saving(whole, parts) > 0, parts)
+    return kept if _added_bits(whole, kept) >= DISTINCT_BITS / 2 else None
+
+
+def finer_levels(
+    base: Level, chosen: I64, drafts: list[StoredLevel], salt: int
+) -> list[StoredLevel]:
+    """Collective. Levels that nest in `chosen`, from drafts that need not. Both go finest first."""
+    levels: list[StoredLevel] = []
+    for draft in reversed(drafts):
+        whole = Partition(base, levels[0].labels if levels else chosen)
+        overlaps = whole.meet(Partition(base, draft.labels))
+        if _worthwhile_parts(whole, overlaps) is None:
+            continue
+        # The overlaps have crumbs along the borders, which a pass inside the communities sweeps up.
+        inside = LevelPartition(without_cut_arcs(base, whole.labels), overlaps.labels)
+        inside.run_pass(draft.resolution, salt_for(salt, len(levels)))
+        if parts := _worthwhile_parts(whole, Partition(base, inside.communities())):
+            levels.insert(0, StoredLevel(draft.resolution, parts.labels))
+    return levels
+
+
+class _Merged(NamedTuple):
+    """A partition as the vertices of a coarse level, which need not be kept."""
+
+    resolution: float
+    evidence: Evidence
+    coarse_maps: CoarseMaps
+    positions: I64
+
+
+def _contracted(level: Level, labels: I64, resolution: float) -> tuple[Level, _Merged]:
+    coarse = contract(level, Groups.of(level.graph.world, labels))
+    positions = coarse.graph.own_positions
+    evidence = evidence_for(coarse, positions)
+    return coarse, _Merged(resolution, evidence, coarse.coarse_maps, positions)
+
+
+def _merge_down(base: Level, chosen: I64, resolution: float, salt: int) -> list[_Merged]:
+    """`chosen`, then what merging its communities gives at each halving of the resolution."""
+    level, merged = _contracted(base, chosen, resolution)
+    steps, lowest = [merged], _LOWEST * min(resolution, 1)
+    while resolution > lowest and level.graph.arcs:
+        resolution /= 2
+        if resolution < level.densest_link():
+            partition = LevelPartition(level.as_base(), level.graph.own_positions)
+            partition.run_pass(resolution, salt_for(salt, len(steps)), rough=True)
+            pieces = connected_pieces(level.graph, partition.communities())
+            level, merged = _contracted(level, pieces, resolution)
+        steps.append(merged._replace(resolution=resolution))
+    return steps
+
+
+def coarser_levels(
+    base: Level, chosen: I64, resolution: float, salt: int
+) -> tuple[list[StoredLevel], Evidence]:
+    """Collective. Levels that `chosen` nests in, finest first, and the evidence for `chosen`."""
+    steps = _merge_down(base, chosen, resolution, salt)
+    changes = [
+        (step.evidence.entropy - below.evidence.entropy, place)
+        for place, (step, below) in enumerate(itertools.pairwise(steps))
+        if step.evidence.surprise > 0
+    ]
+    steadiest_first = [place for _, place in sorted(changes)]
+    persistent = [place for change, place in sorted(changes) if change < PERSISTENT_BITS / 2]
+    plain = [place for place in steadiest_first if 0.5 < steps[place].resolution <= 1]
+
+    kept = [0]
+    for places, room in (
+        (persistent, _COARSER_LEVELS - 1),
+        (plain, _COARSER_LEVELS),
+        (steadiest_first, 1),
+    ):
+        for place in places:
+            entropy = steps[place].evidence.entropy
+            apart = min(abs(entropy - steps[other].evidence.entropy) for other in kept)
+            if len(kept) <= room and apart >= DISTINCT_BITS:
+                kept.append(place)
+    levels = [
+        StoredLevel(
+            steps[place].resolution, project(steps[place].coarse_maps, steps[place].positions)
+        )
+        for place in sorted(kept[1:])
+    ]
+    return levels, steps[0].evidence

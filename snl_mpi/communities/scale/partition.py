@@ -1,0 +1,81 @@
+"""Per-community arithmetic on a partition of the input level, and comparing two of them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, Flags
+from snl_mpi.graph.level import Level
+from snl_mpi.graph.restriction import inner_weights
+from snl_mpi.parallel.groups import Groups
+
+_UNITS = 2.0**50  # fixed point for averages, so that they do not depend on the order of the terms
+
+
+class Partition:
+    """Collective throughout. A value of a community comes back at each of its owned vertices."""
+
+    def __init__(self, level: Level, labels: np.ndarray) -> None:
+        self.level = level
+        self._groups = Groups.of(level.graph.world, labels.astype(np.int64))
+        self.labels = self._groups.numbers()  # from 0 up to `count`
+        self.count = self._groups.count
+
+    @cached_property
+    def volume(self) -> I64:
+        """At least 1, also at a vertex with no edges."""
+        return np.maximum(self.sum(self.level.strength), 1)
+
+    @cached_property
+    def size(self) -> I64:
+        return self.sum(1)
+
+    @cached_property
+    def inner_weight(self) -> I64:
+        """Of the arcs, so each edge counts twice."""
+        return self.sum(inner_weights(self.level, self.labels))
+
+    def sum(self, values: I64 | int) -> I64:
+        return self._groups.spread(self._groups.sum(values))
+
+    def average(self, values: np.ndarray, *, by_volume: bool = True) -> F64:
+        """Of values below 2^12. Each vertex counts by its strength, or else the same."""
+        shares = self.level.strength / self.volume if by_volume else 1 / self.size
+        return self.sum(np.rint(values * shares * _UNITS).astype(np.int64)) / _UNITS
+
+    def meet(self, other: "Partition") -> "Partition":
+        """The partition whose communities are the overlaps of one here and one there."""
+        return Partition(self.level, self.labels * other.count + other.labels)
+
+    def overlaid(self, where: Flags, other: "Partition") -> "Partition":
+        """The other's communities among the marked vertices, and these among the rest."""
+        return Partition(self.level, np.where(where, self.count + other.labels, self.labels))
+
+
+def change_between(first: Partition, second: Partition) -> F32:
+    """Collective. The bits by which each owned vertex's community differs between the two.
+
+    For its communities A and B that is log2(vol A / vol AB) + log2(vol B / vol AB), where AB is
+    their overlap. The mean by strength is the variation of information. Merging equal communities
+    in pairs is a change of 1 bit.
+    """
+    overlap = first.meet(second).volume
+    return np.log2(first.volume / overlap * (second.volume / overlap)).astype(np.float32)
+
+
+def split_saving(whole: Partition, parts: Partition) -> F64:
+    """Collective. The nats that each community of `whole` saves by being described as its `parts`.
+
+    This is the evidence of the planted-partition model, with the community as the entire graph: so
+    each has densities of its own. Noise saves less than it takes to say which part a vertex is in.
+    """
+    level, tiny = whole.level, 2.0**-40
+    edges = whole.inner_weight * (level.effective_edges / max(level.total, 1))
+    inside = whole.average(parts.inner_weight / parts.volume) * whole.volume
+    found = np.clip(inside / np.maximum(whole.inner_weight, 1), tiny, 1 - tiny)
+    expected = np.clip(whole.average(parts.volume / whole.volume), tiny, 1 - tiny)
+    divergence = found * np.log(found / expected) + (1 - found) * np.log(
+        (1 - found) / (1 - expected)
+    )
+    naming = whole.size * whole.average(np.log(whole.size / parts.size), by_volume=False)
+    return edges * divergence * (found > expected) * (parts.size < whole.size) - naming
