@@ -8,6 +8,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
+from snl_mpi.communities.confidence import Confidence
 from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
 from snl_mpi.communities.methods import method_for
@@ -32,6 +33,7 @@ class Outcome:
     edges: Edges
     support: F64
     sampled_support: F64 | None
+    confidence: Confidence
     measures: Measures
 
     def attributes(self) -> dict[str, object]:
@@ -66,6 +68,7 @@ class Outcome:
             facts["resolution"] = self.hierarchy.resolutions[self.hierarchy.chosen]
             facts["resolution_option"] = str(options.resolution)
             facts["level"] = self.hierarchy.chosen
+            facts["level_reason"] = self.hierarchy.reason
             facts["better_than_chance"] = self.hierarchy.better_than_chance
         return facts
 
@@ -83,7 +86,8 @@ class Outcome:
         history = self.solution.history
         columns = {
             "vertices/id": Column.of(self.network.ids),
-            "vertices/community": Column.of(hierarchy.labels[:, hierarchy.chosen], np.int64),
+            "vertices/community": Column.of(hierarchy.answer, np.int64),
+            "vertices/confidence": Column.of(self.confidence.of_vertices),
             "vertices/leader": Column.of(self.leaders.of),
             "vertices/cost": Column.of(self.costs.values),
             "vertices/x": Column.of(certificate.x, np.float64),
@@ -93,6 +97,7 @@ class Outcome:
                 np.int64, lambda batch: gather(graph.positions, batch.targets)
             ),
             "edges/support": Column.of(self.support),
+            "edges/confidence": Column.of(self.confidence.of_edges),
             "history/iteration": on_root([row[0] for row in history], np.int64),
             "history/lower_bound": on_root([row[1] for row in history], np.float64),
             "history/upper_bound": on_root([row[2] for row in history], np.float64),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from snl_mpi.base.options import Options
+from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.methods import check_size, method_for
 from snl_mpi.communities.task import Task
@@ -55,8 +56,20 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
             edges = Edges(graph)
             support = edge_support(edges, x)
             sampled = sampled_support(edges, costs.values, x, options) if options.samples else None
+        with meter.stage("confidence"):
+            confidence = confidence_in(edges, weights, hierarchy.answer)
         with meter.stage("measures"):
-            measures = measure(edges, weights, hierarchy.labels[:, hierarchy.chosen], support)
+            measures = measure(edges, weights, hierarchy.answer, support)
     return Outcome(
-        network, options, costs, solution, leaders, hierarchy, edges, support, sampled, measures
+        network,
+        options,
+        costs,
+        solution,
+        leaders,
+        hierarchy,
+        edges,
+        support,
+        sampled,
+        confidence,
+        measures,
     )

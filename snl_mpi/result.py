@@ -28,6 +28,9 @@ class Result:
         self._datasets, self._originals = datasets, originals
         self.attributes: Mapping[str, Any] = attributes  # the result file's root attributes
         self.labels: NDArray[np.int64] = datasets["vertices/community"]
+        # A file of format version 1 has no confidence.
+        self.confidence: NDArray[np.float32] | None = datasets.get("vertices/confidence")
+        self.edge_confidence: NDArray[np.float32] | None = datasets.get("edges/confidence")
         self.leader: NDArray[np.int64] = datasets["vertices/leader"]  # positions in `nodes`
         self.cost: NDArray[np.float64] = datasets["vertices/cost"]
         self.x: NDArray[np.float64] = datasets["vertices/x"]

@@ -103,6 +103,23 @@ def odd_graphs():
     return {name: nx.convert_node_labels_to_integers(graph) for name, graph in graphs.items()}
 
 
+def planted_blocks(sizes, degree, mixing, seed):
+    """Edges and labels, with shuffled ids. `degree` and `mixing` may differ between blocks."""
+    random = np.random.default_rng(seed)
+    block = np.repeat(np.arange(len(sizes)), sizes)
+    degree, mixing = (np.broadcast_to(each, len(sizes))[block] for each in (degree, mixing))
+    firsts = np.searchsorted(block, block)
+    inner = np.repeat(np.arange(len(block)), random.poisson(degree * (1 - mixing) / 2))
+    inside = np.column_stack([inner, firsts[inner] + random.integers(np.take(sizes, block[inner]))])
+    outer = degree * mixing
+    same_block = np.square(np.bincount(block, outer) / outer.sum()).sum()
+    draws = int(outer.sum() / 2 / (1 - same_block))
+    between = random.choice(len(block), (draws, 2), p=outer / outer.sum())
+    edges = np.vstack([inside, between[np.not_equal(*block[between].T)]])
+    ids = random.permutation(len(block))
+    return np.unique(np.sort(ids[edges]), axis=0), block[np.argsort(ids)]
+
+
 def with_weights(graph, seed=0):
     graph, random = graph.copy(), np.random.default_rng(seed)
     for *_, data in graph.edges(data=True):

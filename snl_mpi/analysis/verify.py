@@ -1,5 +1,6 @@
 """Checking a result from its file alone, with numpy and scipy and none of the solver's code."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from snl_mpi.parallel.world import World
 from snl_mpi.store.stored_file import StoredFile
 
 TOLERANCE = 1e-9
+SINGLE_TOLERANCE = 1e-6  # for what is stored in single precision
 _WORK = 1 << 22  # matrix entries in one step
 _SEARCH_COST = 64  # a binary search takes as long as merging about this many entries
 
@@ -35,8 +37,8 @@ def _require(condition: ArrayLike, complaint: str) -> None:
         raise Wrong(complaint + where)
 
 
-def _same(stored: object, recomputed: object, what: str) -> None:
-    close = np.isclose(np.asarray(stored), np.asarray(recomputed), TOLERANCE, TOLERANCE)
+def _same(stored: object, recomputed: object, what: str, tolerance: float = TOLERANCE) -> None:
+    close = np.isclose(np.asarray(stored), np.asarray(recomputed), tolerance, tolerance)
     values = "" if close.ndim else f": stored {stored}, recomputed {recomputed}"
     _require(close, f"{what} is wrong{values}")
 
@@ -177,7 +179,35 @@ class _Checks:
             _require(levels[:, self.facts["level"]] == final, "the chosen level is not the result")
             for column in np.delete(levels, self.facts["level"], axis=1).T:
                 self._check_partition(column)
+            if self.facts["format_version"] > 1:  # the first version's levels need not nest
+                self._check_nesting(levels)
         return f"{count:,}, each connected"
+
+    def confidence(self) -> str:
+        labels, everyone = self.file.rows("vertices/community"), np.arange(self.n)
+        s, t, weight = self.source, self.target, self._tempered_weights()
+        ends, others = np.append(s, t), labels[np.append(t, s)].astype(s.dtype)
+        weight, at_home = np.append(weight, weight), others == labels[ends]
+        total = np.bincount(ends, weight, self.n)
+        own = np.where(total, np.bincount(ends, weight * at_home, self.n) / total.clip(1), 1)
+        away = (weight[~at_home], (ends[~at_home], others[~at_home]))
+        links = sparse.csr_array(away, (self.n, self.n))
+        del ends, others, weight, at_home, away
+        rows = np.repeat(everyone, np.diff(links.indptr))
+        most, rival_label = np.zeros(self.n), np.full(self.n, self.n)
+        np.maximum.at(most, rows, links.data)
+        np.minimum.at(rival_label, rows, np.where(links.data == most[rows], links.indices, self.n))
+        rival = most / total.clip(1)
+        stored = self.file.rows("vertices/confidence")
+        _same(stored, own / (own + rival), "a vertex's confidence", SINGLE_TOLERANCE)
+        affiliations = ((labels, (1 + own) / 2), (rival_label, rival / 2))
+        for start in range(0, self.m, _WORK):
+            v, w = s[start : start + _WORK], t[start : start + _WORK]
+            pairs = itertools.product(affiliations, repeat=2)
+            product = sum((a[v] == b[w]) * p[v] * q[w] for (a, p), (b, q) in pairs)
+            stored = self.file.rows("edges/confidence", start, start + _WORK)
+            _same(stored, product, f"a confidence from edge {start} on", SINGLE_TOLERANCE)
+        return "every vertex and edge"
 
     def measures(self) -> str:
         community = self.file.rows("vertices/community")
@@ -203,6 +233,25 @@ class _Checks:
         s, t = self.source, self.target
         return values + np.bincount(s, values[t], self.n) + np.bincount(t, values[s], self.n)
 
+    def _tempered_weights(self) -> np.ndarray:
+        """As docs/method.md defines them."""
+        weight = self.file.rows("edges/weight") if self.facts["weighted"] else np.zeros(0)
+        if not len(weight) or weight.min() == weight.max():
+            return np.ones(self.m)
+        place = self.m - 1 - min(np.count_nonzero(self.degree), np.count_nonzero(weight) // 2)
+        with np.errstate(over="ignore"):
+            ratio = weight / np.partition(weight, place)[place]
+        tempered = np.where(ratio <= 1, ratio, 2 - 1 / ratio.clip(1))
+        return np.floor(tempered * 2**16 + 0.5).clip(1)
+
+    def _check_nesting(self, levels: np.ndarray) -> None:
+        counts = levels.max(axis=0, initial=-1) + 1
+        _require(self.file.rows("levels/communities") == counts, "a level's count is wrong")
+        for number, (finer, coarser) in enumerate(itertools.pairwise(levels.T)):
+            parent = np.zeros(counts[number], coarser.dtype)
+            parent[finer] = coarser
+            _require(parent[finer] == coarser, f"level {number} does not nest in the next")
+
     def _check_partition(self, labels: np.ndarray) -> int:
         used, first, sizes = np.unique(labels, return_index=True, return_counts=True)
         _require(used == np.arange(len(used)), "communities are not numbered 0..k-1")
@@ -219,10 +268,13 @@ def verify(file: StoredFile) -> Iterator[Verdict]:
     checks = _Checks(file)
     steps: tuple[Callable[[], str], ...] = (
         checks.graph, checks.costs, checks.lower_bound, checks.upper_bound, checks.gap,
-        checks.leaders, checks.support, checks.communities, checks.measures, checks.digest,
+        checks.leaders, checks.support, checks.communities, checks.confidence,
+        checks.measures, checks.digest,
     )  # fmt: skip
     for step in steps:
         name = step.__name__.replace("_", " ")
+        if name == "confidence" and file.attributes.get("format_version") == 1:
+            continue
         try:
             yield Verdict(name, True, step())
         except (Wrong, InputError, LookupError, TypeError, ValueError) as error:

@@ -48,6 +48,8 @@ def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
 
 def as_python(values: np.ndarray) -> list[Any]:
     """Numbers as numbers, names as str."""
+    if values.dtype == np.float32:  # by way of its shortest digits, or 0.8 would be 0.800000011...
+        values = values.astype(str).astype(np.float64)
     listed = values.tolist()
     return [name.decode() for name in listed] if values.dtype.kind == "S" else listed
 

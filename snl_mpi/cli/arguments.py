@@ -14,7 +14,7 @@ from snl_mpi.readers.formats import FORMATS
 
 Settings = TypeVar("Settings")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-VERTEX_EXTRAS = ("leader", "x", "cost", "dual")
+VERTEX_EXTRAS = ("confidence", "leader", "x", "cost", "dual")
 
 
 def settings_from(kind: type[Settings], arguments: argparse.Namespace) -> Settings:
@@ -124,7 +124,7 @@ def _add_export(export: argparse.ArgumentParser) -> None:
     add("--format", choices=options.EXPORT_FORMATS)
     add("--edges", action="store_true", help="a table of edges with their support")
     add("--with", dest="extras", type=_extras, action="extend", default=[], metavar="leader,x",
-        help=f"more columns, of {', '.join(VERTEX_EXTRAS)}")  # fmt: skip
+        help=f"more columns, of {', '.join(VERTEX_EXTRAS)}; edges have confidence")  # fmt: skip
     add("--overlap", action="store_true", help="the paper's relaxed assignment to leaders")
     add("--verbatim", action="store_true", help="do not guard names such as =A1 in CSV and TSV")
     add("--bom", action="store_true", help="mark CSV and TSV as UTF-8, as Excel needs")

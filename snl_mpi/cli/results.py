@@ -55,8 +55,10 @@ def _check_export_flags(arguments: Namespace, kind: str) -> None:
     conflicts = {
         f"--edges needs one of {', '.join(TABLE_FORMATS)}": arguments.edges
         and kind in ("cmty", "labels"),
-        "--edges goes with neither --with nor --overlap": arguments.edges
-        and (arguments.extras or arguments.overlap),
+        "--edges goes with --with confidence alone, and not with --overlap": arguments.edges
+        and (set(arguments.extras) - {"confidence"} or arguments.overlap),
+        "the confidence is that of the result, and has no --level": "confidence" in arguments.extras
+        and arguments.level is not None,
         f"{kind} has no columns for --with": arguments.extras and kind in ("cmty", "labels"),
         f"{kind} cannot hold --overlap": arguments.overlap and kind not in (*TABLE_FORMATS, "cmty"),
         "--overlap has no --level": arguments.overlap and arguments.level is not None,
@@ -71,8 +73,13 @@ def export(arguments: Namespace, console: Console) -> int:
     _check_export_flags(arguments, kind)
     if path != STANDARD_OUTPUT:
         check_output(path, [arguments.result])
-    extras = arguments.extras or (["leader", "x"] if kind in ("graphml", "gexf") else [])
     with opened(arguments.result, "result") as file:
+        extras = arguments.extras
+        if not extras and kind in ("graphml", "gexf"):
+            wanted = ["leader", "x"] + ["confidence"] * (arguments.level is None)
+            extras = [name for name in wanted if f"vertices/{name}" in file]
+        for name in extras:
+            file.require(f"vertices/{name}", f"--with {name}")
         community = community_at(file, arguments.level)
         chosen = Selection(
             file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap

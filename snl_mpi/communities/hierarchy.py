@@ -19,6 +19,11 @@ class Hierarchy:
     better_than_chance: bool | None = None  # None where the method does not ask
     reason: str = ""  # why that one was chosen
 
+    @property
+    def answer(self) -> np.ndarray:
+        """The community of each owned vertex."""
+        return self.labels[:, self.chosen]
+
 
 def number_by_size(blocks: Blocks, partitions: list[np.ndarray]) -> np.ndarray:
     """Collective. A column for each partition: 0..k-1 by falling size, ties by first vertex."""

@@ -51,12 +51,18 @@ def write_graphml(out: TextIO, selection: Selection) -> None:
         "edge": ('source="{source}" target="{target}"', *_attributes(selection.edges())),
     }
     out.write(_DECLARATION + '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
+
+    def key(tag: str, name: str) -> str:
+        """Nodes and edges may share an attribute's name, but not its key."""
+        return f"edge_{name}" if tag == "edge" and name in parts["node"][1] else name
+
     for tag, (_, types, _) in parts.items():
         for name, kind in types.items():
-            out.write(f'<key id="{name}" for="{tag}" attr.name="{name}" attr.type="{kind}"/>\n')
+            declared = f'id="{key(tag, name)}" for="{tag}" attr.name="{name}" attr.type="{kind}"'
+            out.write(f"<key {declared}/>\n")
     out.write('<graph edgedefault="undirected">\n')
     for tag, (opening, types, rows) in parts.items():
-        data = "".join(f'<data key="{name}">{{{name}}}</data>' for name in types)
+        data = "".join(f'<data key="{key(tag, name)}">{{{name}}}</data>' for name in types)
         out.writelines(map(f"<{tag} {opening}>{data}</{tag}>\n".format_map, rows))
     out.write("</graph>\n</graphml>\n")
 

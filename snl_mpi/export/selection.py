@@ -30,7 +30,7 @@ class Selection:
     file: StoredFile
     ids: np.ndarray
     community: I64
-    extras: tuple[str, ...] = ()  # more datasets of /vertices
+    extras: tuple[str, ...] = ()  # more datasets of /vertices, and for confidence of /edges too
     overlap: bool = False
 
     def vertices(self) -> Table:
@@ -44,23 +44,16 @@ class Selection:
             yield piece | {name: values[rows] for name, values in extras.items()}
 
     def edges(self) -> Table:
-        optional = [name for name in ("weight", "sampled_support") if f"edges/{name}" in self.file]
-        sampled = (
-            self.file.pieces("edges/sampled_support") if "sampled_support" in optional else None
-        )
+        names = [name for name in ("weight", "sampled_support") if f"edges/{name}" in self.file]
+        names = ["support", *names] + ["confidence"] * ("confidence" in self.extras)
         if not self.file.attributes["edges"]:
-            values = dict.fromkeys(["support", *optional], np.zeros(0))
-            yield {"source": self.ids[:0], "target": self.ids[:0], **values}
-        for piece in edge_pieces(self.file):
-            table = {"source": self.ids[piece.source], "target": self.ids[piece.target]}
-            table["support"] = piece.support
-            if piece.weight is not None:
-                table["weight"] = piece.weight
-            if sampled:
-                table["sampled_support"] = next(sampled)
-            yield table
-        if sampled:
-            next(sampled, None)  # runs its checksum
+            yield dict.fromkeys(["source", "target"], self.ids[:0]) | dict.fromkeys(
+                names, np.zeros(0)
+            )
+        columns = (self.file.pieces(f"edges/{name}") for name in names)
+        for piece, *values in zip(edge_pieces(self.file), *columns, strict=True):
+            ends = {"source": self.ids[piece.source], "target": self.ids[piece.target]}
+            yield ends | dict(zip(names, values, strict=True))
 
     def memberships(self) -> tuple[I64, I64]:
         """Vertices, ascending, and their communities.

@@ -108,7 +108,7 @@ class FileWriter:
         stored = {
             "format": f"snl-mpi {self._kind}",
             "format_version": FORMAT_VERSIONS[self._kind],
-            **{name: value for name, value in attributes.items() if not name.startswith("format")},
+            **attributes,  # those of a loaded file keep its version, whose layout it still has
         }
         facts = {name: value for name, value in stored.items() if name not in RUN_ATTRIBUTES}
         stored["digest"] = content_digest(facts, self._checksums)

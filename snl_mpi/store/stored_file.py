@@ -13,7 +13,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.store.digest import Checksum, content_digest
 
-FORMAT_VERSIONS = {"graph": 1, "result": 1, "checkpoint": 2}
+FORMAT_VERSIONS = {"graph": 1, "result": 2, "checkpoint": 2}
 # These tell how a file was made, not what it holds, and stay out of its digest.
 RUN_ATTRIBUTES = ("digest", "input", "ranks", "profile", "versions")
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -51,6 +51,14 @@ class StoredFile:
 
     def __contains__(self, name: str) -> bool:
         return name in self.datasets
+
+    def require(self, name: str, purpose: str) -> None:
+        """Refuse what needs a dataset that this result does not have, and say why it does not."""
+        if name not in self:
+            raise InputError(
+                f"{self.path}: {purpose} needs /{name}, which an older snl-mpi did not store. "
+                "`snl-mpi run` takes this file as its input, and makes a result that has it."
+            )
 
     def rows(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A slice, unchecked."""

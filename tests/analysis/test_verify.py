@@ -11,7 +11,7 @@ import snl_mpi
 def test_verify_passes_a_true_result(cli, result):
     report = json_of(cli("verify", result, "--json"))
     assert report["passed"]
-    assert len(report["checks"]) == 10
+    assert len(report["checks"]) == 11
 
 
 def test_verify_passes_a_hub_beside_many_leaders(cli, tmp_path):
@@ -47,6 +47,9 @@ def bump(name, change):
         (bump("edges/support", lambda z: z + 1e-6 * (np.arange(len(z)) == 70)), "support"),
         (bump("edges/target", lambda t: t + 1), "graph"),
         (bump("vertices/community", lambda c: np.arange(len(c)) % 2), "communities"),
+        (bump("vertices/confidence", lambda c: c - 1e-4 * (np.arange(len(c)) == 9)), "confidence"),
+        (bump("edges/confidence", lambda c: c + 1e-4 * (np.arange(len(c)) == 70)), "confidence"),
+        (lambda file: file.pop("edges/confidence"), "confidence"),
         (bump("modularity", lambda q: q + 1e-6), "measures"),
         (bump("support_variance", lambda v: v * 0.999), "measures"),
         (bump("seed", lambda s: s + 1), "digest"),

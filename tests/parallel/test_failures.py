@@ -9,7 +9,18 @@ import pytest
 from support import execute, json_of, on_ranks
 
 pytestmark = pytest.mark.mpi
-STAGES = ["read", "costs", "solve", "round", "resolution", "refine", "support", "measures", "write"]
+STAGES = [
+    "read",
+    "costs",
+    "solve",
+    "round",
+    "resolution",
+    "refine",
+    "support",
+    "confidence",
+    "measures",
+    "write",
+]
 
 
 @contextmanager

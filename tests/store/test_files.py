@@ -36,7 +36,7 @@ def test_foreign_newer_and_wrong_kinds_of_file(cli, karate, result, tmp_path):
         file["data"] = [1, 2]
     cli("convert", karate, tmp_path / "graph.h5")
     with h5py.File(result, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] += 1
     for command, path, cause in [
         ("info", tmp_path / "other.h5", "not written by snl-mpi"),
         ("info", result, "newer"),
