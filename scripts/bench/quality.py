@@ -1,105 +1,212 @@
 """Agreement with known labels, beside igraph's Leiden and Infomap.
 
-    python scripts/bench/quality.py [FOLDER]
+    python scripts/bench/quality.py agreement modularity confidence --graphs FOLDER...
+    python scripts/bench/quality.py made chance
 
-FOLDER has NAME.txt.gz edge lists, and NAME.labels (`id label`) where labels are known. LFR graphs
-and rings of cliques are always included. Needs the `bench` extra.
+A FOLDER has NAME.txt.gz edge lists, whose third column, if any, is the weight, and NAME.labels
+(`id label`) where labels are known. Needs the `bench` extra.
 """
 
 import argparse
+import gzip
 import random
+import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import igraph
 import infomap
 import numpy as np
 from common import lfr, print_table
-from sklearn.metrics import adjusted_mutual_info_score
+from scipy import sparse
+from sklearn import datasets, neighbors, preprocessing
+from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 
 import snl_mpi
-from snl_mpi.base.options import Options, ReadOptions
-from snl_mpi.base.reporting import Reporter
-from snl_mpi.communities.refine import Refiner
-from snl_mpi.parallel.world import World
-from snl_mpi.readers.loading import load_network
-
-METHODS = ("refine", "from singletons", "snl", "Leiden", "Infomap")
 
 
-def from_singletons(path: Path, seed: int) -> np.ndarray:
-    """The default method without the LP's leaders as its start."""
-    graph = load_network(World(), [str(path)], ReadOptions(), Reporter()).graph
-    refiner = Refiner(graph, None, Options(seed=seed), Reporter())
-    hierarchy = refiner.polish(refiner.choose_resolution(graph.own_positions))
-    return hierarchy.labels[:, hierarchy.chosen]
+@dataclass
+class Case:
+    name: str
+    edges: np.ndarray  # between the vertices 0 to n - 1, each edge once
+    weights: np.ndarray | None
+    truth: np.ndarray  # -1 where unknown
+
+    @classmethod
+    def read(cls, path: Path) -> "Case":
+        name = path.name.removesuffix(".gz").removesuffix(".txt")
+        with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
+            table = np.loadtxt(file)
+        ids, ends = np.unique(table[:, :2].astype(np.int64), return_inverse=True)
+        labels = path.with_name(f"{name}.labels")
+        known = dict(map(str.split, labels.read_text().splitlines())) if labels.exists() else {}
+        codes = {label: code for code, label in enumerate(set(known.values()))}
+        truth = np.array([codes.get(known.get(str(each)), -1) for each in ids])
+        return cls(name, ends.reshape(-1, 2), table[:, 2] if table.shape[1] > 2 else None, truth)
+
+    def ours(self, seed: int, **options: object) -> snl_mpi.Result:
+        if self.weights is None:
+            return snl_mpi.detect(self.edges, seed=seed, **options)
+        table = np.column_stack([self.edges, self.weights])
+        return snl_mpi.detect(table, weight=3, seed=seed, **options)
+
+    def leiden(self, seed: int) -> igraph.VertexClustering:
+        random.seed(seed)
+        return igraph.Graph(self.edges).community_leiden("modularity", weights=self.weights)
+
+    def infomap(self, seed: int) -> np.ndarray:
+        solver = infomap.Infomap(f"--two-level --silent --seed {seed + 1}")
+        weights = np.ones(len(self.edges)) if self.weights is None else self.weights
+        solver.add_links(zip(*self.edges.T.tolist(), weights.tolist(), strict=True))
+        modules = solver.run().modules()
+        return np.array([modules[vertex] for vertex in range(len(self.truth))])
+
+    def ami(self, labels: object) -> float:
+        known = self.truth >= 0
+        return adjusted_mutual_info_score(self.truth[known], np.asarray(labels)[known])
 
 
-def leiden(result: snl_mpi.Result, seed: int) -> igraph.VertexClustering:
-    random.seed(seed)
-    return igraph.Graph(len(result.nodes), result.edges).community_leiden("modularity")
+def with_mean(rows: Iterator[list]) -> Iterator[list]:
+    seen = []
+    for row in rows:
+        seen.append(row[1:])
+        yield row
+    yield ["mean", *np.nanmean(seen, axis=0).tolist()]
 
 
-def two_level_infomap(result: snl_mpi.Result, seed: int) -> list[int]:
-    solver = infomap.Infomap(f"--two-level --silent --seed {seed + 1}")
-    solver.add_links(result.edges.tolist())
-    modules = solver.run().modules()
-    return [modules[vertex] for vertex in range(len(result.nodes))]
+class Bench:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.folder, self.seeds = arguments.folder, range(arguments.seeds)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        paths = [path for each in arguments.graphs for path in sorted(each.glob("*.txt.gz"))]
+        wanted = (path for path in paths if path.name.removesuffix(".txt.gz") in arguments.only)
+        self.cases = list(map(Case.read, wanted if arguments.only else paths))
+        self.labelled = [case for case in self.cases if case.truth.max() >= 0]
+
+    def _agreement(self, cases: object) -> None:
+        def scores(case: Case, seed: int) -> list[float]:
+            result = case.ours(seed)
+            peers = case.leiden(seed).membership, case.infomap(seed)
+            best_level = max(map(case.ami, result.levels.T))
+            return [case.ami(result.labels), best_level, *map(case.ami, (result.leader, *peers))]
+
+        print_table(
+            ["AMI", "default", "best level", "snl", "Leiden", "Infomap"],
+            with_mean(
+                [case.name, *np.mean([scores(case, seed) for seed in self.seeds], axis=0).tolist()]
+                for case in cases
+            ),
+        )
+
+    def agreement(self) -> None:
+        self._agreement(self.labelled)
+
+    def made(self) -> None:
+        """Graphs that need no data folder."""
+        self._agreement([*map(self._lfr, (0.1, 0.3, 0.5, 0.6, 0.7)), *rings()])
+        self._agreement(nearest_neighbours())
+
+    def modularity(self) -> None:
+        def row(case: Case) -> list:
+            ours = [case.ours(seed, resolution=1).modularity for seed in self.seeds]
+            theirs = float(np.mean([case.leiden(seed).modularity for seed in self.seeds]))
+            return [case.name, float(np.mean(ours)), theirs, min(ours) / theirs]
+
+        header = ["modularity", "--resolution 1", "Leiden", "our worst seed over Leiden"]
+        print_table(header, map(row, self.cases))
+
+    def confidence(self) -> None:
+        def row(case: Case) -> list:
+            scores = [edge_aucs(case, case.ours(seed)) for seed in self.seeds]
+            return [case.name, *np.mean(scores, axis=0).tolist()]
+
+        header = ["AUC of edges", "confidence", "Jaccard", "support"]
+        print_table(header, with_mean(map(row, self.labelled)))
+        case = self._lfr(0.6)
+        scores = [vertex_auc(case, case.ours(seed)) for seed in self.seeds]
+        print_table(["AUC of vertices", "confidence"], [[case.name, float(np.mean(scores))]])
+
+    def chance(self) -> None:
+        """Each kind of random graph, at each of four sizes and three mean degrees."""
+        kinds = {
+            "uniform": lambda n, m: igraph.Graph.Erdos_Renyi(n, m=m),
+            "power law": lambda n, m: igraph.Graph.Static_Power_Law(n, m, 2.2),
+            "preferential": lambda n, m: igraph.Graph.Barabasi(n, m // n),
+        }
+        draw, rows = np.random.default_rng(0), []
+        random.seed(0)
+        for name, make in kinds.items():
+            shapes = [(n, n * half) for n in (100, 1000, 5000, 20_000) for half in (2, 5, 10)]
+            graphs = [np.array(make(*shape).get_edgelist()) for shape in shapes]
+            row = [name, len(graphs)]
+            for weigh in (lambda _: None, lambda m: draw.zipf(1.8, m), draw.random):
+                cases = (Case(name, edges, weigh(len(edges)), edges[:0]) for edges in graphs)
+                row.append(sum(not each.ours(0).attributes["better_than_chance"] for each in cases))
+            rows.append(row)
+        print_table(["warned", "graphs", "unweighted", "Zipf weights", "uniform weights"], rows)
+
+    def _lfr(self, mixing: float) -> Case:
+        return Case.read(lfr(self.folder, 20_000, 100, 200, mixing))
 
 
-def agreement_row(path: Path, labels: Path, seeds: int) -> list:
-    known = dict(line.split() for line in labels.read_text().splitlines())
-    scores = []
-    for seed in range(seeds):
-        result = snl_mpi.detect(path, seed=seed)
-        truth = [known[str(node)] for node in result.nodes]
-        partitions = (
-            result.labels, from_singletons(path, seed), result.leader,
-            leiden(result, seed).membership, two_level_infomap(result, seed),
-        )  # fmt: skip
-        scores.append([adjusted_mutual_info_score(truth, labels) for labels in partitions])
-    return [labels.stem, *np.mean(scores, axis=0).tolist()]
-
-
-def modularity_row(path: Path, seeds: int) -> list:
-    results = [snl_mpi.detect(path, resolution=1, seed=seed) for seed in range(seeds)]
-    ours = [result.modularity for result in results]
-    theirs = float(np.mean([leiden(results[0], seed).modularity for seed in range(seeds)]))
-    return [path.name.partition(".")[0], float(np.mean(ours)), theirs, min(ours) / theirs]
-
-
-def synthetic(folder: Path) -> Iterator[Path]:
-    yield from (lfr(folder, 20_000, 100, 200, mixing) for mixing in (0.1, 0.3, 0.5, 0.6, 0.7))
+def rings() -> Iterator[Case]:
+    """Of 5-cliques. In a heavy one, one link between two cliques weighs 100."""
     for cliques in (30, 1000):
-        path, size = folder / f"ring-{cliques}.txt", 5 * cliques
+        size = 5 * cliques
         edges = [(v, w) for v in range(size) for w in range(v - v % 5, v)]
-        np.savetxt(path, edges + [(v, (v + 1) % size) for v in range(4, size, 5)], fmt="%d")
-        np.savetxt(path.with_suffix(".labels"), [(v, v // 5) for v in range(size)], fmt="%d")
-        yield path
+        edges = np.array(edges + [(v, (v + 1) % size) for v in range(4, size, 5)])
+        heavy = np.append(np.ones(len(edges) - 1), 100)
+        yield Case(f"ring-{cliques}", edges, None, np.arange(size) // 5)
+        yield Case(f"ring-{cliques}-heavy", edges, heavy, np.arange(size) // 5)
+
+
+def nearest_neighbours() -> Iterator[Case]:
+    """10-NN graphs of the data sets that come with scikit-learn."""
+    for name in ("digits", "wine", "breast_cancer", "iris"):
+        points, truth = getattr(datasets, f"load_{name}")(return_X_y=True)
+        points = preprocessing.scale(points) if name in ("wine", "breast_cancer") else points
+        nearest = neighbors.kneighbors_graph(points, 10)
+        yield Case(name, np.column_stack(sparse.triu(nearest + nearest.T).coords), None, truth)
+
+
+def edge_aucs(case: Case, result: snl_mpi.Result) -> list[float]:
+    """How well each score tells whether an edge's two ends have the same true label."""
+    v, w = result.edges.T
+    upper = sparse.csr_array((np.ones(len(v)), (v, w)), (len(case.truth),) * 2)
+    closed = sparse.csr_array(upper + upper.T + sparse.eye_array(len(case.truth)))
+    shared, sizes = closed[v].multiply(closed[w]).sum(axis=1), closed.sum(axis=1)
+    jaccard = shared / (sizes[v] + sizes[w] - shared)
+    known = np.minimum(case.truth[v], case.truth[w]) >= 0
+    same = (case.truth[v] == case.truth[w])[known]
+    return [
+        roc_auc_score(same, s[known]) for s in (result.edge_confidence, jaccard, result.support)
+    ]
+
+
+def vertex_auc(case: Case, result: snl_mpi.Result) -> float:
+    """How well confidence tells whether a vertex has its community's most common true label."""
+    overlaps = sparse.csr_array((np.ones(len(case.truth)), (result.labels, case.truth)))
+    return roc_auc_score(overlaps.argmax(axis=1)[result.labels] == case.truth, result.confidence)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("graphs", type=Path, nargs="?", metavar="FOLDER")
+    names = ("agreement", "made", "modularity", "confidence", "chance")
+    parser.add_argument("benchmarks", nargs="+", choices=names)
+    parser.add_argument("--graphs", type=Path, nargs="+", default=[], metavar="FOLDER")
+    parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="of those graphs")
     parser.add_argument(
-        "--folder", type=Path, default=Path("benchmark-data"), help="for made graphs"
+        "--folder", type=Path, default=Path("benchmark-data"), help="for LFR graphs"
     )
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    header, seeds = ["AMI", *METHODS], arguments.seeds
-    if arguments.graphs:
-        labelled = sorted(arguments.graphs.glob("*.labels"))
-        rows = [agreement_row(labels.with_suffix(".txt.gz"), labels, seeds) for labels in labelled]
-        print_table(header, [*rows, ["mean", *np.mean([row[1:] for row in rows], axis=0).tolist()]])
-        print_table(
-            ["modularity", "--resolution 1", "Leiden", "our worst seed over Leiden"],
-            (modularity_row(path, seeds) for path in sorted(arguments.graphs.glob("*.txt.gz"))),
-        )
-    made = synthetic(arguments.folder)
-    print_table(header, (agreement_row(path, path.with_suffix(".labels"), seeds) for path in made))
+    warnings.simplefilter("ignore", snl_mpi.SnlWarning)
+    bench = Bench(arguments)
+    for name in arguments.benchmarks:
+        getattr(bench, name)()
 
 
 if __name__ == "__main__":
