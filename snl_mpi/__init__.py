@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from snl_mpi.base.errors import InputError, SnlError
+from snl_mpi.base.errors import InputError, SnlError, SnlWarning
 from snl_mpi.base.version import VERSION
 
 if TYPE_CHECKING:
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from snl_mpi.result import Result, load
 
 __version__ = VERSION
-__all__ = ["InputError", "Result", "SnlError", "detect", "load"]
+__all__ = ["InputError", "Result", "SnlError", "SnlWarning", "detect", "load"]
 
 
 def __getattr__(name: str) -> Any:

@@ -3,12 +3,13 @@
 import dataclasses
 import logging
 import os
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from snl_mpi.base.errors import InputError
+from snl_mpi.base.errors import InputError, SnlWarning
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.methods import method_for
@@ -26,10 +27,15 @@ from snl_mpi.store.result_file import run_attributes
 
 
 class _Log(Reporter):
-    """Notes go to the logger `snl_mpi` on rank 0, and into the result."""
+    """Notes go to the logger `snl_mpi` on rank 0. They and the warnings go into the result."""
 
     def __init__(self, world: World) -> None:
-        self.speaks, self.notes = world.is_root, list[str]()
+        self.speaks = world.is_root
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -89,5 +95,8 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
             )
             for name, column in outcome.columns().items()
         }
-        origin = world.on_root(lambda: "\n".join(log.notes))
-        return Result(datasets, outcome.attributes() | run_attributes(meter, origin), originals)
+        origin, doubts = world.on_root(lambda: ("\n".join(log.notes), log.warnings))
+        for doubt in doubts if world.is_root else ():
+            warnings.warn(doubt, SnlWarning, stacklevel=2)
+        attributes = outcome.attributes() | run_attributes(meter, origin, doubts)
+        return Result(datasets, attributes, originals)

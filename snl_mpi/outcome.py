@@ -1,6 +1,6 @@
 """A finished run, and how it becomes the attributes and datasets of a result file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +36,32 @@ class Outcome:
     confidence: Confidence
     measures: Measures
 
+    def doubts(self) -> Iterator[str]:
+        """What the user must be warned of."""
+        if not self.solution.converged:
+            yield (
+                f"did not converge: the gap is {self.solution.certificate.gap:.3%} after "
+                f"{self.solution.iterations:,} iterations. The bounds are still valid; "
+                "--max-iterations allows more."
+            )
+        if self.hierarchy.better_than_chance is False:
+            yield (
+                "these communities are no better than chance: a random graph with the same "
+                "degrees may have ones as good"
+            )
+
+    def levels(self) -> list[dict[str, float]]:
+        """Collective. The resolution and the number of communities of each stored level."""
+        world, hierarchy = self.network.graph.world, self.hierarchy
+        if not method_for(self.options).multilevel:
+            return []
+        return [
+            {"resolution": resolution, "communities": int(world.max(labels.max(initial=-1))) + 1}
+            for resolution, labels in zip(hierarchy.resolutions, hierarchy.labels.T, strict=True)
+        ]
+
     def attributes(self) -> dict[str, object]:
+        """The result file's root attributes that the digest covers."""
         graph, options, solution = self.network.graph, self.options, self.solution
         facts: dict[str, object] = {
             "vertices": graph.vertices,
@@ -106,9 +131,9 @@ class Outcome:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
         if self.sampled_support is not None:
             columns["edges/sampled_support"] = Column.of(self.sampled_support)
-        if method_for(self.options).multilevel:
+        if levels := self.levels():
             columns["levels/community"] = Column.of(hierarchy.labels)
-            counts = [graph.world.max(level.max(initial=-1)) + 1 for level in hierarchy.labels.T]
+            counts = [level["communities"] for level in levels]
             columns["levels/communities"] = on_root(counts, np.int64)
             columns["levels/resolution"] = on_root(hierarchy.resolutions, np.float64)
         return columns

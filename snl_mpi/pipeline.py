@@ -60,7 +60,7 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
             confidence = confidence_in(edges, weights, hierarchy.answer)
         with meter.stage("measures"):
             measures = measure(edges, weights, hierarchy.answer, support)
-    return Outcome(
+    outcome = Outcome(
         network,
         options,
         costs,
@@ -73,3 +73,6 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
         confidence,
         measures,
     )
+    for doubt in outcome.doubts():
+        meter.reporter.warn(doubt)
+    return outcome

@@ -1,5 +1,6 @@
 """A result in memory, for the Python API."""
 
+import json
 import os
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -47,6 +48,7 @@ class Result:
         self.modularity: float = attributes["modularity"]
         self.support_variance: float = attributes["support_variance"]
         self.resolution: float | None = attributes.get("resolution")
+        self.warnings: list[str] = json.loads(attributes.get("warnings", "[]"))
 
     @cached_property
     def nodes(self) -> list[Hashable]:

@@ -52,16 +52,41 @@ def test_bounds_enclose_the_listed_optimum(row, cost):
     assert result.lower_bound - 1e-6 <= float(row[f"lp_{cost}"]) <= result.upper_bound + 1e-6
 
 
-def test_labels_beat_leiden():
-    margins = []
-    for row in filter(lambda row: row.get("ami_leiden"), ROWS):
-        result = detect(path_of(row))
-        lines = (DATA / "graphs" / f"{row['name']}.labels").read_text().splitlines()
-        known = dict(map(str.split, lines))
-        ami = adjusted_mutual_info_score([known[str(v)] for v in result.nodes], result.labels)
-        margins.append(ami - float(row["ami_leiden"]))
-    assert np.mean(margins) >= 0.02
-    assert min(margins) >= -0.06
+def detect_with_truth(folder, row, **options):
+    """The result, and each vertex's known label or None."""
+    weight = 3 if row.get("weighted") == "yes" else None
+    result = detect(DATA / folder / f"{row['name']}.txt.gz", weight=weight, **options)
+    known = dict(map(str.split, (DATA / folder / f"{row['name']}.labels").read_text().splitlines()))
+    return result, np.array([known.get(str(v)) for v in result.nodes])
+
+
+def agreement(truth, labels):
+    known = truth.astype(bool)
+    return adjusted_mutual_info_score(truth[known].astype(str), labels[known])
+
+
+@pytest.mark.parametrize(("folder", "least_mean"), [("graphs", 0.73), ("labelled", 0.52)])
+def test_labels_beat_leiden(folder, least_mean):
+    rows = table(f"{folder}/reference.tsv")
+    rows = [row for row in rows if row.get("ami_leiden") and row.get("group") != "planted"]
+    found = (detect_with_truth(folder, row) for row in rows)
+    scores = np.array([agreement(truth, result.labels) for result, truth in found])
+    assert scores.mean() >= least_mean
+    assert min(scores - [float(row["ami_leiden"]) for row in rows]) >= -0.04
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [
+        ("two-blocks", 0.7), ("four-blocks", 0.92), ("unequal-sizes", 0.9), ("hierarchy", 0.98),
+        ("unequal-density", 0.9), ("heavy-weights", 0.8), ("gc-HH-5k", 0.86),
+    ],
+)  # fmt: skip
+def test_planted_answers_are_found(name, least):
+    (row,) = (row for row in table("labelled/reference.tsv") if row["name"] == name)
+    result, truth = detect_with_truth("labelled", row)
+    assert agreement(truth, result.labels) >= least
+    assert result.warnings == []
 
 
 @each_graph()

@@ -26,6 +26,10 @@ class Stopped(SnlError):
     exit_status = 75
 
 
+class SnlWarning(UserWarning):
+    """A doubt about the input or the result."""
+
+
 def analysis_library(name: str, purpose: str) -> ModuleType:
     """Import a library of the `analysis` extra, or say how to get it."""
     try:

@@ -7,6 +7,9 @@ class Reporter:
     def note(self, text: str) -> None:
         """Something that the user should know, such as how a file was read."""
 
+    def warn(self, text: str) -> None:
+        """A doubt about the input or the result. It is stored in the result too."""
+
     def begin(self, stage: str) -> None:
         """A stage starts."""
 

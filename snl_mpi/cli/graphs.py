@@ -1,5 +1,6 @@
 """`snl-mpi convert`, `generate` and `info`."""
 
+import json
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -79,6 +80,8 @@ def info(arguments: Namespace, world: World, console: Console) -> str:
         with opened(path, *FORMAT_VERSIONS) as file:
             file.check_everything(world)
             facts = file.attributes
+            for doubt in json.loads(facts.get("warnings", "[]")):
+                console.warn(doubt)
             if "levels/resolution" in file:
                 counts = file.whole("levels/communities").tolist()
                 scales = zip(file.whole("levels/resolution").tolist(), counts, strict=True)

@@ -30,11 +30,12 @@ def _on_terminal() -> bool:
 
 
 class Console(Reporter):
-    """Speaks on rank 0 alone, and remembers the notes."""
+    """Speaks on rank 0 alone, and remembers the notes and warnings."""
 
     def __init__(self, style: str, speaks: bool) -> None:
         self.speaks = speaks
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         if style == "auto":
             style = "bar" if _on_terminal() else "lines"
         self._style = style if speaks else "none"
@@ -44,9 +45,11 @@ class Console(Reporter):
 
     def note(self, text: str) -> None:
         self.notes.append(text)
-        if self.speaks:
-            self.clear()
-            self._write(f"note: {text}\n")
+        self._tell(f"note: {text}")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self._tell(f"warning: {text}")
 
     def begin(self, stage: str) -> None:
         self._stage = stage
@@ -72,6 +75,11 @@ class Console(Reporter):
         if self._bar_shown:
             self._write("\r\x1b[K")
             self._bar_shown = False
+
+    def _tell(self, text: str) -> None:
+        if self.speaks:
+            self.clear()
+            self._write(f"{text}\n")
 
     def _line(self, text: str) -> None:
         if self._style == "lines":

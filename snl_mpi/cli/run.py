@@ -66,14 +66,8 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     with writing(world, arguments.output, "result") as file:
         with meter.stage("write"):
             file.write(outcome.columns())
-        facts = file.finish(outcome.attributes() | run_attributes(meter, origin))
-    if not facts["converged"]:
-        console.note(
-            f"did not converge: the gap is {facts['gap']:.3%} after {facts['iterations']:,} "
-            "iterations. The bounds are still valid; --max-iterations allows more."
-        )
+        facts = file.finish(outcome.attributes() | run_attributes(meter, origin, console.warnings))
     if arguments.json:
         return as_json(facts)
-    return "\n".join(
-        [*describe_result(facts), describe_time(facts), f"Wrote        {arguments.output}"]
-    )
+    summary = describe_result(facts | {"levels": outcome.levels()})
+    return "\n".join([*summary, describe_time(facts), f"Wrote        {arguments.output}"])

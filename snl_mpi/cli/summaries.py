@@ -1,6 +1,7 @@
 """What the commands print on standard output."""
 
 import json
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ Facts = Mapping[str, Any]
 
 def _unpacked(facts: Facts) -> dict[str, Any]:
     """Some attributes are JSON text in the file."""
-    nested = ("profile", "versions", "identity", "values")
+    nested = ("profile", "versions", "warnings", "identity", "values")
     return {k: json.loads(v) if k in nested and isinstance(v, str) else v for k, v in facts.items()}
 
 
@@ -56,10 +57,14 @@ def describe_result(facts: Facts) -> list[str]:
         f"Leaders      {facts['leaders']:,}, at a cost of {facts['leader_cost']:,.4f}",
     ]
     lines += [
-        f"Level {number:<6} {level['communities']:,} at resolution {level['resolution']:.3g}"
+        f"Level {number:<6} {counted(level['communities'], 'community', 'communities')} at "
+        f"resolution {level['resolution']:.3g}"
         + (" (the result)" if number == facts["level"] else "")
         for number, level in enumerate(facts.get("levels", []))
     ]
+    if "level_reason" in facts:
+        why = f"Why level {facts['level']:<3}{facts['level_reason']}"
+        lines += textwrap.wrap(why, 100, subsequent_indent=" " * 13)
     return lines
 
 

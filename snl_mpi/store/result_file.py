@@ -32,10 +32,11 @@ def versions() -> dict[str, str]:
     }
 
 
-def run_attributes(meter: Meter, origin: str) -> dict[str, object]:
+def run_attributes(meter: Meter, origin: str, warnings: list[str]) -> dict[str, object]:
     """How a result was made. These differ between runs, and stay out of the digest."""
     return {
         "input": origin,
+        "warnings": json.dumps(warnings),
         "ranks": meter.world.size,
         "profile": json.dumps(meter.profile),
         "versions": json.dumps(versions()),

@@ -11,6 +11,8 @@ import networkx as nx
 import pytest
 from support import ENVIRONMENT, MPIRUN, json_of, write_edges
 
+import snl_mpi
+
 
 def test_json_has_the_root_attributes_and_stage_figures(cli, karate, tmp_path):
     facts = json_of(cli("run", karate, "-o", tmp_path / "r.h5", "--json"))
@@ -29,7 +31,19 @@ def test_the_summary_warns(cli, tmp_path):
     assert done.returncode == 0
     assert "did NOT converge" in done.stdout
     assert "no better than chance" in done.stdout
+    told = [line[9:] for line in done.stderr.splitlines() if line.startswith("warning: ")]
+    assert [text[:16] for text in told] == ["did not converge", "these communitie"]
+    assert snl_mpi.load(tmp_path / "r.h5").warnings == told
+    assert cli("info", tmp_path / "r.h5").stderr.count("warning: ") == 2
     assert cli("verify", tmp_path / "r.h5").returncode == 0
+
+
+def test_the_summary_shows_the_levels_and_the_reason(cli, tmp_path):
+    path = write_edges(tmp_path / "ring.txt", nx.ring_of_cliques(40, 5).edges)
+    for done in (cli("run", path, "-o", tmp_path / "r.h5"), cli("info", tmp_path / "r.h5")):
+        assert re.search(r"Level 0 +40 communities at .*the result.*\nLevel 1 ", done.stdout)
+        assert re.search(r"Why level 0 +it describes the graph", done.stdout)
+        assert "warning" not in done.stderr
 
 
 @pytest.mark.mpi

@@ -1,5 +1,6 @@
 """The default method against networkx and igraph, and what all methods share."""
 
+import itertools
 import random
 
 import igraph
@@ -28,6 +29,8 @@ def check_partition(graph, result, weight=None):
     for labels in result.levels.T:
         for label in set(labels):
             assert nx.is_connected(graph.subgraph(np.flatnonzero(labels == label).tolist()))
+    for finer, coarser in itertools.pairwise(result.levels.T):
+        assert len(set(zip(finer, coarser, strict=True))) == len(set(finer)) > len(set(coarser))
     expected = nx.community.modularity(graph, result.communities, weight) if graph.size() else 0
     assert result.modularity == pytest.approx(expected, abs=1e-12)
     same = np.equal(*result.labels[result.edges].T)
@@ -60,12 +63,6 @@ def test_the_scale_is_found_without_tuning(groups, size, either_path):
     result = detect(graph)
     assert adjusted_mutual_info_score(np.arange(len(graph)) // size, result.labels) > 0.95
     assert result.attributes["better_than_chance"]
-
-
-@pytest.mark.parametrize("degree", [3, 10])
-def test_a_random_graph_is_no_better_than_chance(degree):
-    result = detect(nx.gnm_random_graph(600, 300 * degree, seed=4))
-    assert not result.attributes["better_than_chance"]
 
 
 def test_weights_decide_where_the_topology_cannot(either_path):

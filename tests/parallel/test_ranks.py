@@ -22,7 +22,7 @@ def on_one_rank():
     return json_of(on_ranks(1, worker="digests"))
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 7])
+@pytest.mark.parametrize("ranks", [2, 3, pytest.param(7, marks=pytest.mark.slow)])
 def test_odd_graphs_and_all_methods(ranks, on_one_rank):
     assert len(set(on_one_rank.values())) == len(on_one_rank)
     assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank

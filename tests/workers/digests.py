@@ -13,7 +13,7 @@ from snl_mpi.communities.methods import METHODS
 from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
-from support import odd_graphs, with_weights
+from support import odd_graphs, planted_blocks, with_weights
 
 
 def digest(graph, **options):
@@ -32,6 +32,15 @@ digests["paper"] = digest(hubs, rounding="paper", cost="local", samples=3, gap=1
 digests["long ring"] = digest(nx.cycle_graph(4000), method="snl")  # ranks see few of the vertices
 level.GATHER_SIZE = 40  # so that small graphs take the distributed path
 digests["distributed"] = digest(hubs)
+digests["distributed, tempered"] = digest(with_weights(hubs), weight="weight")
 digests["distributed, weighted"] = digest(with_weights(hubs), weight="weight", resolution=1)
+# Small dense blocks beside large sparse ones, so that branches are split and merged.
+for name, model in {
+    "split": ([700] + [15] * 30, 10, [0.08] + [0.2] * 30),
+    "merged": ([400] * 2 + [20] * 60, [7] * 2 + [18] * 60, 0.12),
+}.items():
+    edges, _ = planted_blocks(*model, seed=1)
+    assert name in snl_mpi.detect(edges, comm=MPI.COMM_SELF).attributes["level_reason"]
+    digests[name] = digest(edges)
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))
