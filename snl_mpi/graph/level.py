@@ -11,6 +11,7 @@ from snl_mpi.base.arrays import F64, I64, U32, offsets_of
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.graph.graph import Graph, on_one_rank
+from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.world import World
@@ -47,7 +48,7 @@ class Level:
     strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
-    effective_edges: float  # of the input: (sum of weights)^2 / sum of their squares
+    input_weights: WeightHistogram
     gathered: bool = False  # whether this rank holds a copy of the whole level
     coarse_maps: CoarseMaps = ()
 
@@ -88,8 +89,8 @@ class Level:
             (coarse_positions, Blocks.even(World(), graph.vertices)),
         )
         weights, strength, members = join(self.weights), join(self.strength), join(self.members)
-        sizes = self.total, self.effective_edges
-        return Level(whole, weights, strength, members, *sizes, True, coarse_maps)
+        of_input = self.total, self.input_weights
+        return Level(whole, weights, strength, members, *of_input, True, coarse_maps)
 
 
 @kernel
@@ -122,26 +123,14 @@ def _quantise(weights: F64, scale: float, units: U32) -> None:
         units[k] = max(1.0, weights[k] * scale + 0.5)
 
 
-@kernel
-def _add_up_rows(offsets: I64, units: U32, strength: I64, squares: F64) -> None:
-    """Writes `strength` and `squares`: the sums of each row's units and of their squares."""
-    for row in range(len(strength)):
-        strength[row], squares[row] = 0, 0.0
-        for k in span(offsets, row):
-            strength[row] += units[k]
-            squares[row] += float(units[k]) * float(units[k])
-
-
 def level_of_units(graph: Graph, units: U32) -> Level:
-    """Collective. The input level, given whole-number weights or UNIT_WEIGHTS."""
-    world, strength = graph.world, graph.degrees()
-    members = strength > 0
+    """Collective. The input level, given whole-number weights from 1, or UNIT_WEIGHTS."""
+    world, degrees = graph.world, graph.degrees()
     if not world.total(len(units)):
-        return Level(graph, UNIT_WEIGHTS, strength, members, graph.arcs, graph.edges)
-    squares = np.empty(graph.rows)
-    _add_up_rows(graph.offsets, units, strength, squares)
-    total = world.total(strength.sum())
-    return Level(graph, units, strength, members, total, total**2 / exact_sum(world, squares) / 2)
+        histogram = WeightHistogram.of_equal(graph.edges)
+        return Level(graph, UNIT_WEIGHTS, degrees, degrees > 0, graph.arcs, histogram)
+    strength, histogram = strengths_and_histogram(world, graph.offsets, units)
+    return Level(graph, units, strength, degrees > 0, world.total(strength.sum()), histogram)
 
 
 def input_level(graph: Graph, weights: F64 | None) -> Level:

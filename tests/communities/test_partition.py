@@ -1,14 +1,16 @@
-"""Persistence and the saving of a split, against scikit-learn and their formulas."""
+"""Persistence and evidence, against scikit-learn, scipy and their formulas."""
 
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from sklearn.metrics import mutual_info_score
 
+from snl_mpi.communities.scale.evidence import Evidence
 from snl_mpi.communities.scale.partition import Partition, change_between, split_saving
 from snl_mpi.graph.building import EdgeCollector
 from snl_mpi.graph.level import input_level
+from snl_mpi.graph.weight_histogram import strengths_and_histogram
 from snl_mpi.parallel.world import World
 
 GRAPH = nx.planted_partition_graph(6, 12, 0.6, 0.1, seed=0)
@@ -27,6 +29,20 @@ def test_the_mean_change_is_the_variation_of_information(level):
     a, b = np.repeat(a, level.strength), np.repeat(b, level.strength)
     nats = mutual_info_score(a, a) + mutual_info_score(b, b) - 2 * mutual_info_score(a, b)
     assert np.average(changes, weights=level.strength) == pytest.approx(nats / np.log(2))
+
+
+@pytest.mark.parametrize(("p", "q"), [(0.4, 0.01), (0.7, 0.5), (0.999, 0.1)])
+def test_the_evidence_of_unequal_weights_is_chernoffs_bound(p, q):
+    units = np.random.default_rng(0).lognormal(5, 1.5, 400).astype(np.uint32) + 1
+    _, histogram = strengths_and_histogram(World(), np.array([0, 800]), np.repeat(units, 2))
+    shares = units / units.sum()
+
+    def exponent(log_t):
+        t = np.exp(log_t)
+        return np.logaddexp(np.log(1 - q), np.log(q) + t * shares).sum() - t * p
+
+    bound = -optimize.minimize_scalar(exponent, bounds=(0, 14)).fun
+    assert Evidence(histogram, 9, 2, p, q, 0, 0).surprise == pytest.approx(bound, rel=0.01)
 
 
 def test_the_saving_of_a_split(level):

@@ -21,7 +21,12 @@ def test_contraction_keeps_weight_that_overflows_32_bits():
     graph = on_one_rank(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
     fine = input_level(graph, None)
     heavy = level.Level(
-        graph, np.full(32, 2**31, np.uint32), fine.strength << 31, fine.members, 2**36, 16
+        graph,
+        np.full(32, 2**31, np.uint32),
+        fine.strength << 31,
+        fine.members,
+        2**36,
+        fine.input_weights,
     )
     coarse = contraction.contract(heavy, Groups.of(graph.world, np.arange(8) // 4))
     assert np.add.reduceat(coarse.arc_weights(), coarse.graph.offsets[:-1]).tolist() == [2**35] * 2

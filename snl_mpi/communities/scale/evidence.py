@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import inner_weights
+from snl_mpi.graph.weight_histogram import WeightHistogram
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
+
+_BISECTIONS = 24
 
 
 def _divergence(p: float, q: float) -> float:
@@ -17,9 +21,29 @@ def _divergence(p: float, q: float) -> float:
     return sum(a * math.log(a / b) for a, b in ((p, q), (1 - p, 1 - q)) if a > 0)
 
 
+def _unlikeliness(histogram: WeightHistogram, p: float, q: float) -> float:
+    """-ln of the chance of the share p > q of the weight inside, if each edge is with chance q.
+
+    That is Chernoff's bound: the most, over t > 0, of t p - the sum of ln(1 - q + q exp(t weight)).
+    For m equal edges it is m KL(p, q). Unequal ones prove less: a search can pick the heavy ones.
+    """
+    edges, weights = histogram.edges, histogram.weights
+    if len(edges) == 1 or p >= 1:
+        return float(edges.sum()) * _divergence(p, q)
+    low, high = 0.0, math.log(p * (1 - q) / (q * (1 - p))) / float(weights[0])
+    for _ in range(_BISECTIONS):  # on the slope, which falls; geometric once `low` is above 0
+        t = math.sqrt(low * high) if low else high / 16
+        tilted = q / (q + (1 - q) * np.exp(-t * weights))
+        low, high = (t, high) if (edges * weights * tilted).sum() < p else (low, t)
+    logs = np.logaddexp(math.log1p(-q), math.log(q) + low * weights)
+    return low * p - float((edges * logs).sum())
+
+
 @dataclass(frozen=True)
 class Evidence:
-    edges: float  # with unequal weights, the smaller number of equal edges that would tell as much
+    """What the model needs to know of a partition."""
+
+    weights: WeightHistogram  # of the edges
     vertices: int  # with edges
     communities: int  # with edges
     inside: float  # the share of the weight that lies inside communities
@@ -30,7 +54,7 @@ class Evidence:
     def modularity(self, resolution: float) -> float:
         return self.inside - resolution * self.expected
 
-    @property
+    @cached_property
     def surprise(self) -> float:
         """-ln of how many partitions this good a random graph with these degrees would have.
 
@@ -38,7 +62,7 @@ class Evidence:
         """
         if self.communities < 2 or not self.expected < min(self.inside, 1):
             return -math.inf
-        return self.edges * _divergence(self.inside, self.expected) - self.choices
+        return _unlikeliness(self.weights, self.inside, self.expected) - self.choices
 
     @property
     def saving(self) -> float:
@@ -54,7 +78,7 @@ class Evidence:
         if self.surprise == -math.inf:
             return 1.0
         within = self.inside / self.expected
-        between = max(1 - self.inside, 0.5 / self.edges) / (1 - self.expected)
+        between = max(1 - self.inside, 0.5 / self.weights.effective_edges) / (1 - self.expected)
         return (within - between) / math.log(within / between) if within > between else 1.0
 
 
@@ -78,6 +102,4 @@ def evidence_for(level: Level, labels: I64) -> Evidence:
     orders = exact_sum(world, np.repeat(log_factorials, repeats))
     # Communities have no names, so the k! ways to number them are one partition.
     choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
-    return Evidence(
-        level.effective_edges, vertices, communities, inside, expected, choices, entropy
-    )
+    return Evidence(level.input_weights, vertices, communities, inside, expected, choices, entropy)

@@ -40,6 +40,12 @@ class Rung:
         return self.change < _PLATEAU_BITS and self.evidence.surprise > 0
 
 
+def _top_resolution(start: Evidence) -> float:
+    """A power of 2 at which the starting communities, if they are true ones, do not merge yet."""
+    inner_density = start.inside / start.expected if start.expected else 1.0
+    return 2.0 ** math.ceil(math.log2(max(2 * start.fitted_resolution, inner_density / 4, 2)))
+
+
 def _search(
     base: Level, labels: np.ndarray, resolution: float, salt: int, above: list[Rung]
 ) -> LevelPartition:
@@ -59,8 +65,7 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
     They end at a plateau, or else go on past resolution 1.
     """
     world, dtype = base.graph.world, index_type(base.graph.vertices)
-    fitted = evidence_for(base, start).fitted_resolution
-    top = 2.0 ** max(1, math.ceil(math.log2(2 * fitted)))
+    top = _top_resolution(evidence_for(base, start))
     rungs: list[Rung] = []
     found, above, relaxed = LevelPartition(base, start), Partition(base, start), None
     for resolution in (top / 2**step for step in itertools.count()):

@@ -70,7 +70,7 @@ def split_saving(whole: Partition, parts: Partition) -> F64:
     each has densities of its own. Noise saves less than it takes to say which part a vertex is in.
     """
     level, tiny = whole.level, 2.0**-40
-    edges = whole.inner_weight * (level.effective_edges / max(level.total, 1))
+    edges = whole.inner_weight * (level.input_weights.effective_edges / max(level.total, 1))
     inside = whole.average(parts.inner_weight / parts.volume) * whole.volume
     found = np.clip(inside / np.maximum(whole.inner_weight, 1), tiny, 1 - tiny)
     expected = np.clip(whole.average(parts.volume / whole.volume), tiny, 1 - tiny)

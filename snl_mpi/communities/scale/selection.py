@@ -11,6 +11,8 @@ from snl_mpi.communities.scale.ladder import Rung
 # Where no scale is special, halving the resolution merges communities in pairs and shifts their
 # borders, which is a change of about 1 bit or more. A scale must stay clearly below that.
 SCALE_FREE_BITS = 0.8
+_FEWEST_BITS = "it describes the graph in the fewest bits"
+_NONE_FINER = "no finer scale persists better, so this is modularity's own"
 
 
 def best_described(rungs: list[Rung]) -> int | None:
@@ -31,8 +33,8 @@ def select_rung(rungs: list[Rung]) -> tuple[int, str]:
     if best is None:
         plain = next(i for i, rung in enumerate(rungs) if rung.resolution == 1)
         return plain, "no scale is better than chance, so this is plain modularity"
-    if rungs[best].resolution <= 1:
-        return best, "it describes the graph in the fewest bits"
+    if rungs[best].resolution < 1:
+        return best, _FEWEST_BITS
     candidates = [
         i
         for i in range(max(best - 1, 0), len(rungs))
@@ -41,10 +43,10 @@ def select_rung(rungs: list[Rung]) -> tuple[int, str]:
         and (rungs[i].resolution == 1 or rungs[i].change < SCALE_FREE_BITS)
     ]
     if not candidates:
-        return best, "it describes the graph in the fewest bits, and plain modularity finds noise"
+        return best, f"{_FEWEST_BITS}, and plain modularity finds only noise"
     chosen = min(candidates, key=lambda i: doubt(rungs[i], rungs[best]))
     if rungs[chosen].resolution == 1:
-        return chosen, "no finer scale persists better, so this is modularity's own"
+        return chosen, _FEWEST_BITS if chosen == best else _NONE_FINER
     return chosen, (
         "it describes the graph in few bits, and halving the resolution changes only "
         f"{rungs[chosen].change:.2f} bits a vertex"
