@@ -160,7 +160,7 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("result", type=Path, metavar="RESULT.h5")
         if of_result and name != "verify":
             sub.add_argument(
-                "--level", type=int, metavar="K", help="a stored scale; 0 is the finest"
+                "--level", type=int, metavar="K", help="a level of the hierarchy; 0 is the finest"
             )
         return sub
 
