@@ -1,6 +1,7 @@
 """The stages of a run, in order."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeVar
 
 from snl_mpi.base.options import Options
@@ -9,70 +10,75 @@ from snl_mpi.communities.measures import measure
 from snl_mpi.communities.methods import check_size, method_for
 from snl_mpi.communities.task import Task
 from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import round_to_leaders
 from snl_mpi.location.costs import opening_costs
 from snl_mpi.location.solver import Solution, SolverState, progress_of, solve
-from snl_mpi.location.support import edge_support, sampled_support
-from snl_mpi.outcome import Outcome
+from snl_mpi.location.support import Support, support_of
+from snl_mpi.outcome import Location, Outcome
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.store.checkpoint import Checkpoints
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class _Stages:
+    """Runs a stage under the meter and keeps its value, unless the checkpoint has that already."""
+
+    meter: Meter
+    saved: Checkpoints
+
+    def __call__(self, name: str, compute: Callable[[], T], replaces: str = "") -> T:
+        value = self.saved.recall(name)
+        if value is None:
+            with self.meter.stage(name):
+                value = compute()
+            self.saved.keep(name, value, replaces)
+        return value
+
+
+def _locate_facilities(graph: Graph, options: Options, stage: _Stages) -> Location:
+    """Collective. The paper's stages: opening costs, the LP, and rounding it to leaders."""
+
+    def on_epoch(state: SolverState) -> None:
+        stage.meter.reporter.advance(*progress_of(state, options))
+        stage.saved.keep("solver", state)
+
+    def solve_lp() -> Solution:
+        return solve(graph, costs.values, options, stage.saved.recall("solver"), on_epoch)
+
+    costs = stage("costs", lambda: opening_costs(graph, options.cost))
+    solution = stage("solve", solve_lp, replaces="solver")
+    x = solution.certificate.x
+    leaders = stage("round", lambda: round_to_leaders(graph, costs.values, x, options))
+    return Location(costs, solution, leaders)
+
+
 def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoints) -> Outcome:
     """Collective. From a graph to this rank's share of the result.
 
-    `meter` times the stages. `saved` keeps their values, and a stage that it already has is
-    skipped.
+    `meter` times the stages. `saved` keeps their values, and a stage that it has is skipped.
     """
     graph, weights, method = network.graph, network.weights, method_for(options)
     check_size(options.method, method, graph.vertices, graph.edges, "this graph")
-
-    def stage(name: str, compute: Callable[[], T], replaces: str = "") -> T:
-        value = saved.recall(name)
-        if value is None:
-            with meter.stage(name):
-                value = compute()
-            saved.keep(name, value, replaces)
-        return value
-
-    def on_epoch(state: SolverState) -> None:
-        meter.reporter.advance(*progress_of(state, options))
-        saved.keep("solver", state)
-
-    def solve_lp() -> Solution:
-        return solve(graph, costs.values, options, saved.recall("solver"), on_epoch)
-
+    stage, edges = _Stages(meter, saved), Edges(graph)
     with saved.guarding():
-        costs = stage("costs", lambda: opening_costs(graph, options.cost))
-        solution = stage("solve", solve_lp, replaces="solver")
-        x = solution.certificate.x
-        leaders = stage("round", lambda: round_to_leaders(graph, costs.values, x, options))
-        task = Task(graph, weights, leaders.of, options, meter.reporter, stage)
+        location = _locate_facilities(graph, options, stage) if method.solves_lp else None
+        leaders = location.leaders.of if location else None
+        task = Task(graph, weights, leaders, options, meter.reporter, stage)
         hierarchy = method.load().find_communities(task)
-        with meter.stage("support"):
-            edges = Edges(graph)
-            support = edge_support(edges, x)
-            sampled = sampled_support(edges, costs.values, x, options) if options.samples else None
+        support: Support | None = None
+        if location:
+            with meter.stage("support"):
+                x = location.solution.certificate.x
+                support = support_of(edges, location.costs.values, x, options)
         with meter.stage("confidence"):
             confidence = confidence_in(edges, weights, hierarchy.answer)
         with meter.stage("measures"):
-            measures = measure(edges, weights, hierarchy.answer, support)
-    outcome = Outcome(
-        network,
-        options,
-        costs,
-        solution,
-        leaders,
-        hierarchy,
-        edges,
-        support,
-        sampled,
-        confidence,
-        measures,
-    )
+            measures = measure(edges, weights, hierarchy.answer, support.exact if support else None)
+    outcome = Outcome(network, options, location, hierarchy, edges, support, confidence, measures)
     for doubt in outcome.doubts():
         meter.reporter.warn(doubt)
     return outcome

@@ -17,6 +17,11 @@ from snl_mpi.store.file_writer import Column, writing
 from snl_mpi.store.stored_file import opened
 
 
+def _of_lp(values: Mapping[str, Any], name: str) -> Any:
+    """Typed as present, so that programs written for the methods with an LP still type-check."""
+    return values.get(name)
+
+
 class Result:
     """What `detect` and `load` return. Arrays over vertices follow the order of `nodes`."""
 
@@ -32,21 +37,22 @@ class Result:
         # A file of format version 1 has no confidence.
         self.confidence: NDArray[np.float32] | None = datasets.get("vertices/confidence")
         self.edge_confidence: NDArray[np.float32] | None = datasets.get("edges/confidence")
-        self.leader: NDArray[np.int64] = datasets["vertices/leader"]  # positions in `nodes`
-        self.cost: NDArray[np.float64] = datasets["vertices/cost"]
-        self.x: NDArray[np.float64] = datasets["vertices/x"]
-        self.dual: NDArray[np.float64] = datasets["vertices/dual"]
-        self.support: NDArray[np.float64] = datasets["edges/support"]  # in the order of `edges`
-        self.sampled_support: NDArray[np.float64] | None = datasets.get("edges/sampled_support")
         self.levels: NDArray[np.integer[Any]] = datasets.get(
             "levels/community", self.labels[:, None]
         )
-        self.lower_bound: float = attributes["lower_bound"]
-        self.upper_bound: float = attributes["upper_bound"]
-        self.gap: float = attributes["gap"]
-        self.converged: bool = attributes["converged"]
         self.modularity: float = attributes["modularity"]
-        self.support_variance: float = attributes["support_variance"]
+        # The LP's part is None after method="leiden".
+        self.leader: NDArray[np.int64] = _of_lp(datasets, "vertices/leader")  # positions in `nodes`
+        self.cost: NDArray[np.float64] = _of_lp(datasets, "vertices/cost")
+        self.x: NDArray[np.float64] = _of_lp(datasets, "vertices/x")
+        self.dual: NDArray[np.float64] = _of_lp(datasets, "vertices/dual")
+        self.support: NDArray[np.float64] = _of_lp(datasets, "edges/support")  # by `edges`
+        self.sampled_support: NDArray[np.float64] | None = datasets.get("edges/sampled_support")
+        self.lower_bound: float = _of_lp(attributes, "lower_bound")
+        self.upper_bound: float = _of_lp(attributes, "upper_bound")
+        self.gap: float = _of_lp(attributes, "gap")
+        self.converged: bool = _of_lp(attributes, "converged")
+        self.support_variance: float = _of_lp(attributes, "support_variance")
         self.resolution: float | None = attributes.get("resolution")
         self.warnings: list[str] = json.loads(attributes.get("warnings", "[]"))
 
@@ -77,10 +83,10 @@ class Result:
             file.finish(self.attributes)
 
     def __repr__(self) -> str:
-        facts = self.attributes
+        facts, gap = self.attributes, "" if self.gap is None else f", gap {self.gap:.2%}"
         return (
             f"<Result: {facts['communities']:,} communities of {facts['vertices']:,} vertices, "
-            f"modularity {self.modularity:.4f}, gap {self.gap:.2%}>"
+            f"modularity {self.modularity:.4f}{gap}>"
         )
 
 

@@ -24,17 +24,18 @@ _TIES_DRAWN = 3  # for each community, so that the graph of communities is no so
 
 def picture_of(file: StoredFile, community: I64, members: I64) -> Picture:
     """The subgraph on these vertices."""
+    shown = "support" if "edges/support" in file else "confidence"
     index = np.full(len(community), -1)
     index[members] = np.arange(len(members))
-    ends, support = [np.zeros((0, 2), np.int64)], [np.zeros(0)]
+    ends, darkness = [np.zeros((0, 2), np.int64)], [np.zeros(0)]
     for piece in edge_pieces(file):
         pairs = np.column_stack([index[piece.source], index[piece.target]])
         inside = pairs.min(axis=1) >= 0
         ends.append(pairs[inside])
-        support.append(piece.support[inside])
+        darkness.append(getattr(piece, shown)[inside])
     names = list(map(str, as_python(file.whole("vertices/id")[members])))
-    x = file.whole("vertices/x")[members]
-    return Picture(np.vstack(ends), np.concatenate(support), community[members], x, names)
+    size = file.whole("vertices/x")[members] if "vertices/x" in file else np.zeros(len(members))
+    return Picture(np.vstack(ends), np.concatenate(darkness), community[members], size, names)
 
 
 def _draw_vertices(axes: Any, file: StoredFile, community: I64, only: int | None) -> None:
@@ -57,10 +58,8 @@ def _draw_vertices(axes: Any, file: StoredFile, community: I64, only: int | None
         title += f" (the {MAX_DRAWN_VERTICES:,} of highest degree)"
     picture = picture_of(file, community, members)
     draw(axes, picture, lay_out(picture))
-    axes.set_title(
-        f"{title}\ndarker edge: more support; larger vertex: higher x; colour: community",
-        fontsize=10,
-    )
+    key = "more support; larger vertex: higher x" if "vertices/x" in file else "more confidence"
+    axes.set_title(f"{title}\ndarker edge: {key}; colour: community", fontsize=10)
 
 
 def _draw_communities(axes: Any, file: StoredFile, community: I64) -> None:
@@ -91,6 +90,7 @@ def _draw_communities(axes: Any, file: StoredFile, community: I64) -> None:
 
 
 def _draw_convergence(axes: Any, file: StoredFile) -> None:
+    file.require("history/iteration", "--view convergence")
     facts, iteration = file.attributes, file.whole("history/iteration")
     for bound, label in (("upper", "upper bound f.x"), ("lower", "lower bound L(u)")):
         axes.plot(iteration, file.whole(f"history/{bound}_bound"), ".-", label=label)
@@ -136,11 +136,8 @@ def plot(file: StoredFile, community: I64, path: Path, view: str, only: int | No
     figure = new_figure(
         *{"all": (12, 7.5), "graph": (8, 7), "communities": (8, 7)}.get(view, (6, 4))
     )
-    mosaic = (
-        [["graph", "graph", "convergence"], ["graph", "graph", "sizes"]]
-        if view == "all"
-        else [[view]]
-    )
+    beside = ["convergence", "sizes"] if "history/iteration" in file else ["sizes"]
+    mosaic = [["graph", "graph", panel] for panel in beside] if view == "all" else [[view]]
     large = len(community) > MAX_DRAWN_VERTICES or file.attributes["edges"] > MAX_DRAWN_EDGES
     for panel, axes in figure.subplot_mosaic(mosaic).items():
         if panel == "convergence":

@@ -42,7 +42,8 @@ class _Tally:
         for end in ends:
             np.add.at(self.volume, end, weight)
             np.add.at(self.cut, end, weight * ~same)
-        self.variance += np.square(same - piece.support).sum()
+        if piece.support is not None:
+            self.variance += np.square(same - piece.support).sum()
         if sampled is not None:
             self.sampled_variance += np.square(same - sampled).sum()
         _join(piece.source[same], piece.target[same], self.parent)
@@ -73,6 +74,7 @@ def share_inside(runs: list[I64]) -> Sampler:
 def our_roundings(file: StoredFile, samples: int | None) -> Sampler:
     """The sampled support of new draws from the result's x, or else the one stored in it."""
     if samples:
+        file.require("vertices/x", "--samples")
         facts = file.attributes
         options = Options(rounding=facts["rounding"], seed=facts["seed"], samples=samples)
         edges = Edges(graph_of_result(World(), file).connect().graph)
@@ -102,6 +104,8 @@ def score(
             tally.add(piece, sampled)
     scores = {name: tally.scores() for name, tally in tallies.items()}
     for name, tally in tallies.items():
+        if "edges/support" not in file:
+            del scores[name]["support_variance"]
         if sampler:
             scores[name]["sampled_support_variance"] = float(tally.sampled_variance)
         if truth is not None:

@@ -65,6 +65,7 @@ class _Checks:
 
     def __init__(self, file: StoredFile) -> None:
         self.file, self.facts = file, file.attributes
+        self.has_lp = self.facts.get("method") != "leiden"
 
     def graph(self) -> str:
         self.n, self.m = n, m = self.facts["vertices"], self.facts["edges"]
@@ -85,7 +86,8 @@ class _Checks:
             (s[1:] > s[:-1]) | ((s[1:] == s[:-1]) & (t[1:] > t[:-1])), "edges are out of order"
         )
         self.degree = np.bincount(s, minlength=n) + np.bincount(t, minlength=n)
-        self.x, self.cost = self.file.rows("vertices/x"), self.file.rows("vertices/cost")
+        if self.has_lp:
+            self.x, self.cost = self.file.rows("vertices/x"), self.file.rows("vertices/cost")
         return f"simple and sorted: {n:,} vertices, {m:,} edges"
 
     def costs(self) -> str:
@@ -218,6 +220,8 @@ class _Checks:
         volume = np.bincount(a, weight, self.n) + np.bincount(b, weight, self.n)
         modularity = weight[a == b].sum() / total - np.sum((volume / (2 * total)) ** 2)
         _same(self.facts["modularity"], modularity, "the modularity")
+        if not self.has_lp:
+            return f"modularity {modularity:.6f}; --method leiden has no bounds or support to check"
         variance = np.sum(((a == b) - self.file.rows("edges/support")) ** 2)
         _same(self.facts["support_variance"], variance, "the support variance")
         return f"modularity {modularity:.6f}, support variance {variance:.6f}"
@@ -266,15 +270,15 @@ class _Checks:
 def verify(file: StoredFile) -> Iterator[Verdict]:
     """A verdict for each check. None follows a failed check of the graph."""
     checks = _Checks(file)
-    steps: tuple[Callable[[], str], ...] = (
-        checks.graph, checks.costs, checks.lower_bound, checks.upper_bound, checks.gap,
-        checks.leaders, checks.support, checks.communities, checks.confidence,
-        checks.measures, checks.digest,
-    )  # fmt: skip
-    for step in steps:
+    steps: list[Callable[[], str]] = [checks.graph]
+    if checks.has_lp:
+        steps += [checks.costs, checks.lower_bound, checks.upper_bound, checks.gap]
+        steps += [checks.leaders, checks.support]
+    steps.append(checks.communities)
+    if file.attributes.get("format_version") != 1:
+        steps.append(checks.confidence)
+    for step in (*steps, checks.measures, checks.digest):
         name = step.__name__.replace("_", " ")
-        if name == "confidence" and file.attributes.get("format_version") == 1:
-            continue
         try:
             yield Verdict(name, True, step())
         except (Wrong, InputError, LookupError, TypeError, ValueError) as error:

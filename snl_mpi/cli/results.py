@@ -80,6 +80,8 @@ def export(arguments: Namespace, console: Console) -> int:
             extras = [name for name in wanted if f"vertices/{name}" in file]
         for name in extras:
             file.require(f"vertices/{name}", f"--with {name}")
+        if arguments.overlap:
+            file.require("vertices/leader", "--overlap")
         community = community_at(file, arguments.level)
         chosen = Selection(
             file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap

@@ -33,6 +33,17 @@ def describe_graph(facts: Facts) -> str:
     return "Graph        " + ", ".join(parts)
 
 
+def _describe_lp(facts: Facts) -> list[str]:
+    if "gap" not in facts:
+        return [f"LP           none: --method {facts['method']} has no bounds, leaders or support"]
+    state = "converged" if facts["converged"] else "did NOT converge"
+    return [
+        f"LP bounds    {facts['lower_bound']:,.4f} to {facts['upper_bound']:,.4f}, gap "
+        f"{facts['gap']:.3%}; {state} in {counted(facts['iterations'], 'iteration')}",
+        f"Leaders      {facts['leaders']:,}, at a cost of {facts['leader_cost']:,.4f}",
+    ]
+
+
 def describe_result(facts: Facts) -> list[str]:
     method = facts["method"]
     if "resolution" in facts:
@@ -42,20 +53,16 @@ def describe_result(facts: Facts) -> list[str]:
         describe_graph(facts),
         f"Communities  {facts['communities']:,} by {method}; the largest has "
         + counted(facts["largest_community"], "vertex", "vertices"),
-        f"Quality      modularity {facts['modularity']:.4f}, "
-        f"support variance {facts['support_variance']:,.2f}",
+        f"Quality      modularity {facts['modularity']:.4f}",
     ]
+    if "support_variance" in facts:
+        lines[-1] += f", support variance {facts['support_variance']:,.2f}"
     if not facts.get("better_than_chance", True):
         lines.append(
             "Warning      these communities are no better than chance: a random graph with the "
             "same degrees may have ones as good"
         )
-    state = "converged" if facts["converged"] else "did NOT converge"
-    lines += [
-        f"LP bounds    {facts['lower_bound']:,.4f} to {facts['upper_bound']:,.4f}, gap "
-        f"{facts['gap']:.3%}; {state} in {counted(facts['iterations'], 'iteration')}",
-        f"Leaders      {facts['leaders']:,}, at a cost of {facts['leader_cost']:,.4f}",
-    ]
+    lines += _describe_lp(facts)
     lines += [
         f"Level {number:<6} {counted(level['communities'], 'community', 'communities')} at "
         f"resolution {level['resolution']:.3g}"

@@ -16,7 +16,7 @@ from snl_mpi.parallel.groups import Groups
 @dataclass(frozen=True)
 class Measures:
     modularity: float
-    support_variance: float
+    support_variance: float | None
     communities: int
     largest_community: int
 
@@ -38,7 +38,7 @@ def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
         same[i] = community[sources[i]] == community[targets[i]]
 
 
-def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64) -> Measures:
+def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64 | None) -> Measures:
     """Collective. The measures of the owned vertices' `labels`, given the support of the owned
     edges.
     """
@@ -58,13 +58,14 @@ def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64)
         same = np.empty(len(batch.arcs))
         _same(batch.sources, batch.targets, community, same)
         inside.add(same if weights is None else same * weights[batch.arcs] / largest)
-        variance.add(np.square(same - support[batch.edges]))
+        if support is not None:
+            variance.add(np.square(same - support[batch.edges]))
     groups = Groups.of(world, labels)
     total = max(world.total(strength.sum()), 1)
     expected = exact_sum(world, np.square(groups.sum(strength) / total))
     return Measures(
         modularity=2 * scale * inside.total(world) / total - expected,
-        support_variance=variance.total(world),
+        support_variance=None if support is None else variance.total(world),
         communities=groups.count,
         largest_community=int(world.max(groups.sum(1).max(initial=0))),
     )

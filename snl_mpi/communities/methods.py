@@ -22,6 +22,7 @@ class Implementation(Protocol):
 @dataclass(frozen=True)
 class Method:
     module: str  # in this package; imported on demand, so that a run compiles only its own kernels
+    solves_lp: bool = True  # whether the run has the paper's stages: bounds, leaders and support
     multilevel: bool = False  # whether it takes a resolution and stores levels
     max_vertices: int | None = None  # of a method that runs on one rank, and would take hours
     max_edges: int | None = None
@@ -32,6 +33,7 @@ class Method:
 
 METHODS = {
     "refine": Method("refine", multilevel=True),
+    "leiden": Method("refine", solves_lp=False, multilevel=True),
     "snl": Method("snl"),
     "snl-cnm": Method("classic.snl_cnm"),
     "cnm": Method("classic.cnm", max_edges=5_000_000),
@@ -45,7 +47,9 @@ def method_for(options: Options) -> Method:
     method = METHODS[options.method]
     if options.resolution != "auto" and not method.multilevel:
         takers = " and ".join(name for name, each in METHODS.items() if each.multilevel)
-        raise InputError(f"resolution applies to the method {takers}, not to {options.method}")
+        raise InputError(f"resolution applies to the methods {takers}, not to {options.method}")
+    if options.samples and not method.solves_lp:
+        raise InputError(f"samples are roundings of the LP, which {options.method} does not solve")
     return method
 
 

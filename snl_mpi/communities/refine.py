@@ -1,4 +1,8 @@
-"""`--method refine`, the default: Leiden from the leaders' communities, at a chosen scale."""
+"""Leiden at a scale of its own choice, with a hierarchy around it.
+
+`--method refine`, the default, starts from the leaders' communities. `--method leiden` has no LP,
+and starts from single vertices.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
+from snl_mpi.communities.leiden.move_phase import first_groups
 from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.scale.evidence import evidence_for
 from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
@@ -42,7 +47,11 @@ class _Refiner:
 
     def choose(self) -> ResolutionChoice:
         """The stage `resolution`."""
-        task, start = self._task, self._on_base(self._task.leaders)
+        task = self._task
+        if task.leaders is None:
+            start = first_groups(self._base, salt_for(self._seed, "start"))
+        else:
+            start = self._on_base(task.leaders)
         if self._given:
             choice = approach(self._base, start, self._given, self._seed)
         else:

@@ -6,4 +6,4 @@ from snl_mpi.communities.task import Task
 
 def find_communities(task: Task) -> Hierarchy:
     """Collective. The rounding has done the work, and the communities are only numbered."""
-    return task.single_level(lambda: task.leaders)
+    return task.single_level(task.snl_communities)

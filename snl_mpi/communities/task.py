@@ -22,10 +22,15 @@ class StageRunner(Protocol):
 class Task:
     graph: Graph
     weights: F64 | None  # of the graph's arcs
-    leaders: I64  # the global position of each owned vertex's leader
+    leaders: I64 | None  # the global position of each owned vertex's leader, if the LP was solved
     options: Options
     reporter: Reporter
     stage: StageRunner
+
+    def snl_communities(self) -> I64:
+        """`leaders`, for a method whose entry in the table says that it solves the LP."""
+        assert self.leaders is not None
+        return self.leaders
 
     def single_level(self, find_labels: Callable[[], I64]) -> Hierarchy:
         """Collective. The stage of a method that gives each owned vertex just one label."""

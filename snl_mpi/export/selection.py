@@ -20,7 +20,9 @@ def community_at(file: StoredFile, level: int | None) -> I64:
         return file.whole("vertices/community")
     levels = file.datasets["levels/community"].shape[1] if "levels/community" in file else 0
     if not 0 <= level < levels:
-        has = f"the levels 0 to {levels - 1}" if levels else "no levels: --method refine keeps them"
+        has = (
+            f"the levels 0 to {levels - 1}" if levels else "no levels: refine and leiden keep them"
+        )
         raise InputError(f"{file.path}: --level {level} is asked for, but it has {has}")
     return file.whole("levels/community")[:, level].astype(np.int64)
 
@@ -44,8 +46,10 @@ class Selection:
             yield piece | {name: values[rows] for name, values in extras.items()}
 
     def edges(self) -> Table:
-        names = [name for name in ("weight", "sampled_support") if f"edges/{name}" in self.file]
-        names = ["support", *names] + ["confidence"] * ("confidence" in self.extras)
+        stored = ("support", "weight", "sampled_support")
+        names = [name for name in stored if f"edges/{name}" in self.file]
+        if "confidence" in self.extras or "support" not in names:
+            names.append("confidence")
         if not self.file.attributes["edges"]:
             yield dict.fromkeys(["source", "target"], self.ids[:0]) | dict.fromkeys(
                 names, np.zeros(0)

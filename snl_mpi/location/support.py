@@ -1,7 +1,7 @@
 """The support of each edge: how likely its two ends are to share a leader."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -98,3 +98,17 @@ def sampled_support(edges: Edges, costs: F64, x: F32, options: Options) -> F64:
             inside[batch.edges] += leader[batch.sources] == leader[batch.targets]
     inside /= options.samples
     return inside
+
+
+@dataclass(frozen=True)
+class Support:
+    """Of the owned edges."""
+
+    exact: F64
+    sampled: F64 | None
+
+
+def support_of(edges: Edges, costs: F64, x: F32, options: Options) -> Support:
+    """Collective. The support, and the sampled support if the options ask for samples."""
+    sampled = sampled_support(edges, costs, x, options) if options.samples else None
+    return Support(edge_support(edges, x), sampled)

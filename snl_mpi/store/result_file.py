@@ -9,7 +9,7 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import F32, F64, I64
 from snl_mpi.base.version import VERSION
 from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
 from snl_mpi.graph.network import Adjacency
@@ -46,20 +46,20 @@ def run_attributes(meter: Meter, origin: str, warnings: list[str]) -> dict[str, 
 class EdgePiece(NamedTuple):
     source: I64
     target: I64
-    support: F64
-    weight: F64 | None
+    support: F64 | None = None
+    weight: F64 | None = None
+    confidence: F32 | None = None
 
 
 def edge_pieces(file: StoredFile, blocks: Blocks | None = None) -> Iterator[EdgePiece]:
     """A result's edges in order, all of them or (collectively) this rank's block."""
-    names = [f"edges/{name}" for name in EdgePiece._fields if f"edges/{name}" in file]
+    names = [name for name in EdgePiece._fields if f"edges/{name}" in file]
     vertices = file.attributes["vertices"]
-    for source, target, support, *weight in zip(
-        *(file.pieces(name, blocks) for name in names), strict=True
-    ):
+    for values in zip(*(file.pieces(f"edges/{name}", blocks) for name in names), strict=True):
+        piece = EdgePiece(**dict(zip(names, values, strict=True)))
         # The checksum speaks after the last piece; until then, keep damage inside the arrays.
-        source, target = (end.clip(0, vertices - 1) for end in (source, target))
-        yield EdgePiece(source, target, support, weight[0] if weight else None)
+        source, target = (end.clip(0, vertices - 1) for end in (piece.source, piece.target))
+        yield piece._replace(source=source, target=target)
 
 
 def graph_of_result(world: World, file: StoredFile) -> Adjacency:

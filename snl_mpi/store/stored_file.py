@@ -54,11 +54,14 @@ class StoredFile:
 
     def require(self, name: str, purpose: str) -> None:
         """Refuse what needs a dataset that this result does not have, and say why it does not."""
-        if name not in self:
-            raise InputError(
-                f"{self.path}: {purpose} needs /{name}, which an older snl-mpi did not store. "
-                "`snl-mpi run` takes this file as its input, and makes a result that has it."
-            )
+        if name in self:
+            return
+        older = self.attributes["format_version"] < FORMAT_VERSIONS[self.kind]
+        maker = "an older snl-mpi" if older else f"--method {self.attributes['method']}"
+        raise InputError(
+            f"{self.path}: {purpose} needs /{name}, which {maker} does not store. `snl-mpi run` "
+            "takes this file as its input, and by default makes a result that has it."
+        )
 
     def rows(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A slice, unchecked."""

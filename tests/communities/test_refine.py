@@ -34,7 +34,8 @@ def check_partition(graph, result, weight=None):
     expected = nx.community.modularity(graph, result.communities, weight) if graph.size() else 0
     assert result.modularity == pytest.approx(expected, abs=1e-12)
     same = np.equal(*result.labels[result.edges].T)
-    assert result.support_variance == pytest.approx(np.square(same - result.support).sum())
+    if result.support is not None:
+        assert result.support_variance == pytest.approx(np.square(same - result.support).sum())
 
 
 @pytest.mark.parametrize("name", GRAPHS)

@@ -32,12 +32,12 @@ with pytest.raises(snl_mpi.InputError, match="negative"):
 with pytest.raises(snl_mpi.InputError, match="different options"):
     snl_mpi.detect(edges, seed=world.rank)
 
-working = pipeline.edge_support
+working = pipeline.support_of
 if world.rank == 1:
-    pipeline.edge_support = lambda *_: {}["lost"]
+    pipeline.support_of = lambda *_: {}["lost"]
 with pytest.raises(KeyError, match="lost"):
     snl_mpi.detect(edges)
-pipeline.edge_support = working
+pipeline.support_of = working
 assert snl_mpi.detect(edges, weight=3).communities == alone.communities
 
 if world.allreduce(1) == 4 and world.rank == 0:

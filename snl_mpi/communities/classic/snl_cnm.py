@@ -15,7 +15,7 @@ def find_communities(task: Task) -> Hierarchy:
     """Collective. All ranks contract the leaders' communities, and rank 0 merges those."""
 
     def find_labels() -> I64:
-        followers = Groups.of(task.graph.world, task.leaders)
+        followers = Groups.of(task.graph.world, task.snl_communities())
         level = contract(input_level(task.graph, task.weights), followers)
         size = level.graph.vertices, level.graph.edges
         check_size("snl-cnm", METHODS["cnm"], *size, "the graph of SNL's communities")

@@ -32,6 +32,7 @@ from snl_mpi.graph.level import Level, LevelArrays
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
 _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this share of its gain
 _MAX_SWEEPS = 32  # simultaneous moves can undo each other for ever
+_FIRST_SWEEPS = 2
 _GAIN_UNITS = 2.0**40  # gains are added up in fixed point, so that their order does not matter
 _NEW_COMMUNITY = NONE  # a vertex's choice to be on its own, on a distributed level
 
@@ -146,7 +147,12 @@ def _move_in_sequence(
 
 
 def _move_in_sub_rounds(
-    level: Level, labels: I64, movable: Flags, objective: Objective, rough: bool
+    level: Level,
+    labels: I64,
+    movable: Flags,
+    objective: Objective,
+    rough: bool,
+    sweeps: int = _MAX_SWEEPS,
 ) -> tuple[I64, float]:
     """Collective. Sweep a distributed level, until a sweep gains little."""
     graph = level.graph
@@ -154,7 +160,7 @@ def _move_in_sub_rounds(
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
     active = movable
     total_gain = 0.0
-    for sweep_number in range(_MAX_SWEEPS):
+    for sweep_number in range(sweeps):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(objective.salt, sweep_number))
         sweep, own_gain = _new_sweep(level), 0
         for sub_round in range(SUB_ROUNDS):
@@ -193,3 +199,10 @@ def move_vertices(
     if level.gathered:
         return _move_in_sequence(level, labels, movable, objective)
     return _move_in_sub_rounds(level, labels, movable, objective, rough)
+
+
+def first_groups(level: Level, salt: int) -> I64:
+    """Collective. Groups about the size of a neighbourhood, from a few sweeps over singletons."""
+    objective, movable = objective_of(level, 1.0, salt), level.strength > 0
+    singletons = level.graph.own_positions
+    return _move_in_sub_rounds(level, singletons, movable, objective, True, _FIRST_SWEEPS)[0]
