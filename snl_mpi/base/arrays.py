@@ -25,7 +25,7 @@ NONE = 0xFFFFFFFF  # the 32-bit local index that points nowhere
 def offsets_of(lengths: np.ndarray) -> I64:
     """Where consecutive runs of these lengths start, and where the last one ends."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
 
 

@@ -140,3 +140,17 @@ def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> n
     word = f"u{values.itemsize}"
     _gather(np.ascontiguousarray(values).view(word), indices, out.view(word))
     return out
+
+
+@kernel
+def _scatter(values: Words, indices: U32, out: Words) -> None:
+    """Writes out[indices[k]] = values[k]."""
+    for k in range(np.uint64(len(indices))):
+        prefetch(out, upcoming(indices, k))
+        out[indices[k]] = values[k]
+
+
+def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
+    """out[indices] = values, for items of 1, 4 or 8 bytes."""
+    word = f"u{values.itemsize}"
+    _scatter(np.ascontiguousarray(values).view(word), indices, out.view(word))

@@ -140,12 +140,15 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
 
         rows_out = stops - starts
         arcs_out = np.diff(offsets_of(out.lengths)[offsets_of(rows_out)])
-        rows_in, arcs_in = world.alltoall(rows_out), world.alltoall(arcs_out)
+        headers, in_counts = world.deliver(
+            np.column_stack([present[groups], out.lengths]), rows_out
+        )
+        arcs_in = np.diff(offsets_of(headers[:, 1])[offsets_of(in_counts)])
         yield _Pieces(
             int(lows[world.rank]),
             int(highs[world.rank]),
-            world.exchange(present[groups], rows_out, rows_in),
-            world.exchange(out.lengths, rows_out, rows_in),
+            headers[:, 0],
+            headers[:, 1],
             world.exchange(gather(seen.keys, out.targets[:count]), arcs_out, arcs_in),
             world.exchange(out.weights[:count], arcs_out, arcs_in),
         )

@@ -23,7 +23,9 @@ class Blocks:
     @classmethod
     def of_lengths(cls, world: World, length: int) -> "Blocks":
         """Collective. This rank's block has the given length."""
-        return cls(world, offsets_of(np.array(world.allgather(int(length)))))
+        lengths = np.zeros(world.size, np.int64)
+        lengths[world.rank] = length
+        return cls(world, offsets_of(world.sum_array(lengths)))
 
     @property
     def start(self) -> int:
@@ -44,20 +46,26 @@ class Blocks:
     def numbers(self) -> I64:
         return np.arange(self.start, self.stop)
 
+    def owners(self, numbers: I64) -> I64:
+        """The rank that owns each number."""
+        return np.searchsorted(self.bounds[1:-1], numbers, side="right")
+
     def route(self, numbers: I64) -> Route:
         """Collective. The way from each number to its owner."""
-        return Route(self.world, np.searchsorted(self.bounds[1:-1], numbers, side="right"))
+        return Route(self.world, self.owners(numbers))
 
     def balanced(self, loads: I64) -> "Blocks":
         """Collective. Blocks of about equal load, given the load of each number owned now."""
         shares = Blocks.of_lengths(self.world, loads.sum())
         goals = Blocks.even(self.world, shares.total).bounds[1:-1]
         below = np.searchsorted(shares.start + offsets_of(loads)[:-1], goals)
-        inner = np.sum(self.world.allgather(below), axis=0)
+        inner = self.world.sum_array(below)
         return Blocks(self.world, np.concatenate([[0], inner, [self.total]]))
 
     def move(self, values: np.ndarray, to: "Blocks") -> np.ndarray:
         """Collective. This rank's values under other blocks of the same range."""
+        if np.array_equal(self.bounds, to.bounds):
+            return values
         out_counts = np.diff(np.clip(to.bounds, self.start, self.stop))
         in_counts = np.diff(np.clip(self.bounds, to.start, to.stop))
         return self.world.exchange(values, out_counts, in_counts)

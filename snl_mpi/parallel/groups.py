@@ -1,17 +1,44 @@
 """A distributed group-by over 64-bit keys."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.primitives import gather
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
 
 _SAMPLES = 64  # keys that each rank offers as splitters
+
+
+@kernel
+def _add_at(places: U32, values: I64, totals: I64) -> None:
+    """Adds each value to `totals` at its place."""
+    for i in range(np.uint64(len(places))):
+        prefetch(totals, upcoming(places, i))
+        totals[places[i]] += values[i]
+
+
+@kernel
+def _lower_at(places: U32, values: I64, least: I64) -> None:
+    """Lowers `least` to each value at its place."""
+    for i in range(np.uint64(len(places))):
+        prefetch(least, upcoming(places, i))
+        least[places[i]] = min(least[places[i]], values[i])
+
+
+def _splitters(world: World, distinct: I64) -> I64:
+    """Collective. Keys that cut all ranks' keys into about equal ranges, one for each rank."""
+    if world.size == 1:
+        return distinct[:0]
+    step = max(1, world.total(len(distinct)) // (_SAMPLES * world.size))
+    samples = np.sort(world.concatenate(np.sort(distinct)[step // 2 :: step]))
+    return samples[Blocks.even(world, len(samples)).bounds[1:-1]] if len(samples) else samples
 
 
 class Groups:
@@ -24,10 +51,7 @@ class Groups:
         """This rank's items have the keys distinct[codes], or `distinct` itself."""
         self._codes = codes
         self._distinct = len(distinct)
-        step = max(1, world.total(len(distinct)) // (_SAMPLES * world.size))
-        samples = np.sort(world.concatenate(np.sort(distinct)[step // 2 :: step]))
-        cuts = Blocks.even(world, len(samples)).bounds[1:-1]
-        splitters = samples[cuts] if len(samples) else samples
+        splitters = _splitters(world, distinct)
         self._route = Route(world, np.searchsorted(splitters, distinct, side="right"))
         self.keys, places = np.unique(self._route.send(distinct), return_inverse=True)
         self._places = places.astype(np.uint32)
@@ -65,18 +89,22 @@ class Groups:
 
     def sum(self, values: I64 | int) -> I64:
         """For each owned group, the sum over its items."""
-        return self._reduce(values, np.add, 0)
+        return self._reduce(values, _add_at, 0)
 
     def min(self, values: I64) -> I64:
         """For each owned group, the least value of its items."""
-        return self._reduce(values, np.minimum, np.iinfo(np.int64).max)
+        return self._reduce(values, _lower_at, 2**63 - 1)
 
-    def _reduce(self, values: I64 | int, combine: np.ufunc, neutral: int) -> I64:
-        if self._codes is None:
-            partial = np.broadcast_to(values, self._distinct).copy()
-        else:
-            partial = np.full(self._distinct, neutral)
-            combine.at(partial, self._codes, np.asarray(values, np.int64))
+    def _reduce(self, values: I64 | int, combine: Callable[..., None], neutral: int) -> I64:
+        items = self._distinct if self._codes is None else len(self._codes)
+        partial = (
+            np.full(items, values)
+            if isinstance(values, int)
+            else values.astype(np.int64, copy=False)
+        )
+        if self._codes is not None:
+            of_items, partial = np.ascontiguousarray(partial), np.full(self._distinct, neutral)
+            combine(self._codes, of_items, partial)
         owned = np.full(len(self.keys), neutral)
-        combine.at(owned, self._places, self._route.send(partial))
+        combine(self._places, np.ascontiguousarray(self._route.send(partial)), owned)
         return owned

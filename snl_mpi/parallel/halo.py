@@ -68,6 +68,8 @@ class Halo:
 
     def update(self, local: np.ndarray) -> None:
         """Overwrite the ghosts with their owners' values."""
+        if self.world.size == 1:
+            return
         self.world.transfer(
             gather(local, self._shared), self._shared_starts, self._shared_counts,
             local, self.starts, self._ghost_counts,
@@ -99,33 +101,33 @@ class Halo:
 
     def send_changes(self, changed: U32, values: I64) -> tuple[I64, I64]:
         """Tell only of the `changed` owned entries, which ascend. Returns the changed ghosts."""
-        which, place, counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], self.starts[1:] * 0
-        for rank in self._shared_counts.nonzero()[0]:
-            shared = self._shared[self._shared_starts[rank] : self._shared_starts[rank + 1]]
-            found = np.empty((2, min(len(changed), len(shared)) + 1), np.int64)
-            counts[rank] = count = _intersect(changed, shared, found[0], found[1])
-            which.append(found[0, :count])
-            place.append(found[1, :count])
-        in_counts = self.world.alltoall(counts)
-        news = np.column_stack([np.concatenate(place), values[np.concatenate(which)]])
-        news = self.world.exchange(news, counts, in_counts)
+        counts = np.zeros(self.world.size, np.int64)
+        # Each changed entry goes to at most every rank that shares any.
+        room = np.minimum(self._shared_counts, len(changed)).sum() + 1
+        news = np.empty((room, 2), np.int64)
+        count = _list_news(changed, values, self._shared, self._shared_starts, counts, news.ravel())
+        news, in_counts = self.world.deliver(news[:count], counts)
         return news[:, 0] + np.repeat(self.starts[:-1], in_counts), news[:, 1].copy()
 
 
 @kernel
-def _intersect(few: U32, many: U32, in_few: I64, in_many: I64) -> int:
-    """Writes `in_few` and `in_many`: where two ascending arrays have their common entries.
+def _list_news(changed: U32, values: I64, shared: U32, starts: I64, counts: I64, news: I64) -> int:
+    """Writes `news` for each rank in turn, and their `counts`. Returns the total.
 
-    Returns the count.
+    A piece of news is two words: the place of a changed entry among those that the rank shares,
+    which are shared[starts[rank]:starts[rank + 1]], and its value. All lists ascend.
     """
-    count = j = 0
-    for i in range(len(few)):
-        while j + 16 < len(many) and many[j + 16] <= few[i]:
-            j += 16
-        while j < len(many) and many[j] < few[i]:
-            j += 1
-        if j == len(many):
-            break
-        in_few[count], in_many[count] = i, j
-        count += many[j] == few[i]
-    return count
+    total = 0
+    for rank in range(len(counts)):
+        place, stop, before = starts[rank], starts[rank + 1], total
+        for i in range(len(changed)):
+            while place + 16 < stop and shared[place + 16] <= changed[i]:
+                place += 16
+            while place < stop and shared[place] < changed[i]:
+                place += 1
+            if place == stop:
+                break
+            news[2 * total], news[2 * total + 1] = place - starts[rank], values[i]
+            total += shared[place] == changed[i]
+        counts[rank] = total - before
+    return total

@@ -18,10 +18,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
 from snl_mpi.base.errors import InputError, SnlError, Stopped
+from snl_mpi.parallel.narrowing import narrowed, widen
 
 T = TypeVar("T")
 
 DEFAULT_MESSAGE_BYTES = 4 << 20
+_INBOX_WORDS = 1 << 21
 _STATUS_WORDS = 10  # failures, stop requests, and up to 8 sums
 
 
@@ -57,6 +59,9 @@ class World:
         self._shared_error: BaseException | None = None
         with self.together():
             self.message_bytes = min(self.allgather(_message_bytes()))
+            self._inbox = np.empty(
+                min(self.message_bytes, _INBOX_WORDS) * (self.size > 1), np.int64
+            )
 
     @property
     def is_root(self) -> bool:
@@ -142,21 +147,32 @@ class World:
         receives = self._slices(incoming, in_starts, in_counts)
         if self.rank in sends:
             receives.pop(self.rank)[:] = sends.pop(self.rank)
+        messages = self._messages(sends)
         self.sum()
-        cap = self.message_bytes
-        longest = max(map(len, [*sends.values(), *receives.values()]), default=0)
-        for start in range(0, longest, cap):
-            requests = [
-                self.comm.Irecv(data[start : start + cap], rank)
-                for rank, data in receives.items()
-                if start < len(data)
-            ]
-            for rank, data in sends.items():
-                if len(piece := data[start : start + cap]):
-                    requests.append(self.comm.Isend(piece, rank))
-                    self.traffic.messages += 1
-                    self.traffic.bytes_sent += len(piece)
-            self._wait(requests)
+        self._send_and_receive(messages, receives)
+
+    def deliver(self, records: I64, out_counts: I64) -> tuple[I64, I64]:
+        """Send out_counts[r] of the rows, in order, to rank r. Returns what comes, with counts.
+
+        This is `alltoall` and `exchange` in one. If the rows of all ranks together fit the inbox,
+        nothing can fail between the two, and they share one status allreduce.
+        """
+        if self.size == 1:
+            return records, out_counts
+        in_counts, width = np.empty_like(out_counts), records.shape[1]
+        sends = self._slices(records, offsets_of(out_counts), out_counts)
+        own, messages = sends.pop(self.rank, None), self._messages(sends)
+        fits = self.total(records.size) <= len(self._inbox)
+        self._wait([self.comm.Ialltoall(out_counts, in_counts)])
+        if not fits:
+            return self.exchange(records, out_counts, in_counts), in_counts
+        in_starts = offsets_of(in_counts)
+        incoming = self._inbox[: in_starts[-1] * width].reshape(-1, width)
+        receives = self._slices(incoming, in_starts, in_counts)
+        if own is not None:
+            receives.pop(self.rank)[:] = own
+        self._send_and_receive(messages, receives)
+        return incoming.copy(), in_counts
 
     def exchange(self, outgoing: np.ndarray, out_counts: I64, in_counts: I64) -> np.ndarray:
         """`transfer` for slices that lie in rank order without gaps."""
@@ -181,10 +197,46 @@ class World:
 
     @staticmethod
     def _slices(array: np.ndarray, starts: I64, counts: I64) -> dict[int, np.ndarray]:
+        """Flat views, for the ranks that have any rows. Only integers keep their type."""
+        ranks = counts.nonzero()[0]
+        places = zip(ranks.tolist(), starts[ranks].tolist(), counts[ranks].tolist(), strict=True)
+        kind = array.dtype if array.dtype.kind in "iu" else np.uint8
         return {
-            rank: array[starts[rank] : starts[rank] + counts[rank]].reshape(-1).view(np.uint8)
-            for rank in counts.nonzero()[0].tolist()
+            rank: array[start : start + count].reshape(-1).view(kind)
+            for rank, start, count in places
         }
+
+    def _capped(self, data: np.ndarray) -> list[np.ndarray]:
+        step = self.message_bytes // data.itemsize
+        return [data[start : start + step] for start in range(0, len(data), step)]
+
+    def _messages(self, sends: dict[int, np.ndarray]) -> dict[int, list[np.ndarray]]:
+        """Made before the status allreduce, so that running out of memory here hangs nobody."""
+        return {rank: list(map(narrowed, self._capped(data))) for rank, data in sends.items()}
+
+    def _send_and_receive(
+        self, messages: dict[int, list[np.ndarray]], receives: dict[int, np.ndarray]
+    ) -> None:
+        """Point to point, in rounds of one message each way between any two ranks."""
+        if not messages and not receives:
+            return
+        from mpi4py import MPI
+
+        buffers = {rank: self._capped(data) for rank, data in receives.items()}
+        arrived = []
+        for turn in range(max(map(len, [*messages.values(), *buffers.values()]))):
+            due = {rank: each[turn] for rank, each in buffers.items() if turn < len(each)}
+            requests = [self.comm.Irecv([buffer, MPI.BYTE], rank) for rank, buffer in due.items()]
+            for rank, each in messages.items():
+                if turn < len(each):
+                    requests.append(self.comm.Isend([each[turn], MPI.BYTE], rank))
+                    self.traffic.messages += 1
+                    self.traffic.bytes_sent += each[turn].nbytes
+            statuses = [MPI.Status() for _ in requests]
+            self._wait(requests, statuses)
+            arrived += zip(due.values(), statuses, strict=False)
+        for buffer, status in arrived:
+            widen(buffer, status.Get_count(MPI.BYTE))
 
     def _status(self, values: tuple[SupportsInt, ...], error: Exception | None) -> list[int]:
         failures, stops = error is not None, bool(self.stop_wanted and self.stop_wanted())
@@ -227,10 +279,10 @@ class World:
         self._wait([self.comm.Iallgatherv(np.frombuffer(pickled, np.uint8), layout)])
         return [pickle.loads(joined[starts[r] : starts[r + 1]].data) for r in range(self.size)]
 
-    def _wait(self, requests: list[Any]) -> None:
+    def _wait(self, requests: list[Any], statuses: list[Any] | None = None) -> None:
         # Polling lets signal handlers run, and yielding keeps more ranks than cores usable.
         start = time.perf_counter()
         all_done = type(requests[0]).Testall
-        while not all_done(requests):
+        while not all_done(requests, statuses):
             os.sched_yield()
         self.traffic.wait_seconds += time.perf_counter() - start
