@@ -22,7 +22,7 @@ _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the l
 
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
 # The rule looks at the graph alone, so it does not change the result between numbers of ranks.
-GATHER_SIZE = 1 << 17
+GATHER_SIZE = 1 << 20
 
 # For each finer level, the input first: the position that each of its owned vertices has in the
 # next coarser level, and that level's blocks.
@@ -55,6 +55,11 @@ class Level:
     @property
     def arrays(self) -> LevelArrays:
         return LevelArrays(*self.graph.csr, self.weights, self.strength)
+
+    @property
+    def is_tiny(self) -> bool:
+        """Whether a pass takes only milliseconds, so that more of them cost nothing."""
+        return self.gathered and self.graph.arcs + self.graph.vertices <= GATHER_SIZE // 8
 
     def arc_weights(self) -> I64:
         """A copy, with unit weights written out."""

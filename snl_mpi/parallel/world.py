@@ -223,7 +223,7 @@ class World:
         from mpi4py import MPI
 
         buffers = {rank: self._capped(data) for rank, data in receives.items()}
-        arrived = []
+        arrived: list[tuple[np.ndarray, Any]] = []
         for turn in range(max(map(len, [*messages.values(), *buffers.values()]))):
             due = {rank: each[turn] for rank, each in buffers.items() if turn < len(each)}
             requests = [self.comm.Irecv([buffer, MPI.BYTE], rank) for rank, buffer in due.items()]

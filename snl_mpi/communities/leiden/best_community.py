@@ -52,9 +52,7 @@ def objective_of(level: Level, resolution: float, salt: int) -> Objective:
 
 
 def new_queue(level: Level) -> Queue:
-    """On a gathered level each move applies at once and the next row must see it: none waits."""
-    rows = 1 if level.gathered else _QUEUE_ROWS
-    arcs = QUEUE_ARCS + level.graph.degrees().max(initial=0)
+    rows, arcs = _QUEUE_ROWS, QUEUE_ARCS + level.graph.degrees().max(initial=0)
     return Queue(
         places=np.zeros(rows, np.int64),
         staying=np.zeros(rows),
@@ -114,11 +112,3 @@ def best_community(
         ):
             best = int64(candidates[k])
     return best, highest
-
-
-@inlined
-def apply_move(communities: Communities, vertex: int, strength: int, target: int) -> None:
-    """For a gathered level, where no other rank needs to hear of it."""
-    communities.volume[communities.of_vertex[vertex]] -= strength
-    communities.volume[target] += strength
-    communities.of_vertex[vertex] = target

@@ -1,52 +1,59 @@
 """Which community each local vertex is in, and how large those communities are everywhere.
 
 A rank knows only the communities of its own vertices and ghosts, and numbers them as it meets
-them. Each community's volume is kept by one rank, its *keeper*, which tells the ranks that have
-subscribed whenever it changes.
+them. Their volumes come from the ranks that keep them.
 """
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, grown
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.primitives import gather
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
+from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level
-from snl_mpi.parallel.route import Route
-from snl_mpi.parallel.world import World
 
 
-class _Volumes:
-    """This rank's part as a keeper: of the labels that equal its rank, modulo the world's size."""
+@kernel
+def _move_members(
+    rows: I64, targets: U32, strength: I64, of_row: U32, singletons: int, change: I64, touched: I64
+) -> int:
+    """Put each row into its target community, in `of_row`, and add up each community's `change`.
 
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self._kept = Interner()  # from a global label to its index among those kept here
-        self._volumes = np.zeros(0, np.int64)
-        # A column for each subscription: the kept index, the subscriber, and its code for it.
-        self._subscriptions = np.zeros((3, 0), np.uint32)
+    `change` is by code, which is the local index less `singletons`. Writes to `touched` the codes
+    whose change was 0 before, some more than once, and returns their count.
+    """
+    count = 0
+    for i in range(len(rows)):
+        prefetch(change, upcoming(targets, i) - singletons)
+        left, amount = of_row[rows[i]], strength[rows[i]]
+        of_row[rows[i]] = targets[i]
+        for community, sign in ((left, -1), (targets[i], 1)):
+            if singletons <= community < NONE:
+                touched[count] = code = community - singletons
+                count += change[code] == 0
+                change[code] += sign * amount
+    return count
 
-    def update(self, labels: I64, changes: I64, new_codes: U32) -> tuple[U32, I64]:
-        """Collective. Add the changes to these communities' volumes.
 
-        Where `new_codes` is not NONE, this rank subscribes under that code. Returns the codes and
-        volumes of its subscriptions that any rank has touched.
-        """
-        route = Route(self._world, labels % self._world.size)
-        kept = self._kept.add(route.send(labels))
-        self._volumes = grown(self._volumes, len(self._kept))
-        np.add.at(self._volumes, kept, route.send(changes))
-        codes = route.send(new_codes)
-        new = np.stack([kept, route.senders().astype(np.uint32), codes])[:, codes != NONE]
-        if new.size:
-            self._subscriptions = np.ascontiguousarray(np.hstack([self._subscriptions, new]))
+@kernel
+def _take_changes(
+    touched: I64, subscribed: int, met: int, change: I64, codes: I64, amounts: I64
+) -> int:
+    """Move the changes into `codes` and `amounts`, and leave `change` zero. Returns their count.
 
-        touched = np.zeros(len(self._kept), bool)
-        touched[kept] = True
-        due = np.flatnonzero(gather(touched, self._subscriptions[0]))
-        kept, subscribers, codes = self._subscriptions.take(due, axis=1)
-        route = Route(self._world, subscribers.astype(np.int64))
-        return route.send(codes), route.send(gather(self._volumes, kept))
+    The codes from `subscribed` up to `met` are new, and come last, changed or not.
+    """
+    count = 0
+    for code in touched:
+        if code < subscribed and change[code]:
+            codes[count], amounts[count], change[code] = code, change[code], 0
+            count += 1
+    for code in range(subscribed, met):
+        codes[count], amounts[count], change[code] = code, change[code], 0
+        count += 1
+    return count
 
 
 class Membership:
@@ -61,7 +68,8 @@ class Membership:
         graph, self._level = level.graph, level
         self._met = Interner()
         self._subscribed = 0  # how many of the communities met
-        self._volumes = _Volumes(graph.world)
+        self._keeper = Keeper(graph.world)
+        self._change = np.zeros(0, np.int64)  # scratch space for each community met
         if labels is None:
             self.singletons = graph.halo.length
             self._label, self._volume = graph.positions, graph.halo.spread(level.strength)
@@ -70,7 +78,9 @@ class Membership:
             self.singletons = 0
             self._label, self._volume = np.zeros((2, 0), np.int64)
             self._of_vertex = self._local_indices(graph.halo.spread(labels))
-            self._change_volumes(self._of_vertex[graph.halo.owned], level.strength)
+            own = self._of_vertex[graph.halo.owned]
+            targets, own[:] = own.copy(), NONE
+            self._move(np.arange(graph.rows), targets)
 
     @property
     def communities(self) -> Communities:
@@ -83,16 +93,12 @@ class Membership:
 
     def assign(self, rows: I64, labels: I64) -> None:
         """Collective. Put the owned vertices of these ascending rows into these communities."""
-        graph, strength = self._level.graph, self._level.strength[rows]
-        vertices = rows + graph.first_owned
-        ghosts, ghost_labels = graph.halo.send_changes(vertices.astype(np.uint32), labels)
-        self._of_vertex[ghosts] = self._local_indices(ghost_labels)
-        left, joined = self._of_vertex[vertices], self._local_indices(labels)
-        self._of_vertex[vertices] = joined
-        has_keeper = left >= self.singletons
-        self._change_volumes(
-            np.append(joined, left[has_keeper]), np.append(strength, -strength[has_keeper])
-        )
+        graph = self._level.graph
+        vertices = (rows + graph.first_owned).astype(np.uint32)
+        ghosts, ghost_labels = graph.halo.send_changes(vertices, labels)
+        targets = self._local_indices(np.concatenate([labels, ghost_labels]))
+        self._of_vertex[ghosts] = targets[len(rows) :]
+        self._move(rows, targets[: len(rows)])
 
     def _local_indices(self, labels: I64) -> U32:
         before = len(self._met)
@@ -102,13 +108,17 @@ class Membership:
         self._label[self.singletons + before : end] = self._met.keys[before:]
         return codes + np.uint32(self.singletons)
 
-    def _change_volumes(self, local_indices: U32, amounts: I64) -> None:
-        """Collective. Add the amounts to the volumes, and learn all volumes that changed."""
-        change = np.zeros(len(self._met), np.int64)
-        np.add.at(change, local_indices - np.uint32(self.singletons), amounts)
-        changed = np.flatnonzero(change[: self._subscribed])
-        codes = np.append(changed, np.arange(self._subscribed, len(change)))
-        new_codes = np.where(codes < self._subscribed, NONE, codes).astype(np.uint32)
-        self._subscribed = len(change)
-        codes, volumes = self._volumes.update(self._met.keys[codes], change[codes], new_codes)
+    def _move(self, rows: I64, targets: U32) -> None:
+        """Collective. Put the rows into these communities, and learn all volumes that changed."""
+        level, met, subscribed = self._level, len(self._met), self._subscribed
+        self._change, self._subscribed = grown(self._change, met), met
+        of_row, touched = self._of_vertex[level.graph.halo.owned], np.empty(2 * len(rows), np.int64)
+        count = _move_members(
+            rows, targets, level.strength, of_row, self.singletons, self._change, touched
+        )
+        changes = np.empty((2, count + met - subscribed), np.int64)
+        count = _take_changes(touched[:count], subscribed, met, self._change, *changes)
+        codes, amounts = changes[:, :count]
+        new_codes = np.where(codes < subscribed, ALREADY_SUBSCRIBED, codes)
+        codes, volumes = self._keeper.update(self._met.keys[codes], amounts, new_codes)
         self._volume[self.singletons :][codes] = volumes

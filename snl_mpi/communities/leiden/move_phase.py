@@ -1,8 +1,7 @@
 """Leiden's move phase: single vertices move to the neighbouring community that gains most.
 
-A level that every rank holds whole (a *gathered* one) is swept one vertex at a time, as in the
-paper. A distributed level is swept in sub-rounds, whose vertices choose at the same time. After the
-first sweep, only the neighbours of vertices that moved are looked at again.
+A distributed level is swept in sub-rounds, whose vertices choose at the same time and then tell the
+other ranks. After the first sweep, only the neighbours of vertices that moved are looked at again.
 """
 
 from typing import NamedTuple
@@ -11,14 +10,13 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import span, uniforms
+from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
     QUEUE_ARCS,
     Communities,
     Objective,
     Queue,
-    apply_move,
     best_community,
     new_queue,
     objective_of,
@@ -26,7 +24,7 @@ from snl_mpi.communities.leiden.best_community import (
     with_room_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
-from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds
+from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
 from snl_mpi.graph.level import Level, LevelArrays
 
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
@@ -34,13 +32,12 @@ _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this sh
 _MAX_SWEEPS = 32  # simultaneous moves can undo each other for ever
 _FIRST_SWEEPS = 2
 _GAIN_UNITS = 2.0**40  # gains are added up in fixed point, so that their order does not matter
-_NEW_COMMUNITY = NONE  # a vertex's choice to be on its own, on a distributed level
+_NEW_COMMUNITY = NONE  # a vertex's choice to be on its own
 
 
 class Sweep(NamedTuple):
-    """How one call of the kernel treats the moves that it finds."""
+    """Where the kernel records the moves that it finds."""
 
-    at_once: bool  # whether each applies before the next row is looked at
     gain_scale: float  # from a move's worth to its gain in modularity, in _GAIN_UNITS
     revisit: U8  # out: for each local vertex, `stamp` if a neighbour moved to another community
     stamp: int
@@ -74,12 +71,10 @@ def _best_moves(
     Community c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, with v itself
     left out of the volume. An empty community is worth 0.
 
-    Writes `chosen`, a local community index for each of `rows`, and `sweep.revisit`. With
-    `sweep.at_once` it also updates `communities`, whose last entries are an empty one for each row.
+    Writes `chosen`, a local community index for each of `rows`, and `sweep.revisit`.
     Returns the total gain in fixed point, which is 0 only if no vertex moves.
     """
     of_vertex, volume = communities.of_vertex, communities.volume
-    first_empty = len(volume) - len(level.strength)
     total_gain = place = 0
     while place < len(rows):
         queued = 0
@@ -98,11 +93,7 @@ def _best_moves(
         for q in range(queued):
             row, staying = rows[queue.places[q]], queue.staying[q]
             own, strength = of_vertex[level.first_owned + row], level.strength[row]
-            fallback, floor = int64(own), staying
-            if staying < 0 and not sweep.at_once:
-                fallback, floor = _NEW_COMMUNITY, 0.0
-            elif staying < 0 and volume[first_empty + row] == 0:
-                fallback, floor = first_empty + row, 0.0
+            fallback, floor = (_NEW_COMMUNITY, 0.0) if staying < 0 else (int64(own), staying)
             price = objective.penalty * strength
             best, value = best_community(
                 queue, q, communities, price, objective.salt, 0, fallback, floor
@@ -114,95 +105,66 @@ def _best_moves(
             for k in span(level.offsets, row):
                 if of_vertex[level.neighbours[k]] != best:
                     sweep.revisit[level.neighbours[k]] = sweep.stamp
-            if sweep.at_once:
-                apply_move(communities, level.first_owned + row, strength, best)
     return total_gain
 
 
-def _new_sweep(level: Level) -> Sweep:
-    gain_scale = 2 * _GAIN_UNITS / max(level.total, 1)
-    return Sweep(level.gathered, gain_scale, np.zeros(level.graph.halo.length, np.uint8), 1)
+@kernel
+def _list_moves(
+    communities: Communities, first_owned: int, rows: I64, chosen: U32, first_new_label: int,
+    moved_rows: I64, labels: I64,
+) -> int:  # fmt: skip
+    """Writes the rows that chose another community, and its global label. Returns their count."""
+    count = 0
+    for place in range(len(rows)):
+        row, choice = rows[place], chosen[place]
+        moved_rows[count] = row
+        is_new = choice == _NEW_COMMUNITY
+        labels[count] = first_new_label + row if is_new else communities.label[choice]
+        count += choice != communities.of_vertex[first_owned + row]
+    return count
 
 
-def _move_in_sequence(
-    level: Level, labels: I64, movable: Flags, objective: Objective
-) -> tuple[I64, float]:
-    """Sweep a gathered level in random order, until no vertex moves."""
-    vertices = level.graph.vertices
-    of_vertex = np.unique(labels, return_inverse=True)[1].astype(np.uint32)
-    communities = Communities(of_vertex, np.arange(2 * vertices), np.zeros(2 * vertices, np.int64))
-    np.add.at(communities.volume, of_vertex, level.strength)
-    queue = with_room_for(new_queue(level), communities)
-    chosen = np.empty(vertices, np.uint32)
-    order = np.argsort(uniforms(objective.salt, level.graph.positions), kind="stable")
-    rows = order = order[movable[order]]
-    gain = 0
-    for _ in range(4 * _MAX_SWEEPS):
-        sweep = _new_sweep(level)
-        gain += _best_moves(level.arrays, communities, rows, objective, sweep, queue, chosen)
-        rows = order[sweep.revisit[order] > 0]
-        if not len(rows):
-            break
-    return of_vertex.astype(np.int64), gain / _GAIN_UNITS
+def move_vertices(
+    level: Level, labels: I64, resolution: float, salt: int, *,
+    rough: bool = False, only: Flags | None = None, sweeps: int = _MAX_SWEEPS,
+) -> tuple[I64, float]:  # fmt: skip
+    """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
 
-
-def _move_in_sub_rounds(
-    level: Level,
-    labels: I64,
-    movable: Flags,
-    objective: Objective,
-    rough: bool,
-    sweeps: int = _MAX_SWEEPS,
-) -> tuple[I64, float]:
-    """Collective. Sweep a distributed level, until a sweep gains little."""
-    graph = level.graph
+    It stops at a sweep that gains little, and sooner if `rough` will do. `salt` decides the order
+    and the ties. `only` marks the owned vertices that may move, if not all may.
+    """
+    graph, objective = level.graph, objective_of(level, resolution, salt)
     membership, queue = Membership(level, labels), new_queue(level)
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
-    active = movable
-    total_gain = 0.0
+    active = movable = level.strength > 0 if only is None else only
+    gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
     for sweep_number in range(sweeps):
-        sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(objective.salt, sweep_number))
-        sweep, own_gain = _new_sweep(level), 0
-        for sub_round in range(SUB_ROUNDS):
-            rows = np.flatnonzero((sub_round_of == sub_round) & active)
+        sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
+        revisit, own_gain = np.zeros(graph.halo.length, np.uint8), 0
+        for sub_round, rows in enumerate(rows_by_sub_round(sub_round_of, active)):
             communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
-            queue, sweep = with_room_for(queue, communities), sweep._replace(stamp=sub_round + 1)
+            queue, sweep = (
+                with_room_for(queue, communities),
+                Sweep(gain_scale, revisit, sub_round + 1),
+            )
             own_gain += _best_moves(
                 level.arrays, communities, rows, objective, sweep, queue, chosen
             )
-            moves = chosen != communities.of_vertex[graph.first_owned + rows]
-            rows, chosen = rows[moves], chosen[moves]
-            new_labels = unused_label + graph.own_positions[rows]
-            joined_labels = communities.label.take(chosen, mode="clip")
-            membership.assign(rows, np.where(chosen == _NEW_COMMUNITY, new_labels, joined_labels))
+            moves = np.empty((2, len(rows)), np.int64)
+            first_label = unused_label + graph.blocks.start
+            count = _list_moves(communities, graph.first_owned, rows, chosen, first_label, *moves)
+            membership.assign(*moves[:, :count])
         unused_label += graph.vertices
         gain = graph.world.total(own_gain) / _GAIN_UNITS
         total_gain += gain
-        if gain <= max(TOLERANCE, _ROUGH_SHARE * total_gain * rough):
+        if gain <= max(TOLERANCE, _ROUGH_SHARE * total_gain * rough) or sweep_number + 1 == sweeps:
             break
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
-        latest_move = graph.halo.collect(sweep.revisit, np.maximum)
+        latest_move = graph.halo.collect(revisit, np.maximum)
         active = movable & (latest_move > sub_round_of * active)
     return membership.labels(), total_gain
 
 
-def move_vertices(
-    level: Level, labels: I64, resolution: float, salt: int, rough: bool, only: Flags | None = None
-) -> tuple[I64, float]:
-    """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
-
-    If `rough` will do, a distributed level stops sooner. `salt` decides the order and the ties.
-    `only` marks the owned vertices that may move, if not all may.
-    """
-    objective = objective_of(level, resolution, salt)
-    movable = level.strength > 0 if only is None else only
-    if level.gathered:
-        return _move_in_sequence(level, labels, movable, objective)
-    return _move_in_sub_rounds(level, labels, movable, objective, rough)
-
-
 def first_groups(level: Level, salt: int) -> I64:
     """Collective. Groups about the size of a neighbourhood, from a few sweeps over singletons."""
-    objective, movable = objective_of(level, 1.0, salt), level.strength > 0
-    singletons = level.graph.own_positions
-    return _move_in_sub_rounds(level, singletons, movable, objective, True, _FIRST_SWEEPS)[0]
+    return move_vertices(level, level.graph.own_positions, 1.0, salt, sweeps=_FIRST_SWEEPS)[0]

@@ -13,6 +13,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
 from snl_mpi.communities.leiden.refinement_phase import refine_communities
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
+from snl_mpi.communities.leiden.sequential import run_sequential_pass
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract
@@ -31,37 +32,65 @@ class LevelPartition:
     """A partition of a base level, held on the coarsest level aggregated from it so far.
 
     Finer levels are let go, so from one pass to the next only whole groups of base vertices move.
+    A gathered level is the last that is kept.
     After a pass, `labels` numbers the communities of `level`'s owned vertices.
     """
 
     def __init__(self, base: Level, labels: np.ndarray) -> None:
         self.level = base
         self.labels = labels.astype(np.int64)
+        self.subcommunities: Level | None = None  # see `run_pass`
 
-    def communities(self) -> I64:
-        """Collective. The label of each owned vertex of the base level."""
-        return project(self.level.coarse_maps, self.labels)
+    def communities(self, of: Level | None = None) -> I64:
+        """Collective. The labels of the base's owned vertices, or those of a level on the way."""
+        return project(self.level.coarse_maps[len(of.coarse_maps) if of else 0 :], self.labels)
 
     def evidence(self) -> Evidence:
         """Collective. How well the partition describes the base level."""
         return evidence_for(self.level, self.labels)
 
-    def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
+    def run_pass(
+        self, resolution: float, salt: int, *, rough: bool = False, keep: bool = False
+    ) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
         Once moves gain little, a distributed level skips the refinement phase in any pass.
+        With `keep`, `subcommunities` gets the level that the first refinement phase makes.
         """
         coarse_gain = 0.0
         for depth in itertools.count():
-            salt, gathered = salt_for(salt, depth), self.level.gathered
-            self.labels, gain = move_vertices(self.level, self.labels, resolution, salt, rough)
+            salt = salt_for(salt, depth)
+            if self.level.gathered:
+                self.labels, gain, above = run_sequential_pass(
+                    self.level, self.labels, resolution, salt
+                )
+                return coarse_gain + above + (gain if depth else 0.0)
+            self.labels, gain = move_vertices(
+                self.level, self.labels, resolution, salt, rough=rough
+            )
             coarse_gain += gain if depth else 0.0
-            worth_refining = gathered or (not rough and (depth == 0 or gain > TOLERANCE))
+            worth_refining = not rough and (depth == 0 or gain > TOLERANCE)
             if worth_refining and self._aggregate_subcommunities(resolution, salt):
+                if keep and depth == 0:
+                    self.subcommunities = self.level
                 continue
-            if not self._aggregate_communities(rough, settled=gain <= TOLERANCE and not gathered):
+            if not self._aggregate_communities(rough, settled=gain <= TOLERANCE):
                 break
         return coarse_gain
+
+    def run_draft(self, resolution: float, salt: int) -> None:
+        """Collective. The start of a rough pass, for a partition on the way to another.
+
+        It is two sweeps on this level and two on the next: the next partition's go on from there.
+        """
+        self.labels, _ = move_vertices(self.level, self.labels, resolution, salt, sweeps=2)
+        if self._aggregate_communities(rough=True, settled=False):
+            if self.level.gathered:
+                self.run_pass(resolution, salt)
+            else:
+                self.labels, _ = move_vertices(
+                    self.level, self.labels, resolution, salt, rough=True
+                )
 
     def _aggregate_subcommunities(self, resolution: float, salt: int) -> bool:
         """Returns whether the refinement phase merged any vertices."""
@@ -93,9 +122,8 @@ class LevelPartition:
 
     def _grouped(self, positions: I64) -> Groups:
         """Groups of one community get neighbouring numbers, so the next level has locality."""
-        if not self.level.gathered:
-            positions = (self.labels & _COMMUNITY_MASK) << _POSITION_BITS | positions
-        return Groups.of(self.level.graph.world, positions)
+        keys = (self.labels & _COMMUNITY_MASK) << _POSITION_BITS | positions
+        return Groups.of(self.level.graph.world, keys)
 
     def _aggregate(self, groups: Groups) -> None:
         labels = groups.min(self.labels)
@@ -110,7 +138,7 @@ def converge(
     base: Level, labels: np.ndarray, resolution: float, salt: int, passes: int
 ) -> LevelPartition:
     """Up to so many passes from the base level, until moving whole subcommunities gains no more."""
-    enough = 0 if base.gathered else TOLERANCE
+    enough = 0 if base.is_tiny else TOLERANCE
     partition = LevelPartition(base, labels)
     for passes_left in range(passes, 0, -1):
         if partition.run_pass(resolution, salt_for(salt, passes_left)) <= enough:
@@ -125,7 +153,7 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
     starts = [labels]
     if resolution <= _RELAXED_UP_TO:
         starts.append(relaxed_labels(base, salt))
-    if base.gathered:  # on a small graph one unlucky merge shows, and fresh starts are cheap
+    if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
     if len(starts) > 1:
         found = (converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))

@@ -11,14 +11,13 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import look_ahead, span, uniforms
+from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
     QUEUE_ARCS,
     Communities,
     Objective,
     Queue,
-    apply_move,
     best_community,
     new_queue,
     objective_of,
@@ -26,8 +25,9 @@ from snl_mpi.communities.leiden.best_community import (
     with_room_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
-from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds
+from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds, rows_by_sub_round
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.route import send_records
 
 # Early sub-rounds are small, so that a few subcommunities are founded and most vertices find one.
 _GROWING_SUB_ROUNDS = np.repeat(np.arange(SUB_ROUNDS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
@@ -59,7 +59,7 @@ def _queue_arcs(
 @kernel
 def _best_merges(
     level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
-    objective: Objective, at_once: bool, first_founded: int, queue: Queue, chosen: U32,
+    objective: Objective, first_founded: int, queue: Queue, chosen: U32,
 ) -> None:  # fmt: skip
     """Find the subcommunity of its parent that each singleton among `rows` gains most by joining.
 
@@ -67,8 +67,7 @@ def _best_merges(
     a singleton unless that is above 0. Indices below `first_founded` are singletons: without
     weights many tie, and a subcommunity of several vertices then wins.
 
-    Writes `chosen`, a local subcommunity index for each of `rows`. With `at_once` it also updates
-    `subcommunities`, before the next row is looked at.
+    Writes `chosen`, a local subcommunity index for each of `rows`.
     """
     of_vertex = subcommunities.of_vertex
     preferred_from = 0 if len(level.weights) else first_founded
@@ -95,61 +94,42 @@ def _best_merges(
                 queue, q, subcommunities, price, objective.salt, preferred_from, own, 0.0
             )
             chosen[queue.places[q]] = best
-            if at_once:
-                apply_move(subcommunities, level.first_owned + row, strength, best)
-
-
-def _refine_in_sequence(level: Level, parents: Parents, objective: Objective) -> I64:
-    """Visit the vertices of a gathered level once, in random order."""
-    positions = level.graph.positions
-    singletons = Communities(positions.astype(np.uint32), positions, level.strength.copy())
-    rows = np.argsort(uniforms(objective.salt, positions), kind="stable")
-    queue, chosen = with_room_for(new_queue(level), singletons), np.empty(len(rows), np.uint32)
-    _best_merges(level.arrays, singletons, parents, rows, objective, True, 0, queue, chosen)
-    return singletons.of_vertex.astype(np.int64)
 
 
 def _join(level: Level, membership: Membership, rows: I64, chosen: U32) -> None:
     """Collective. A singleton that is joined founds a subcommunity, labelled by its position."""
-    graph, label = level.graph, membership.communities.label
-    founders = label[chosen[chosen < membership.singletons]]
-    own_founders = graph.blocks.route(founders).send(founders)
-    new_label = np.full(graph.rows, -1)
-    new_label[rows] = label[chosen]
-    new_label[own_founders - graph.blocks.start] = own_founders
-    changed = np.flatnonzero(new_label >= 0)
-    membership.assign(changed, new_label[changed])
-
-
-def _refine_in_sub_rounds(level: Level, parents: Parents, objective: Objective) -> I64:
-    """Collective. Each vertex of a distributed level chooses once, in its sub-round."""
-    graph, owned = level.graph, level.graph.halo.owned
-    membership, queue = Membership(level, None), new_queue(level)
-    salt = salt_for(objective.salt, "parts")
-    draws = deal_sub_rounds(graph.positions, salt, len(_GROWING_SUB_ROUNDS))
-    sub_round_of = _GROWING_SUB_ROUNDS[draws]  # of each local vertex, ghosts too
-    for sub_round in range(SUB_ROUNDS):
-        subcommunities = membership.communities
-        is_singleton = subcommunities.of_vertex < membership.singletons
-        choosing = np.flatnonzero((sub_round_of == sub_round) & is_singleton)
-        rows = choosing[(choosing >= owned.start) & (choosing < owned.stop)] - owned.start
-        queue, chosen = with_room_for(queue, subcommunities), np.empty(len(rows), np.uint32)
-        hidden = parents.of_vertex[choosing]
-        parents.of_vertex[choosing] = NONE  # nobody may join a vertex that is about to move itself
-        _best_merges(
-            level.arrays, subcommunities, parents, rows, objective,
-            False, membership.singletons, queue, chosen,
-        )  # fmt: skip
-        parents.of_vertex[choosing] = hidden
-        joins = chosen != owned.start + rows
-        _join(level, membership, rows[joins], chosen[joins])
-    return membership.labels()
+    blocks, labels = level.graph.blocks, membership.communities.label[chosen]
+    founders = labels[chosen < membership.singletons]
+    founders = np.unique(send_records(blocks.world, blocks.owners(founders), founders)[0][:, 0])
+    rows = np.append(rows, founders - blocks.start)
+    order = np.argsort(rows, kind="stable")  # which merges the two ascending runs
+    membership.assign(rows[order], np.append(labels, founders)[order])
 
 
 def refine_communities(level: Level, labels: I64, resolution: float, salt: int) -> I64:
-    """Collective. For each owned vertex, the global position that names its subcommunity."""
-    halo = level.graph.halo
-    parent_of = Interner().add(halo.spread(labels))
-    parents = Parents(parent_of, parent_of[halo.owned].copy())
-    refine = _refine_in_sequence if level.gathered else _refine_in_sub_rounds
-    return refine(level, parents, objective_of(level, resolution, salt))
+    """Collective. For each owned vertex, the global position that names its subcommunity.
+
+    Each vertex chooses once, in its sub-round.
+    """
+    graph, owned = level.graph, level.graph.halo.owned
+    parent_of = Interner().add(graph.halo.spread(labels))
+    parents = Parents(parent_of, parent_of[owned].copy())
+    objective = objective_of(level, resolution, salt)
+    membership, queue = Membership(level, None), new_queue(level)
+    draws = deal_sub_rounds(graph.positions, salt_for(salt, "refinement"), len(_GROWING_SUB_ROUNDS))
+    everyone = np.ones(graph.halo.length, bool)
+    for due in rows_by_sub_round(_GROWING_SUB_ROUNDS[draws], everyone):  # local indices, ghosts too
+        subcommunities = membership.communities
+        choosing = due[subcommunities.of_vertex[due] < membership.singletons]
+        rows = choosing[slice(*np.searchsorted(choosing, (owned.start, owned.stop)))] - owned.start
+        queue, chosen = with_room_for(queue, subcommunities), np.empty(len(rows), np.uint32)
+        hidden = parent_of[choosing]
+        parent_of[choosing] = NONE  # nobody may join a vertex that is about to move itself
+        _best_merges(
+            level.arrays, subcommunities, parents, rows, objective,
+            membership.singletons, queue, chosen,
+        )  # fmt: skip
+        parent_of[choosing] = hidden
+        joins = chosen != owned.start + rows
+        _join(level, membership, rows[joins], chosen[joins])
+    return membership.labels()

@@ -4,9 +4,11 @@ The vertices of one sub-round choose at the same time and cannot see each other'
 sub-round is a hash of its global position, so it is the same on any number of ranks.
 """
 
+import itertools
+
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U8
+from snl_mpi.base.arrays import I64, U8, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import scramble
 
@@ -26,3 +28,23 @@ def deal_sub_rounds(positions: I64, salt: int, count: int = SUB_ROUNDS) -> U8:
     sub_round = np.empty(len(positions), np.uint8)
     _deal(positions, salt, count, sub_round)
     return sub_round
+
+
+@kernel
+def _sort_rows(sub_round: U8, active: Flags, offsets: I64, rows: I64) -> None:
+    """Writes the active `rows` by sub-round, and the `offsets` of each, which come as zeros."""
+    for row in range(len(active)):
+        offsets[sub_round[row] + 2] += active[row]
+    for each in range(2, len(offsets)):
+        offsets[each] += offsets[each - 1]
+    for row in range(len(active)):
+        if active[row]:
+            rows[offsets[sub_round[row] + 1]] = row
+            offsets[sub_round[row] + 1] += 1
+
+
+def rows_by_sub_round(sub_round: U8, active: Flags) -> list[I64]:
+    """For each sub-round, its active rows in ascending order."""
+    offsets, rows = np.zeros(SUB_ROUNDS + 2, np.int64), np.empty(len(active), np.int64)
+    _sort_rows(sub_round, active, offsets, rows)
+    return [rows[start:stop] for start, stop in itertools.pairwise(offsets[:-1].tolist())]

@@ -72,20 +72,37 @@ def _merge(current: Partition, loose: Flags, coarser: list[Rung]) -> tuple[Parti
     return current, merged, lowest
 
 
+def _split_as_modularity_does(chosen: Partition, plain: Rung) -> tuple[Partition, Flags, Flags]:
+    """Split each community as resolution 1 does, if that saves nats.
+
+    Also marks the vertices of those communities, and among them the scraps along the old borders.
+    """
+    finer = Partition(chosen.level, plain.labels)
+    parts = chosen.meet(finer)
+    split = split_saving(chosen, parts) > 0
+    return chosen.overlaid(split, parts), split, split & (2 * parts.volume < finer.volume)
+
+
 def correct_branches(base: Level, rungs: list[Rung], index: int, salt: int) -> Corrected:
     """Collective. The communities of rungs[index], split and merged where the evidence says so."""
     rung, world = rungs[index], base.graph.world
-    if rung.is_plateau:
+    if rung.is_plateau and rung.resolution >= 1:
         return Corrected(rung.labels.astype(np.int64), 0, 0)
-    chosen = Partition(base, rung.labels)
-    change = chosen.average(rung.changes)
-    partition, split, persistent = _split(chosen, rungs[:index], change)
+    chosen, changes = Partition(base, rung.labels), rung.changes
+    split = left_over = np.zeros(len(changes), bool)
+    if rung.resolution < 1:  # one density for all can favour a coarse rung for a few blocks' sake
+        plain = next(each for each in rungs if each.resolution == 1)
+        chosen, split, left_over = _split_as_modularity_does(chosen, plain)
+        changes = np.where(split, plain.changes, changes)
+    change = chosen.average(changes)
+    partition, split_finer, persistent = _split(chosen, rungs[:index], change)
     loose = (change >= PERSISTENT_BITS) & ~persistent
     partition, merged, lowest = _merge(partition, loose, rungs[index + 1 :])
-    counts = world.sum(np.count_nonzero(split), np.count_nonzero(merged))
+    counts = world.sum(np.count_nonzero(split | split_finer), np.count_nonzero(merged))
     if not any(counts):
         return Corrected(chosen.labels, 0, 0)
     # The rungs do not nest exactly, so vertices at the borders are left over and must find a place.
-    resolution, left_over = min(rung.resolution, lowest), merged | (split & ~persistent)
-    labels, _ = move_vertices(base, partition.labels, resolution, salt, False, only=left_over)
+    resolution = min(rung.resolution, lowest)
+    left_over = merged | ((left_over | split_finer) & ~persistent)
+    labels, _ = move_vertices(base, partition.labels, resolution, salt, only=left_over)
     return Corrected(labels, *counts)

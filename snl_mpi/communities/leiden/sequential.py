@@ -1,0 +1,233 @@
+"""A whole Leiden pass in one kernel, for a level that this rank holds whole.
+
+This is the algorithm as the paper has it: vertices move one at a time, from a queue. Such a level
+fits the cache, so nothing is prefetched, and what counts is that no step returns to Python.
+
+Community c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, where the penalty
+is the resolution over the total strength, and the volume leaves v out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32, Flags, int64
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.primitives import scramble, span
+from snl_mpi.graph.level import Level
+
+_MAX_VISITS = 128  # for each vertex: rounding could make two equal moves undo each other for ever
+
+
+class _Rows(NamedTuple):
+    """A level, at the start of arrays that are long enough for the first one."""
+
+    offsets: I64
+    neighbours: U32
+    weights: I64
+    strength: I64
+
+
+class _Scratch(NamedTuple):
+    """Arrays with an entry for each vertex. Communities are numbered like vertices."""
+
+    order: I64  # the vertices in random order; the move phase makes it its queue
+    queued: Flags
+    volume: I64  # of each community or subcommunity
+    size: I64
+    links: I64  # from one vertex to each community; zero in between
+    touched: I64  # the communities that have links
+    unused: I64  # a stack of empty communities
+
+
+@inlined
+def _shuffle(order: I64, count: int, salt: int) -> None:
+    """Writes a random order of the numbers below `count` (Fisher and Yates)."""
+    for v in range(count):
+        place = int64(scramble(salt, v) % np.uint64(v + 1))
+        order[v] = order[place]
+        order[place] = v
+
+
+@inlined
+def _add_links(rows: _Rows, v: int, label: I64, scratch: _Scratch, touched: int) -> int:
+    """Adds v's arcs to `links` by their far ends' label. Returns the new length of `touched`."""
+    for k in span(rows.offsets, v):
+        community = label[rows.neighbours[k]]
+        scratch.touched[np.uint64(touched)] = community
+        touched += scratch.links[np.uint64(community)] == 0
+        scratch.links[np.uint64(community)] += rows.weights[k]
+    return touched
+
+
+@inlined
+def _move_vertices(
+    rows: _Rows, vertices: int, community: I64, penalty: float, salt: int, scratch: _Scratch
+) -> float:
+    """The move phase. Updates `community`, and returns the worth gained."""
+    queue, queued, volume, size, links, touched, unused = scratch
+    for v in range(vertices):
+        volume[v], size[v], queued[v] = 0, 0, True
+    for v in range(vertices):
+        volume[community[v]] += rows.strength[v]
+        size[community[v]] += 1
+    empties = 0
+    for c in range(vertices):
+        unused[empties] = c
+        empties += size[c] == 0
+    _shuffle(queue, vertices, salt)
+
+    gain, front, waiting = 0.0, 0, vertices
+    for _ in range(_MAX_VISITS * vertices):
+        if not waiting:
+            break
+        v = queue[front]
+        front, waiting, queued[v] = front + 1 if front + 1 < vertices else 0, waiting - 1, False
+        own, price = community[v], penalty * rows.strength[v]
+        count = _add_links(rows, v, community, scratch, 0)
+        volume[own] -= rows.strength[v]
+        staying = links[own] - price * volume[own]
+        best, highest = (unused[empties - 1], 0.0) if staying < 0 else (own, staying)
+        for i in range(count):
+            c = touched[i]
+            value, links[c] = links[c] - price * volume[c], 0
+            ties = value == highest and best != own and scramble(salt, c) < scramble(salt, best)
+            if value > highest or ties:
+                best, highest = c, value
+        volume[best] += rows.strength[v]
+        if best == own:
+            continue
+        gain += highest - staying
+        empties -= size[best] == 0
+        community[v], size[best], size[own] = best, size[best] + 1, size[own] - 1
+        unused[empties] = own
+        empties += size[own] == 0
+        for k in span(rows.offsets, v):
+            w = rows.neighbours[k]
+            if community[w] != best and not queued[w]:
+                back = front + waiting
+                queue[back if back < vertices else back - vertices], queued[w] = w, True
+                waiting += 1
+    return gain
+
+
+@inlined
+def _refine(
+    rows: _Rows, vertices: int, community: I64, penalty: float, salt: int,
+    scratch: _Scratch, subcommunity: I64,
+) -> int:  # fmt: skip
+    """The refinement phase. Writes `subcommunity`, numbered from 0, and returns their count."""
+    order, _, volume, size, links, touched, number = scratch
+    for v in range(vertices):
+        subcommunity[v], volume[v], size[v] = v, rows.strength[v], 1
+    _shuffle(order, vertices, salt)
+    for i in range(vertices):
+        v = order[i]
+        if size[v] != 1:  # another vertex has joined it
+            continue
+        best, highest, price = v, 0.0, penalty * rows.strength[v]
+        for j in range(_add_links(rows, v, subcommunity, scratch, 0)):
+            c = touched[j]  # named after its founder, whose community it lies in
+            value, links[c] = links[c] - price * volume[c], 0
+            ties = value == highest and best != v and scramble(salt, c) < scramble(salt, best)
+            if community[c] == community[v] and (value > highest or ties):
+                best, highest = c, value
+        if best != v:
+            subcommunity[v], size[v], size[best] = best, 0, size[best] + 1
+            volume[best] += rows.strength[v]
+    count = 0
+    for v in range(vertices):
+        number[v] = count
+        count += size[v] > 0
+    for v in range(vertices):
+        subcommunity[v] = number[subcommunity[v]]
+    return count
+
+
+@inlined
+def _aggregate(
+    rows: _Rows, vertices: int, group: I64, groups: int, scratch: _Scratch, out: _Rows
+) -> None:
+    """Writes `out`: the level with a vertex for each group."""
+    following, _, _, first_member, links, touched, _ = scratch  # each group as a linked list
+    for g in range(groups):
+        first_member[g] = -1
+    for v in range(vertices):
+        following[v], first_member[group[v]] = first_member[group[v]], v
+    arcs = out.offsets[0] = 0
+    for g in range(groups):
+        v, count, out.strength[g] = first_member[g], 0, 0
+        while v >= 0:
+            count = _add_links(rows, v, group, scratch, count)
+            out.strength[g] += rows.strength[v]
+            v = following[v]
+        for i in range(count):
+            target = touched[i]
+            out.neighbours[arcs], out.weights[arcs], links[target] = target, links[target], 0
+            arcs += target != g
+        out.offsets[g + 1] = arcs
+
+
+@kernel
+def _run_pass(
+    rows: _Rows, coarser: _Rows, penalty: float, salt: int, scratch: _Scratch,
+    community: I64, subcommunity: I64, merged_into: I64,
+) -> tuple[float, float]:  # fmt: skip
+    """Move, refine and aggregate until nothing merges. Returns the worth gained, first and later.
+
+    `community` comes with a label below the number of vertices for each. Writes `merged_into`: for
+    each vertex, the one of the last level that holds it. All other arrays are used up.
+    """
+    vertices = len(merged_into)
+    for v in range(vertices):
+        merged_into[v] = v
+    first_gain = later_gain = 0.0
+    while True:
+        salt = int64(scramble(salt, vertices))
+        gain = _move_vertices(rows, vertices, community, penalty, salt, scratch)
+        first_gain += gain * (vertices == len(merged_into))
+        later_gain += gain * (vertices < len(merged_into))
+        groups = _refine(rows, vertices, community, penalty, salt + 1, scratch, subcommunity)
+        if groups == vertices:
+            return first_gain, later_gain
+        _aggregate(rows, vertices, subcommunity, groups, scratch, coarser)
+        for v in range(len(merged_into)):
+            merged_into[v] = subcommunity[merged_into[v]]
+        label, inherited = scratch.size, scratch.volume  # labels must lie below `groups` again
+        for v in range(vertices):
+            label[community[v]], inherited[subcommunity[v]] = subcommunity[v], community[v]
+        for g in range(groups):
+            community[g] = label[inherited[g]]
+        rows, coarser, vertices = coarser, rows, groups
+
+
+def run_sequential_pass(
+    level: Level, labels: I64, resolution: float, salt: int
+) -> tuple[I64, float, float]:
+    """From any labels to connected communities numbered from 0.
+
+    Also returns the gain in modularity on this level, and that on the coarser ones.
+    """
+    graph, vertices = level.graph, level.graph.vertices
+    # Rows are written one arc ahead, so the arrays of arcs have an entry to spare.
+    neighbours, weights = (
+        np.empty((2, graph.arcs + 1), np.uint32),
+        np.empty((2, graph.arcs + 1), np.int64),
+    )
+    neighbours[0, :-1], weights[0, :-1] = (
+        graph.neighbours,
+        level.weights if len(level.weights) else 1,
+    )
+    offsets, strength = np.empty((2, 2, vertices + 1), np.int64)
+    offsets[0], strength[0, :-1] = graph.offsets, level.strength
+    rows, coarser = map(_Rows, offsets, neighbours, weights, strength)
+    order, *of_communities, subcommunity = np.zeros((7, vertices + 1), np.int64)
+    scratch = _Scratch(order, np.empty(vertices, bool), *of_communities)
+
+    community, merged_into = Interner().add(labels).astype(np.int64), np.empty(vertices, np.int64)
+    total = max(level.total, 1)
+    first_gain, later_gain = _run_pass(
+        rows, coarser, resolution / total, salt, scratch, community, subcommunity, merged_into
+    )
+    return merged_into, 2 * first_gain / total, 2 * later_gain / total
