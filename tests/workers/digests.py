@@ -36,7 +36,7 @@ digests["distributed, tempered"] = digest(with_weights(hubs), weight="weight")
 digests["distributed, weighted"] = digest(with_weights(hubs), weight="weight", resolution=1)
 # Small dense blocks beside large sparse ones, so that branches are split and merged.
 for name, model in {
-    "split": ([700] + [15] * 30, 10, [0.08] + [0.2] * 30),
+    "split": ([900, 500] + [15] * 40, 10, 0.2),
     "merged": ([400] * 2 + [20] * 60, [7] * 2 + [18] * 60, 0.12),
 }.items():
     edges, _ = planted_blocks(*model, seed=1)

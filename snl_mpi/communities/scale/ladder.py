@@ -12,6 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import F32, I64, index_type
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import LevelPartition, converge
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
@@ -22,7 +23,9 @@ from snl_mpi.parallel.exact import exact_sum
 PERSISTENT_BITS = 0.5  # what changes less than this from one rung to the next is persistent
 _PLATEAU_BITS = 0.05  # so little change leaves no doubt, and no part of the graph at another scale
 _RELAXED_AT = (1.0, 0.5)  # the resolutions at which a few large communities can be the best
-_LOWEST_FRESH = 0.25  # below this, a large graph's rungs only merge the communities above them
+_FAINT_INNER_SHARE = 2 / 3  # of their weight, what the best communities of sparse noise keep inside
+_FAINT_VOLUME = 0.05
+_FLOOR_GROUPS = 8  # to a community: fewer would freeze its borders, and so fake persistence
 _LOWEST = 2.0**-5
 
 
@@ -31,6 +34,7 @@ class Rung:
     resolution: float
     labels: np.ndarray  # of the owned vertices
     evidence: Evidence
+    on_input: bool  # whether single vertices have moved at this resolution, and not only groups
     # How the rung differs from the next: in bits for each owned vertex, and their mean by strength.
     changes: F32 = field(default_factory=lambda: np.zeros(0, np.float32))
     change: float = math.inf
@@ -43,20 +47,75 @@ class Rung:
 def _top_resolution(start: Evidence) -> float:
     """A power of 2 at which the starting communities, if they are true ones, do not merge yet."""
     inner_density = start.inside / start.expected if start.expected else 1.0
-    return 2.0 ** math.ceil(math.log2(max(2 * start.fitted_resolution, inner_density / 4, 2)))
+    return 2.0 ** math.ceil(math.log2(max(2 * start.fitted_resolution, inner_density / 4, 4)))
 
 
-def _search(
-    base: Level, labels: np.ndarray, resolution: float, salt: int, above: list[Rung]
-) -> LevelPartition:
-    """A rough pass will do for a large graph while the rungs are too fine, or hardly change."""
-    if base.gathered:
-        return converge(base, labels, resolution, salt, passes=2)
-    too_fine = not above or resolution > above[-1].evidence.fitted_resolution
-    steady = len(above) > 1 and above[-2].change < PERSISTENT_BITS
-    partition = LevelPartition(base, labels)
-    partition.run_pass(resolution, salt, rough=too_fine or steady)
-    return partition
+def _is_faint(partition: Partition) -> bool:
+    """Collective. Whether a notable part of the graph is in communities that noise could make."""
+    level = partition.level
+    leaky = partition.inner_weight < _FAINT_INNER_SHARE * partition.volume
+    return level.graph.world.total(level.strength @ leaky) > _FAINT_VOLUME * level.total
+
+
+class _Search:
+    """Finds each rung's communities, from those of the rung above. Collective throughout.
+
+    On a large graph a pass from the input is dear, so it is cut short where little is lost.
+    """
+
+    def __init__(self, base: Level, start: I64) -> None:
+        self._base = base
+        self.floor = base  # the level whose vertices move: the input, or small groups of it
+        self._labels = start  # of the floor's vertices
+        self._draft: LevelPartition | None = None  # the rung above, if it is one
+        self._relaxed: I64 | None = None
+
+    def next_rung(
+        self, resolution: float, salt: int, above: list[Rung]
+    ) -> tuple[Partition, Evidence]:
+        found = self._improve(resolution, salt, above)
+        partition, evidence = Partition(self._base, found.communities()), found.evidence()
+        if (
+            found.subcommunities
+            and found.subcommunities.graph.vertices >= _FLOOR_GROUPS * partition.count
+        ):
+            self.floor = found.subcommunities
+        self._labels = found.communities(of=self.floor)
+        del found
+        if resolution in _RELAXED_AT and (self._relaxed is not None or _is_faint(partition)):
+            if self._relaxed is None:
+                self._relaxed = relaxed_labels(self._base, salt)
+            rival = converge(self._base, self._relaxed, resolution, salt, passes=2)
+            if (theirs := rival.evidence()).modularity(resolution) > evidence.modularity(
+                resolution
+            ):
+                self.floor, self._labels, self._draft = self._base, rival.communities(), None
+                return Partition(self._base, self._labels), theirs
+        return partition, evidence
+
+    def _improve(self, resolution: float, salt: int, above: list[Rung]) -> LevelPartition:
+        floor, labels = self.floor, self._labels
+        if floor.gathered:
+            return converge(floor, labels, resolution, salt, passes=2 if floor.is_tiny else 1)
+        last, best = above[-1], max(above, key=lambda rung: rung.evidence.saving)
+        found, draft, self._draft = LevelPartition(floor, labels), self._draft, None
+        past_best = best is not last and best.evidence.surprise > 0
+        if not past_best and resolution > last.evidence.fitted_resolution:  # still too fine
+            del draft
+            found.run_draft(resolution, salt)
+            self._draft = found
+        elif draft and self._hardly_merges(draft, resolution, salt, last):
+            found.labels, _ = move_vertices(floor, draft.communities(of=floor), resolution, salt)
+        else:
+            del draft
+            found.run_pass(resolution, salt, keep=past_best)
+        return found
+
+    @staticmethod
+    def _hardly_merges(draft: LevelPartition, resolution: float, salt: int, last: Rung) -> bool:
+        """A look ahead on the draft's small level. On a plateau it saves aggregating again."""
+        draft.labels, _ = move_vertices(draft.level, draft.labels, resolution, salt)
+        return last.evidence.entropy - draft.evidence().entropy < _PLATEAU_BITS
 
 
 def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung]:
@@ -65,34 +124,22 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
     They end at a plateau, or else go on past resolution 1.
     """
     world, dtype = base.graph.world, index_type(base.graph.vertices)
-    top = _top_resolution(evidence_for(base, start))
-    rungs: list[Rung] = []
-    found, above, relaxed = LevelPartition(base, start), Partition(base, start), None
-    for resolution in (top / 2**step for step in itertools.count()):
-        salt = salt_for(seed, "rung", resolution.hex())
-        if base.gathered or resolution >= _LOWEST_FRESH:
-            del found  # lets its coarse level go before the next is built
-            found = _search(base, above.labels, resolution, salt, rungs)
-        else:
-            found.run_pass(resolution, salt, rough=True)
-        evidence = found.evidence()
-        if resolution in _RELAXED_AT:
-            relaxed = relaxed_labels(base, salt) if relaxed is None else relaxed
-            rival = converge(base, relaxed, resolution, salt, passes=2)
-            if (theirs := rival.evidence()).modularity(resolution) > evidence.modularity(
-                resolution
-            ):
-                found, evidence = rival, theirs
-            del rival
+    search, above, evidence = (
+        _Search(base, start),
+        Partition(base, start),
+        evidence_for(base, start),
+    )
+    top = _top_resolution(evidence)
+    rungs = [Rung(top, above.labels.astype(dtype), evidence, on_input=False)]
+    for resolution in (top / 2**step for step in itertools.count(1)):
+        on_input = search.floor is base
+        here, evidence = search.next_rung(resolution, salt_for(seed, resolution.hex()), rungs)
         reporter.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
-
-        here = Partition(base, found.communities())
-        if rungs:
-            rungs[-1].changes = changes = change_between(above, here)
-            rungs[-1].change = exact_sum(world, changes * (base.strength / max(base.total, 1)))
-        rungs.append(Rung(resolution, here.labels.astype(dtype), evidence))
+        rungs[-1].changes = changes = change_between(above, here)
+        rungs[-1].change = exact_sum(world, changes * (base.strength / max(base.total, 1)))
+        rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, on_input))
         above = here
-        if len(rungs) > 1 and rungs[-2].is_plateau:
+        if rungs[-2].is_plateau:
             rungs[-1].changes, rungs[-1].change = rungs[-2].changes, rungs[-2].change
             break
         still_rising = all(evidence.saving > rung.evidence.saving for rung in rungs[:-1])

@@ -52,7 +52,7 @@ def _corrections(corrected: Corrected) -> str:
     done = [
         f"; the communities of {counted(count, 'vertex', 'vertices')} are {how}"
         for count, how in (
-            (corrected.split_vertices, "split into finer ones that persist"),
+            (corrected.split_vertices, "split, on evidence of their own"),
             (corrected.merged_vertices, "merged, as chance explains their borders"),
         )
         if count
@@ -67,6 +67,11 @@ def choose_automatically(
     rungs = descend(base, start, seed, reporter)
     index, reason = select_rung(rungs)
     rung = rungs[index]
+    if index and not rung.on_input:  # the start is chosen only if the next rung is much the same
+        polished = LevelPartition(base, rung.labels)
+        polished.run_pass(rung.resolution, salt_for(seed, "polish"))
+        rung.labels = polished.communities().astype(rung.labels.dtype)
+        del polished
     labels, significant = rung.labels, rung.evidence.surprise > 0
     doubtful = not significant
     if significant:

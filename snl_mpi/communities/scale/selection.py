@@ -44,7 +44,7 @@ def select_rung(rungs: list[Rung]) -> tuple[int, str]:
     ]
     if not candidates:
         return best, f"{_FEWEST_BITS}, and plain modularity finds only noise"
-    chosen = min(candidates, key=lambda i: doubt(rungs[i], rungs[best]))
+    chosen = min(candidates, key=lambda i: (doubt(rungs[i], rungs[best]), not rungs[i].on_input))
     if rungs[chosen].resolution == 1:
         return chosen, _FEWEST_BITS if chosen == best else _NONE_FINER
     return chosen, (
