@@ -1,7 +1,8 @@
 """Solving the LP to a certified gap.
 
 The solver works in epochs: a full pass gives the bounds and picks a working set, and a block of
-cheap passes follows. Volume passes come first. PDHG takes over when they stall.
+cheap passes follows. The first epoch scales x and u on the whole graph. Volume passes come next,
+and PDHG takes over when they stall.
 """
 
 import math
@@ -10,13 +11,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
+from snl_mpi.location.scaling import SCALING_PASSES, equal_shares, scaled_start
 from snl_mpi.location.volume import StepSize, volume_passes
 from snl_mpi.location.working_set import TrustRegion, choose_working_set
 
@@ -38,7 +38,7 @@ class SolverState:
     best: Certificate
     history: History
     iterations: int = 0
-    volume_iterations: int = 0
+    volume_iterations: int = 0  # the passes before PDHG's
     finishing: bool = False
     step_size: StepSize = field(default_factory=StepSize)
     balance: float = FIRST_BALANCE
@@ -54,30 +54,13 @@ class Solution:
     history: History
 
 
-@kernel
-def _closed_minima(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F32) -> None:
-    """Writes `out`: for each row's vertex v, the least over N[v] of `values`, which is by local
-    index.
-    """
-    for row in range(len(out)):
-        least = values[first_owned + row]
-        for k in span(offsets, row):
-            prefetch(values, upcoming(neighbours, k))
-            least = min(least, values[neighbours[k]])
-        out[row] = least
-
-
-def _start(graph: Graph, costs: F64) -> tuple[F32, F32]:
-    """No facility open, and each customer pays its cheapest equal share of one."""
-    shares = graph.halo.spread((costs / (graph.degrees() + 1)).astype(np.float32))
-    dual = np.empty(graph.rows, np.float32)
-    _closed_minima(*graph.csr, shares, dual)
-    return np.zeros_like(dual), dual
-
-
 def _run_epoch(
     graph: Graph, costs: F64, state: SolverState, at: Evaluation, passes_left: int
 ) -> SolverState:
+    if not state.iterations:
+        passes = min(SCALING_PASSES, passes_left)
+        x, dual = scaled_start(graph, costs, state.dual, passes)
+        return replace(state, x=x, dual=dual, iterations=passes, volume_iterations=passes)
     region = _PDHG_REGION if state.finishing else _VOLUME_REGION
     work = choose_working_set(graph, costs, state.x, state.dual, at, region, state.margin)
     facilities, customers = work.facilities.rows, work.customers.rows
@@ -86,7 +69,7 @@ def _run_epoch(
         passes = min(max(_EPOCH, int(state.iterations * _EPOCH_SHARE)), passes_left)
         state = replace(state, balance=pdhg_passes(work, x, dual, state.balance, passes))
     else:
-        passes = min(_EPOCH, passes_left)
+        passes = min(_EPOCH - state.iterations % _EPOCH, passes_left)
         numbers = range(state.iterations, state.iterations + passes)
         direction, bound = 1 - at.cover[customers], at.certificate.lower
         step_size = volume_passes(work, x, dual, direction, bound, state.step_size, numbers)
@@ -104,7 +87,11 @@ def solve(
     on_epoch: Callable[[SolverState], None] = lambda state: None,
 ) -> Solution:
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
-    x, dual = (state.x, state.dual) if state else _start(graph, costs)
+    x, dual = (
+        (state.x, state.dual)
+        if state
+        else (np.zeros(graph.rows, np.float32), equal_shares(graph, costs))
+    )
     at = evaluate(graph, costs, x, dual)
     state = state or SolverState(
         x, dual, at.certificate, [(0, at.certificate.lower, at.certificate.upper)]
@@ -114,11 +101,12 @@ def solve(
         state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)
         at = evaluate(graph, costs, state.x, state.dual)
         best = state.best.tightened(at.certificate)
+        stalled = len(state.history) > 1 and best.gap > _STALL * gap
         state = replace(
             state,
             best=best,
             history=[*state.history, (state.iterations, best.lower, best.upper)],
-            finishing=state.finishing or (options.finish and best.gap > _STALL * gap),
+            finishing=state.finishing or (options.finish and stalled),
             # An epoch that gains nothing may have left too much out.
             margin=min(state.margin * 2, 1e6) if best.gap >= gap else state.margin,
         )

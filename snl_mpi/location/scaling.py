@@ -1,0 +1,103 @@
+"""The solver's start: multiplicative scaling of x and u.
+
+At the optimum a customer with u > 0 has a cover of 1, and a facility with x > 0 has a load equal to
+its cost. So u is divided by its cover, and x multiplied by its load over its cost. Unlike a step of
+one length for all, that suits hubs and leaves alike, and on clustered graphs a dozen passes come
+close to the optimum. It does not converge by itself, so Volume goes on from there.
+
+Powers are made of square roots, which every machine rounds alike.
+"""
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, F64, I64, U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.graph.graph import Graph
+
+SCALING_PASSES = 12
+_SMALLEST = 1e-20  # keeps clear of subnormal numbers, which are slow
+_NEGLIGIBLE = 0.01  # an x, or a u times the size of N[v]
+_SLACK = 0.1  # a cover this far above 1, or a load this far below the cost, is not tight
+
+
+@kernel
+def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F64) -> None:
+    """Writes `out`: for each row's vertex v, the sum over N[v] of `values`, by local index."""
+    for row in range(len(out)):
+        total = np.float64(values[first_owned + row])
+        for k in span(offsets, row):
+            prefetch(values, upcoming(neighbours, k))
+            total += values[neighbours[k]]
+        out[row] = total
+
+
+@kernel
+def _closed_minima(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F32) -> None:
+    """Writes `out`: for each row's vertex v, the least over N[v] of `values`, by local index."""
+    for row in range(len(out)):
+        least = values[first_owned + row]
+        for k in span(offsets, row):
+            prefetch(values, upcoming(neighbours, k))
+            least = min(least, values[neighbours[k]])
+        out[row] = least
+
+
+@kernel
+def _scale_duals(cover: F64, previous: F64, dual: F32) -> None:
+    """Divides `dual` by cover * (cover / previous)^(1/4), and copies `cover` to `previous`.
+
+    The second factor looks ahead, which damps the swing between x and u.
+    """
+    for v in range(len(dual)):
+        factor = cover[v] * np.sqrt(np.sqrt(cover[v] / previous[v]))
+        dual[v], previous[v] = min(max(dual[v] / factor, _SMALLEST), 2.0), cover[v]
+
+
+@kernel
+def _scale_openings(load: F64, previous: F64, x: F32) -> None:
+    """Multiplies `x` by (load * (load / previous)^(1/4))^(3/2), up to 1. Updates `previous`."""
+    for i in range(len(x)):
+        factor = load[i] * np.sqrt(np.sqrt(load[i] / previous[i]))
+        x[i], previous[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), 1.0), load[i]
+
+
+def _sums(graph: Graph, owned: F32) -> F64:
+    out = np.empty(graph.rows)
+    _closed_sums(*graph.csr, graph.halo.spread(owned), out)
+    return out
+
+
+def _minima(graph: Graph, owned: np.ndarray) -> F32:
+    out = np.empty(graph.rows, np.float32)
+    _closed_minima(*graph.csr, graph.halo.spread(owned.astype(np.float32)), out)
+    return out
+
+
+def _feasible(graph: Graph, x: F32, least_cover: float = 0.0) -> F32:
+    """x_i over the least cover in N[i]. The certificate mends what lies below `least_cover`."""
+    return np.minimum(x / np.maximum(_minima(graph, _sums(graph, x)), least_cover), 1)
+
+
+def equal_shares(graph: Graph, costs: F64) -> F32:
+    """Collective. Feasible duals: each customer pays its cheapest equal share of a facility."""
+    return _minima(graph, costs / (graph.degrees() + 1))
+
+
+def scaled_start(graph: Graph, costs: F64, dual: F32, passes: int) -> tuple[F32, F32]:
+    """Collective. x and u of the owned vertices after one or more passes, from these duals."""
+    sizes, dual = graph.degrees() + 1.0, dual.copy()
+    x = _feasible(graph, np.square(sizes).astype(np.float32))
+    for number in range(passes):
+        new_cover = _sums(graph, x)
+        if not number:
+            cover = new_cover.copy()
+        _scale_duals(new_cover, cover, dual)
+        new_load = _sums(graph, dual) / costs
+        if not number:
+            load = new_load.copy()
+        _scale_openings(new_load, load, x)
+    # Scaling never reaches 0, but the working set and the support are cheap only where it has.
+    x = _feasible(graph, x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), least_cover=0.5)
+    dual /= -_minima(graph, -load)  # by the greatest load in N[v], so that none is above its cost
+    return x, dual * ((dual * sizes > _NEGLIGIBLE) | (cover < 1 + _SLACK))
