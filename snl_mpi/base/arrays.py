@@ -13,7 +13,7 @@ I64 = Annotated[np.ndarray, "int64"]
 F32 = Annotated[np.ndarray, "float32"]
 F64 = Annotated[np.ndarray, "float64"]
 Flags = Annotated[np.ndarray, "bool"]
-Words = Annotated[np.ndarray, "uint8 uint32 uint64"]  # compiled once for each
+Words = Annotated[np.ndarray, "uint8 uint16 uint32 uint64"]  # compiled once for each
 Bytes = Annotated[np.ndarray, "uint8", "readonly"]
 
 # Kernels cast with this. To them, though not to a type checker, an int and an np.int64 are one.

@@ -135,7 +135,7 @@ def _gather(values: Words, indices: U32, out: Words) -> None:
 
 
 def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> np.ndarray:
-    """values[indices] for items of 1, 4 or 8 bytes. numpy would first widen the indices."""
+    """values[indices] for items of 1 to 8 bytes. numpy would first widen the indices."""
     out = np.empty(len(indices), values.dtype) if out is None else out
     word = f"u{values.itemsize}"
     _gather(np.ascontiguousarray(values).view(word), indices, out.view(word))
@@ -151,6 +151,6 @@ def _scatter(values: Words, indices: U32, out: Words) -> None:
 
 
 def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
-    """out[indices] = values, for items of 1, 4 or 8 bytes."""
+    """out[indices] = values, for items of 1 to 8 bytes."""
     word = f"u{values.itemsize}"
     _scatter(np.ascontiguousarray(values).view(word), indices, out.view(word))

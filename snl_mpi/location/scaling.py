@@ -14,22 +14,12 @@ from snl_mpi.base.arrays import F32, F64, I64, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
+from snl_mpi.location.vectors import add_entries, fill, new_vector, row_sums
 
 SCALING_PASSES = 12
-_SMALLEST = 1e-20  # keeps clear of subnormal numbers, which are slow
+_SMALLEST = 2.0**-27  # a short vector still holds this, so no cover or load is ever 0
 _NEGLIGIBLE = 0.01  # an x, or a u times the size of N[v]
 _SLACK = 0.1  # a cover this far above 1, or a load this far below the cost, is not tight
-
-
-@kernel
-def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F64) -> None:
-    """Writes `out`: for each row's vertex v, the sum over N[v] of `values`, by local index."""
-    for row in range(len(out)):
-        total = np.float64(values[first_owned + row])
-        for k in span(offsets, row):
-            prefetch(values, upcoming(neighbours, k))
-            total += values[neighbours[k]]
-        out[row] = total
 
 
 @kernel
@@ -62,10 +52,14 @@ def _scale_openings(load: F64, previous: F64, x: F32) -> None:
         x[i], previous[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), 1.0), load[i]
 
 
-def _sums(graph: Graph, owned: F32) -> F64:
-    out = np.empty(graph.rows)
-    _closed_sums(*graph.csr, graph.halo.spread(owned), out)
-    return out
+def _sums(graph: Graph, owned: F32, *, short: bool = True) -> F64:
+    """For each owned vertex v, the sum over N[v]."""
+    vector, sums = new_vector(graph.halo.length, short=short), np.empty(graph.rows)
+    fill(owned.astype(np.float64), vector[graph.halo.owned])
+    graph.halo.update(vector)
+    row_sums(graph.offsets, graph.neighbours, vector, sums)
+    add_entries(vector[graph.halo.owned], sums)
+    return sums
 
 
 def _minima(graph: Graph, owned: np.ndarray) -> F32:
@@ -76,7 +70,7 @@ def _minima(graph: Graph, owned: np.ndarray) -> F32:
 
 def _feasible(graph: Graph, x: F32, least_cover: float = 0.0) -> F32:
     """x_i over the least cover in N[i]. The certificate mends what lies below `least_cover`."""
-    return np.minimum(x / np.maximum(_minima(graph, _sums(graph, x)), least_cover), 1)
+    return np.minimum(x / np.maximum(_minima(graph, _sums(graph, x, short=False)), least_cover), 1)
 
 
 def equal_shares(graph: Graph, costs: F64) -> F32:
@@ -93,7 +87,7 @@ def scaled_start(graph: Graph, costs: F64, dual: F32, passes: int) -> tuple[F32,
         if not number:
             cover = new_cover.copy()
         _scale_duals(new_cover, cover, dual)
-        new_load = _sums(graph, dual) / costs
+        new_load = _sums(graph, dual, short=number + 1 < passes) / costs
         if not number:
             load = new_load.copy()
         _scale_openings(new_load, load, x)

@@ -24,6 +24,7 @@ _EPOCH = 20  # passes between full passes, at least
 _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
 # Volume keeps its best u, so it must not be misled by a facility left out. PDHG recovers.
 _VOLUME_REGION, _PDHG_REGION = TrustRegion(0.5, 0.1), TrustRegion(0.2, 1.0)
+_SHORT_GAP = 0.003  # above this gap, vectors of 16 bits are precise enough
 _STALL = 0.6  # Volume has stalled when an epoch leaves more than this share of the gap
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
@@ -67,7 +68,9 @@ def _run_epoch(
     x, dual = state.x[facilities].astype(np.float64), state.dual[customers].astype(np.float64)
     if state.finishing:
         passes = min(max(_EPOCH, int(state.iterations * _EPOCH_SHARE)), passes_left)
-        state = replace(state, balance=pdhg_passes(work, x, dual, state.balance, passes))
+        short = state.best.gap > _SHORT_GAP and state.margin == 1  # and no epoch has been in vain
+        balance = pdhg_passes(work, x, dual, state.balance, passes, short=short)
+        state = replace(state, balance=balance)
     else:
         passes = min(_EPOCH - state.iterations % _EPOCH, passes_left)
         numbers = range(state.iterations, state.iterations + passes)

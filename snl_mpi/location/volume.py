@@ -20,6 +20,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.location.vectors import Vector, new_vector, read_entry, write_entry
 from snl_mpi.location.working_set import WorkingSet, partner_sums
 
 _BOUND_UNITS = 2.0**28  # fixed-point units in 1, for the terms of L(u)
@@ -73,14 +74,14 @@ def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32) ->
 
 
 @kernel
-def _open_facilities(costs: F64, load: F64, opened: F32) -> int:
+def _open_facilities(costs: F64, load: F64, opened: Vector) -> int:
     """Writes `opened`: 1 where the load is above the cost, or else 0.
 
     Returns this rank's part of the sum of min(0, cost - load), in _BOUND_UNITS.
     """
     total = 0
     for i in range(len(costs)):
-        opened[i] = costs[i] < load[i]
+        write_entry(opened, i, 1.0 if costs[i] < load[i] else 0.0)
         total += int64(min(costs[i] - load[i], 0.0) * _BOUND_UNITS)
     return total
 
@@ -97,12 +98,12 @@ def _subgradient_products(cover: F64, direction: F64, dual: F64, ceiling: F64) -
 
 
 @kernel
-def _average(direction: F64, cover: F64, x: F64, opened: F32, alpha: float) -> None:
+def _average(direction: F64, cover: F64, x: F64, opened: Vector, alpha: float) -> None:
     """Updates `direction` to (1 - alpha) w + alpha g, and `x` to (1 - alpha) x + alpha opened."""
     for v in range(len(direction)):
         direction[v] += alpha * (1 - cover[v] - direction[v])
     for i in range(len(x)):
-        x[i] += alpha * (opened[i] - x[i])
+        x[i] += alpha * (read_entry(opened, i) - x[i])
 
 
 def _averaging_weight(w_dot_w: int, g_dot_w: int, g_dot_g: int, pass_number: int) -> float:
@@ -123,8 +124,10 @@ def volume_passes(
     """
     customers, facilities, ceiling = work.customers, work.facilities, work.ceiling
     world = customers.halo.world
-    trial, opened = customers.new_vector(), facilities.new_vector()  # with room for ghosts
-    own_trial, own_opened = trial[customers.halo.owned], opened[facilities.halo.owned]
+    trial = new_vector(customers.halo.length, short=False)  # both have room for the ghosts
+    opened = new_vector(facilities.halo.length, short=True)
+    own_trial = trial[customers.halo.owned].view(np.float32)
+    own_opened = opened[facilities.halo.owned]
     load, cover = np.empty(len(x)), np.empty(len(dual))
     for pass_number in passes:
         w_dot_w = max(world.total(_direction_norm(direction, dual, ceiling)), 1)

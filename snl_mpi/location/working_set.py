@@ -11,9 +11,10 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, look_ahead, prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
+from snl_mpi.location.vectors import Vector, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
 
 SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
@@ -36,9 +37,6 @@ class Submatrix:
     halo: Halo
     offsets: I64
     partners: U32
-
-    def new_vector(self) -> F32:
-        return np.zeros(self.halo.length, np.float32)
 
     def partner_counts(self) -> F64:
         return np.maximum(np.diff(self.offsets), 1).astype(np.float64)
@@ -77,21 +75,10 @@ def _restrict(
         room[i] = least
 
 
-@kernel
-def _row_sums(offsets: I64, partners: U32, values: F32, sums: F64) -> None:
-    """Writes `sums`: the sum of `values` over each row's partners."""
-    for row in range(len(sums)):
-        total = 0.0
-        for k in span(offsets, row):
-            prefetch(values, upcoming(partners, k))
-            total += values[partners[k]]
-        sums[row] = total
-
-
-def partner_sums(matrix: Submatrix, other: Submatrix, vector: F32, sums: F64) -> None:
+def partner_sums(matrix: Submatrix, other: Submatrix, vector: Vector, sums: F64) -> None:
     """Collective. The sparse product: update the ghosts of the other side's vector, and sum."""
     other.halo.update(vector)
-    _row_sums(matrix.offsets, matrix.partners, vector, sums)
+    row_sums(matrix.offsets, matrix.partners, vector, sums)
 
 
 def _submatrix(
