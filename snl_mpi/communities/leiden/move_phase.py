@@ -30,7 +30,6 @@ from snl_mpi.graph.level import Level, LevelArrays
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
 _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this share of its gain
 _MAX_SWEEPS = 32  # simultaneous moves can undo each other for ever
-_FIRST_SWEEPS = 3
 _GAIN_UNITS = 2.0**40  # gains are added up in fixed point, so that their order does not matter
 _NEW_COMMUNITY = NONE  # a vertex's choice to be on its own
 
@@ -163,8 +162,3 @@ def move_vertices(
         latest_move = graph.halo.collect(revisit, np.maximum)
         active = movable & (latest_move > sub_round_of * active)
     return membership.labels(), total_gain
-
-
-def first_groups(level: Level, salt: int) -> I64:
-    """Collective. Groups about the size of a neighbourhood, from a few sweeps over singletons."""
-    return move_vertices(level, level.graph.own_positions, 1.0, salt, sweeps=_FIRST_SWEEPS)[0]

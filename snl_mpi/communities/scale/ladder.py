@@ -68,11 +68,13 @@ class _Search:
         self.floor = base  # the level whose vertices move: the input, or small groups of it
         self._labels = start  # of the floor's vertices
         self._draft: LevelPartition | None = None  # the rung above, if it is one
+        self.on_plateau = False  # whether the last rung only tidied up the draft above it
         self._relaxed: I64 | None = None
 
     def next_rung(
         self, resolution: float, salt: int, above: list[Rung]
     ) -> tuple[Partition, Evidence]:
+        self.on_plateau = False
         found = self._improve(resolution, salt, above)
         partition, evidence = Partition(self._base, found.communities()), found.evidence()
         if (
@@ -105,6 +107,7 @@ class _Search:
             found.run_draft(resolution, salt)
             self._draft = found
         elif draft and self._hardly_merges(draft, resolution, salt, last):
+            self.on_plateau = True
             found.labels, _ = move_vertices(floor, draft.communities(of=floor), resolution, salt)
         else:
             del draft
@@ -137,6 +140,8 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
         reporter.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
         rungs[-1].changes = changes = change_between(above, here)
         rungs[-1].change = exact_sum(world, changes * (base.strength / max(base.total, 1)))
+        if search.on_plateau:  # what has changed is the draft's errors, not its scale
+            rungs[-1].change = min(rungs[-1].change, _PLATEAU_BITS / 2)
         rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, on_input))
         above = here
         if rungs[-2].is_plateau:

@@ -1,0 +1,37 @@
+"""A start for Leiden where the LP has given no leaders."""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather, prefetch, span, uniforms, upcoming
+from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.graph.level import Level, LevelArrays
+
+_SWEEPS = 3
+
+
+@kernel
+def _follow_lowest(level: LevelArrays, draws: U32, chosen: U32) -> None:
+    """Writes `chosen`: the local index in each row's N[v] with the lowest draw, then index."""
+    for row in range(len(chosen)):
+        v = np.uint64(level.first_owned + row)
+        lowest = np.uint64(draws[v]) << np.uint64(32) | v
+        for k in span(level.offsets, row):
+            prefetch(draws, upcoming(level.neighbours, k))
+            w = np.uint64(level.neighbours[k])
+            lowest = min(lowest, np.uint64(draws[w]) << np.uint64(32) | w)
+        chosen[row] = lowest & np.uint64(0xFFFFFFFF)
+
+
+def first_groups(level: Level, salt: int) -> I64:
+    """Collective. A label for each owned vertex, from a few sweeps of the move phase.
+
+    From singletons, a first sweep would do no better than pick neighbours at random, and would
+    track a volume for every vertex. So each vertex simply follows the lowest draw that it sees.
+    """
+    graph = level.graph
+    draws = (uniforms(salt, graph.positions) * 2**32).astype(np.uint32)
+    chosen = np.empty(graph.rows, np.uint32)
+    _follow_lowest(level.arrays, draws, chosen)
+    return move_vertices(level, gather(graph.positions, chosen), 1.0, salt, sweeps=_SWEEPS)[0]
