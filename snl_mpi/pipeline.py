@@ -63,12 +63,13 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
     """
     graph, weights, method = network.graph, network.weights, method_for(options)
     check_size(options.method, method, graph.vertices, graph.edges, "this graph")
-    stage, edges = _Stages(meter, saved), Edges(graph)
+    stage = _Stages(meter, saved)
     with saved.guarding():
         location = _locate_facilities(graph, options, stage) if method.solves_lp else None
         leaders = location.leaders.of if location else None
         task = Task(graph, weights, leaders, options, meter.reporter, stage)
         hierarchy = method.load().find_communities(task)
+        edges = Edges(graph)
         support: Support | None = None
         if location:
             with meter.stage("support"):

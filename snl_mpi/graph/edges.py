@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,8 +35,13 @@ class Edges:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.offsets = np.zeros(graph.rows + 1, np.int64)
-        _count_upward(*graph.csr, self.offsets)
+
+    @cached_property
+    def offsets(self) -> I64:
+        """Row r has the edges from offsets[r] up to offsets[r + 1]."""
+        offsets = np.zeros(self.graph.rows + 1, np.int64)
+        _count_upward(*self.graph.csr, offsets)
+        return offsets
 
     def __len__(self) -> int:
         return int(self.offsets[-1])

@@ -5,13 +5,16 @@ chance, and is one that persists or the one at modularity's own resolution.
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import LevelPartition
+from snl_mpi.communities.leiden.sequential import run_sequential_pass
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.communities.scale.ladder import PERSISTENT_BITS
 from snl_mpi.communities.scale.partition import Partition, split_saving
@@ -79,19 +82,33 @@ def _contracted(level: Level, labels: I64, resolution: float) -> tuple[Level, _M
     return coarse, _Merged(resolution, evidence, coarse.coarse_maps, positions)
 
 
+def _merged_once(level: Level, resolution: float, salt: int) -> I64:
+    """Connected groups of the level's vertices. The next step makes up for a rough one."""
+    singletons = level.graph.own_positions
+    if level.gathered:
+        return run_sequential_pass(level, singletons, resolution, salt)[0]
+    labels, _ = move_vertices(level, singletons, resolution, salt, rough=True)
+    return connected_pieces(level.graph, labels)
+
+
 def _merge_down(base: Level, chosen: I64, resolution: float, salt: int) -> list[_Merged]:
-    """`chosen`, then what merging its communities gives at each halving of the resolution."""
+    """`chosen`, then what merging its communities gives as the resolution falls."""
     level, merged = _contracted(base, chosen, resolution)
     steps, lowest = [merged], _LOWEST * min(resolution, 1)
     while resolution > lowest and level.graph.arcs:
-        resolution /= 2
+        # On a distributed level each step is dear, so those above resolution 1 are longer.
+        resolution = resolution / 2 if level.gathered or resolution < 4 else max(resolution / 8, 2)
         if resolution < level.densest_link():
-            partition = LevelPartition(level.as_base(), level.graph.own_positions)
-            partition.run_pass(resolution, salt_for(salt, len(steps)), rough=True)
-            pieces = connected_pieces(level.graph, partition.communities())
-            level, merged = _contracted(level, pieces, resolution)
+            labels = _merged_once(level, resolution, salt_for(salt, len(steps)))
+            level, merged = _contracted(level, labels, resolution)
         steps.append(merged._replace(resolution=resolution))
     return steps
+
+
+def _change(step: _Merged, below: _Merged) -> float:
+    """In bits for each halving of the resolution. Between nested partitions, it is lost entropy."""
+    lost = step.evidence.entropy - below.evidence.entropy
+    return lost / math.log2(step.resolution / below.resolution)
 
 
 def coarser_levels(
@@ -100,7 +117,7 @@ def coarser_levels(
     """Collective. Levels that `chosen` nests in, finest first, and the evidence for `chosen`."""
     steps = _merge_down(base, chosen, resolution, salt)
     changes = [
-        (step.evidence.entropy - below.evidence.entropy, place)
+        (_change(step, below), place)
         for place, (step, below) in enumerate(itertools.pairwise(steps))
         if step.evidence.surprise > 0
     ]
