@@ -103,4 +103,7 @@ class Interner:
         self._bits = bits
         self._keys = grown(self._keys, 1 << (bits - 1))
         self._table = np.full(1 << bits, NONE, np.uint32)
-        _intern(self._table, 64 - bits, self._keys, 0, self.keys, np.empty(len(self), np.uint32))
+        if self._count:
+            _intern(
+                self._table, 64 - bits, self._keys, 0, self.keys, np.empty(len(self), np.uint32)
+            )

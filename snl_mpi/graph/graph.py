@@ -60,7 +60,7 @@ class Graph:
         return self.positions[self.halo.owned]
 
     def degrees(self) -> I64:
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     def closed_sums(self, owned: U32) -> I64:
         """Collective. For each owned vertex v, the sum of the values over N[v]."""

@@ -20,6 +20,15 @@ def _limb_sums(values: F64, scale: float) -> tuple[int, int]:
     return high, low
 
 
+@kernel
+def _largest_size(values: F64) -> float:
+    """Returns the largest absolute value, or 0."""
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest
+
+
 class ExactSum:
     """Adds terms of at most `largest` in size, each cut to 56 bits below that."""
 
@@ -41,5 +50,5 @@ class ExactSum:
 
 def exact_sum(world: World, values: F64) -> float:
     """Collective. The sum of every rank's values."""
-    largest = world.max(max(values.max(initial=0.0), -values.min(initial=0.0)))
+    largest = world.max(_largest_size(values))
     return ExactSum(largest).add(values).total(world)

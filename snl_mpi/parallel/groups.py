@@ -60,6 +60,8 @@ class Groups:
     @classmethod
     def of(cls, world: World, keys: I64) -> "Groups":
         """Group this rank's items, one for each key, with all ranks' items of equal key."""
+        if world.size == 1:
+            return _LocalGroups(world, keys)
         interner = Interner()
         codes = interner.add(keys)
         return cls(world, interner.keys, codes)
@@ -107,4 +109,55 @@ class Groups:
             combine(self._codes, of_items, partial)
         owned = np.full(len(self.keys), neutral)
         combine(self._places, np.ascontiguousarray(self._route.send(partial)), owned)
+        return owned
+
+
+@kernel
+def _number_small_keys(keys: I64, table: U32, distinct: I64, numbers: U32) -> int:
+    """Writes the `distinct` keys in order, and each key's place among them to `numbers`.
+
+    Returns their count, or -1 if a key is no index of `table`, which comes as zeros.
+    """
+    for key in keys:
+        if not 0 <= key < len(table):
+            return -1
+        table[key] = 1
+    count = 0
+    for key in range(len(table)):
+        distinct[count], present, table[key] = key, table[key], count
+        count += present
+    for i in range(len(keys)):
+        numbers[i] = table[keys[i]]
+    return count
+
+
+class _LocalGroups(Groups):
+    """The same on a single rank, where a group's number is all that an item needs."""
+
+    def __init__(self, world: World, keys: I64) -> None:
+        table, distinct = np.zeros(4 * len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
+        self._numbers = np.empty(len(keys), np.uint32)
+        count = _number_small_keys(keys, table, distinct, self._numbers)
+        self.keys = distinct[:count]
+        if count < 0:
+            interner = Interner()
+            codes = interner.add(keys)
+            self.keys = np.sort(interner.keys)
+            places = np.searchsorted(self.keys, interner.keys).astype(np.uint32)
+            gather(places, codes, out=self._numbers)
+        self.blocks = Blocks(world, np.array([0, len(self.keys)]))
+
+    def numbers(self) -> I64:
+        return self._numbers.astype(np.int64)
+
+    def numbers_here(self) -> I64:
+        return np.arange(len(self.keys))
+
+    def spread(self, owned: np.ndarray) -> np.ndarray:
+        return owned.take(self._numbers)
+
+    def _reduce(self, values: I64 | int, combine: Callable[..., None], neutral: int) -> I64:
+        of_items, owned = np.empty(len(self._numbers), np.int64), np.empty(len(self.keys), np.int64)
+        of_items[:], owned[:] = values, neutral
+        combine(self._numbers, of_items, owned)
         return owned

@@ -4,21 +4,22 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.world import World
 
+_STATUS = Path("/proc/self/status")
 Profile = dict[str, dict[str, float]]
 
 
 def peak_memory() -> int:
     """The most bytes that this process has had resident so far."""
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage would count the parent's memory at the fork as well
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    # getrusage would count the parent's memory at the fork as well.
+    with suppress(FileNotFoundError), _STATUS.open("rb", buffering=0) as status:
+        return int(status.readall().partition(b"VmHWM:")[2].split(maxsplit=1)[0]) * 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
 
