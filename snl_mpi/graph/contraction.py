@@ -189,3 +189,10 @@ def contract(level: Level, groups: Groups) -> Level:
         members=members,
         coarse_maps=maps,
     ).gathered_if_small()
+
+
+def on_contracted(coarse: Level, groups: Groups, labels: I64) -> I64:
+    """Collective. Labels that are the same throughout each group, for the level that those made."""
+    if coarse.gathered:
+        return groups.blocks.world.concatenate(groups.min(labels))
+    return groups.blocks.move(groups.min(labels), coarse.graph.blocks)

@@ -19,6 +19,7 @@ from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
 from snl_mpi.location.scaling import SCALING_PASSES, equal_shares, scaled_start
 from snl_mpi.location.volume import StepSize, volume_passes
 from snl_mpi.location.working_set import TrustRegion, choose_working_set
+from snl_mpi.parallel.exact import exact_sum
 
 _EPOCH = 20  # passes between full passes, at least
 _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
@@ -55,10 +56,20 @@ class Solution:
     history: History
 
 
+def _first_state(graph: Graph, costs: F64) -> SolverState:
+    """Every facility open, and feasible duals: their bounds need no pass."""
+    x, dual = np.ones(graph.rows, np.float32), equal_shares(graph, costs)
+    # Rounding up to single precision could leave a load just above its cost.
+    dual = np.nextafter(dual, np.float32(0))
+    lower, upper = (exact_sum(graph.world, each) for each in (dual.astype(np.float64), costs))
+    return SolverState(x, dual, Certificate(x, dual, lower, upper), [(0, lower, upper)])
+
+
 def _run_epoch(
-    graph: Graph, costs: F64, state: SolverState, at: Evaluation, passes_left: int
+    graph: Graph, costs: F64, state: SolverState, at: Evaluation | None, passes_left: int
 ) -> SolverState:
-    if not state.iterations:
+    """`at` is the full pass after the epoch before, or None for the first."""
+    if at is None:
         passes = min(SCALING_PASSES, passes_left)
         x, dual = scaled_start(graph, costs, state.dual, passes)
         return replace(state, x=x, dual=dual, iterations=passes, volume_iterations=passes)
@@ -90,15 +101,8 @@ def solve(
     on_epoch: Callable[[SolverState], None] = lambda state: None,
 ) -> Solution:
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
-    x, dual = (
-        (state.x, state.dual)
-        if state
-        else (np.zeros(graph.rows, np.float32), equal_shares(graph, costs))
-    )
-    at = evaluate(graph, costs, x, dual)
-    state = state or SolverState(
-        x, dual, at.certificate, [(0, at.certificate.lower, at.certificate.upper)]
-    )
+    state = state or _first_state(graph, costs)
+    at = evaluate(graph, costs, state.x, state.dual) if state.iterations else None
     while state.best.gap > options.gap and state.iterations < options.max_iterations:
         gap = state.best.gap
         state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)

@@ -16,7 +16,7 @@ from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.leiden.sequential import run_sequential_pass
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.graph.components import connected_pieces
-from snl_mpi.graph.contraction import contract
+from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
 
@@ -39,7 +39,6 @@ class LevelPartition:
     def __init__(self, base: Level, labels: np.ndarray) -> None:
         self.level = base
         self.labels = labels.astype(np.int64)
-        self.subcommunities: Level | None = None  # see `run_pass`
 
     def communities(self, of: Level | None = None) -> I64:
         """Collective. The labels of the base's owned vertices, or those of a level on the way."""
@@ -49,13 +48,10 @@ class LevelPartition:
         """Collective. How well the partition describes the base level."""
         return evidence_for(self.level, self.labels)
 
-    def run_pass(
-        self, resolution: float, salt: int, *, rough: bool = False, keep: bool = False
-    ) -> float:
+    def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
         Once moves gain little, a distributed level skips the refinement phase in any pass.
-        With `keep`, `subcommunities` gets the level that the first refinement phase makes.
         """
         coarse_gain = 0.0
         for depth in itertools.count():
@@ -71,8 +67,6 @@ class LevelPartition:
             coarse_gain += gain if depth else 0.0
             worth_refining = not rough and (depth == 0 or gain > TOLERANCE)
             if worth_refining and self._aggregate_subcommunities(resolution, salt):
-                if keep and depth == 0:
-                    self.subcommunities = self.level
                 continue
             if not self._aggregate_communities(rough, settled=gain <= TOLERANCE):
                 break
@@ -126,12 +120,8 @@ class LevelPartition:
         return Groups.of(self.level.graph.world, keys)
 
     def _aggregate(self, groups: Groups) -> None:
-        labels = groups.min(self.labels)
         self.level = contract(self.level, groups)
-        if self.level.gathered:
-            self.labels = groups.blocks.world.concatenate(labels)
-        else:
-            self.labels = groups.blocks.move(labels, self.level.graph.blocks)
+        self.labels = on_contracted(self.level, groups, self.labels)
 
 
 def converge(

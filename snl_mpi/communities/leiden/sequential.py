@@ -17,6 +17,7 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble, span
 from snl_mpi.graph.level import Level
 
+_WINDOW = 2048
 _MAX_VISITS = 128  # for each vertex: rounding could make two equal moves undo each other for ever
 
 
@@ -43,9 +44,10 @@ class _Scratch(NamedTuple):
 
 @inlined
 def _shuffle(order: I64, count: int, salt: int) -> None:
-    """Writes a random order of the numbers below `count` (Fisher and Yates)."""
+    """Writes the numbers below `count`, shuffled within windows so that their rows stay cached."""
     for v in range(count):
-        place = int64(scramble(salt, v) % np.uint64(v + 1))
+        choices = np.uint64(v % _WINDOW + 1)
+        place = v - int64((scramble(salt, v) >> np.uint64(32)) * choices >> np.uint64(32))
         order[v] = order[place]
         order[place] = v
 

@@ -17,15 +17,18 @@ from snl_mpi.communities.leiden.passes import LevelPartition, converge
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.communities.scale.partition import Partition, change_between
+from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.groups import Groups
 
 PERSISTENT_BITS = 0.5  # what changes less than this from one rung to the next is persistent
 _PLATEAU_BITS = 0.05  # so little change leaves no doubt, and no part of the graph at another scale
 _RELAXED_AT = (1.0, 0.5)  # the resolutions at which a few large communities can be the best
 _FAINT_INNER_SHARE = 2 / 3  # of their weight, what the best communities of sparse noise keep inside
 _FAINT_VOLUME = 0.05
-_FLOOR_GROUPS = 8  # to a community: fewer would freeze its borders, and so fake persistence
+_FLOOR_GROUPS = 4  # to a community: fewer would freeze its borders, and so fake persistence
+_FLOOR_SHRINKAGE = 4  # what makes a new floor worth its contraction
 _LOWEST = 2.0**-5
 
 
@@ -57,6 +60,11 @@ def _is_faint(partition: Partition) -> bool:
     return level.graph.world.total(level.strength @ leaky) > _FAINT_VOLUME * level.total
 
 
+def _is_past_best(rungs: list[Rung]) -> bool:
+    best = max(rungs, key=lambda rung: rung.evidence.saving)
+    return best is not rungs[-1] and best.evidence.surprise > 0
+
+
 class _Search:
     """Finds each rung's communities, from those of the rung above. Collective throughout.
 
@@ -75,13 +83,9 @@ class _Search:
         self, resolution: float, salt: int, above: list[Rung]
     ) -> tuple[Partition, Evidence]:
         self.on_plateau = False
+        self._raise_floor(above)
         found = self._improve(resolution, salt, above)
         partition, evidence = Partition(self._base, found.communities()), found.evidence()
-        if (
-            found.subcommunities
-            and found.subcommunities.graph.vertices >= _FLOOR_GROUPS * partition.count
-        ):
-            self.floor = found.subcommunities
         self._labels = found.communities(of=self.floor)
         del found
         if resolution in _RELAXED_AT and (self._relaxed is not None or _is_faint(partition)):
@@ -95,14 +99,28 @@ class _Search:
                 return Partition(self._base, self._labels), theirs
         return partition, evidence
 
+    def _raise_floor(self, above: list[Rung]) -> None:
+        """Once only coarser rungs are to come, move the communities of a much finer one."""
+        if self.floor.is_tiny or not _is_past_best(above):
+            return
+        least = _FLOOR_GROUPS * above[-1].evidence.communities
+        finer = next((rung for rung in above[::-1] if rung.evidence.communities >= least), None)
+        if finer and _FLOOR_SHRINKAGE * finer.evidence.communities <= self.floor.graph.vertices:
+            base, labels = self._base, above[-1].labels.astype(np.int64)
+            overlaps = Partition(base, labels).meet(Partition(base, finer.labels))
+            groups = Groups.of(base.graph.world, overlaps.labels)
+            self._draft, self.floor = None, contract(base, groups)
+            self._labels = on_contracted(self.floor, groups, labels)
+
     def _improve(self, resolution: float, salt: int, above: list[Rung]) -> LevelPartition:
         floor, labels = self.floor, self._labels
         if floor.gathered:
             return converge(floor, labels, resolution, salt, passes=2 if floor.is_tiny else 1)
-        last, best = above[-1], max(above, key=lambda rung: rung.evidence.saving)
+        last = above[-1]
         found, draft, self._draft = LevelPartition(floor, labels), self._draft, None
-        past_best = best is not last and best.evidence.surprise > 0
-        if not past_best and resolution > last.evidence.fitted_resolution:  # still too fine
+        if (
+            not _is_past_best(above) and resolution > last.evidence.fitted_resolution
+        ):  # still too fine
             del draft
             found.run_draft(resolution, salt)
             self._draft = found
@@ -111,7 +129,7 @@ class _Search:
             found.labels, _ = move_vertices(floor, draft.communities(of=floor), resolution, salt)
         else:
             del draft
-            found.run_pass(resolution, salt, keep=past_best)
+            found.run_pass(resolution, salt)
         return found
 
     @staticmethod
@@ -135,14 +153,13 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
     top = _top_resolution(evidence)
     rungs = [Rung(top, above.labels.astype(dtype), evidence, on_input=False)]
     for resolution in (top / 2**step for step in itertools.count(1)):
-        on_input = search.floor is base
         here, evidence = search.next_rung(resolution, salt_for(seed, resolution.hex()), rungs)
         reporter.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
         rungs[-1].changes = changes = change_between(above, here)
         rungs[-1].change = exact_sum(world, changes * (base.strength / max(base.total, 1)))
         if search.on_plateau:  # what has changed is the draft's errors, not its scale
             rungs[-1].change = min(rungs[-1].change, _PLATEAU_BITS / 2)
-        rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, on_input))
+        rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, search.floor is base))
         above = here
         if rungs[-2].is_plateau:
             rungs[-1].changes, rungs[-1].change = rungs[-2].changes, rungs[-2].change

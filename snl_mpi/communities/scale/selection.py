@@ -3,7 +3,8 @@
 The rung that saves the most nats is right for planted graphs. But in a geometric graph, such as one
 of nearest neighbours, any cut saves nats, and that rung is far too fine. Such cuts are arbitrary,
 so they move when the resolution does, where true communities persist. A rung finer than
-modularity's own resolution of 1 therefore has to earn its place by persisting.
+modularity's own resolution of 1 therefore has to earn its place by persisting: in itself,
+or twice as well as that one does.
 """
 
 from snl_mpi.communities.scale.ladder import Rung
@@ -35,12 +36,13 @@ def select_rung(rungs: list[Rung]) -> tuple[int, str]:
         return plain, "no scale is better than chance, so this is plain modularity"
     if rungs[best].resolution < 1:
         return best, _FEWEST_BITS
+    plain_change = next((rung.change for rung in rungs if rung.resolution == 1), 0.0)
     candidates = [
         i
         for i in range(max(best - 1, 0), len(rungs))
         if rungs[i].evidence.surprise > 0
         and rungs[i].resolution >= 1
-        and (rungs[i].resolution == 1 or rungs[i].change < SCALE_FREE_BITS)
+        and (rungs[i].resolution == 1 or rungs[i].change < max(SCALE_FREE_BITS, plain_change / 2))
     ]
     if not candidates:
         return best, f"{_FEWEST_BITS}, and plain modularity finds only noise"
