@@ -87,15 +87,36 @@ class Level:
         graph = self.graph
         join = functools.partial(graph.world.concatenate, everywhere=everywhere)
         targets = join(graph.positions[graph.neighbours].astype(np.uint32))
-        whole = on_one_rank(offsets_of(join(graph.degrees())), targets)
+        offsets, weights = offsets_of(join(graph.degrees())), join(self.weights)
+        if self.coarse_maps:  # contraction leaves a row in an order that depends on the ranks
+            targets, weights = _sorted_rows(offsets, targets, weights)
+        whole = on_one_rank(offsets, targets)
         coarse_positions = self.coarse_maps[-1][0] if self.coarse_maps else graph.own_positions
         coarse_maps = (
             *self.coarse_maps[:-1],
             (coarse_positions, Blocks.even(World(), graph.vertices)),
         )
-        weights, strength, members = join(self.weights), join(self.strength), join(self.members)
+        strength, members = join(self.strength), join(self.members)
         of_input = self.total, self.input_weights
         return Level(whole, weights, strength, members, *of_input, True, coarse_maps)
+
+
+@kernel
+def _transpose(
+    offsets: I64, targets: U32, weights: U32, cursor: I64, out: U32, out_weights: U32
+) -> None:
+    """Writes each arc, reversed, to `out` and `out_weights` at its new row's `cursor`."""
+    for row in range(len(cursor)):
+        for k in span(offsets, row):
+            out[cursor[targets[k]]], out_weights[cursor[targets[k]]] = row, weights[k]
+            cursor[targets[k]] += 1
+
+
+def _sorted_rows(offsets: I64, targets: U32, weights: U32) -> tuple[U32, U32]:
+    """A whole level is symmetric, so its transpose is itself with ascending rows."""
+    out, out_weights = np.empty_like(targets), np.empty_like(weights)
+    _transpose(offsets, targets, weights, offsets[:-1].copy(), out, out_weights)
+    return out, out_weights
 
 
 @kernel
