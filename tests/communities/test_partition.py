@@ -52,9 +52,9 @@ def test_the_saving_of_a_split(level):
     for blocks in ([0, 1, 2], [3, 4]):
         members = [np.flatnonzero(block == each).tolist() for each in blocks]
         edges = GRAPH.subgraph(np.concatenate(members).tolist()).size()
-        found = sum(GRAPH.subgraph(each).size() for each in members) / edges
+        found = np.array([GRAPH.subgraph(each).size() for each in members]) / edges
         volumes = np.array([nx.volume(GRAPH, each) for each in members])
-        expected = np.square(volumes / volumes.sum()).sum()
-        gain = edges * stats.entropy([found, 1 - found], [expected, 1 - expected])
+        expected = np.square(volumes / volumes.sum())
+        gain = edges * stats.entropy([*found, 1 - found.sum()], [*expected, 1 - expected.sum()])
         assert savings[members[0]] == pytest.approx(gain - 12 * len(blocks) * np.log(len(blocks)))
     assert savings[-1] == 0

@@ -39,7 +39,7 @@ class Partition:
         return self._groups.spread(self._groups.sum(values))
 
     def average(self, values: np.ndarray, *, by_volume: bool = True) -> F64:
-        """Of values below 2^12. Each vertex counts by its strength, or else the same."""
+        """Which must be below 2^12. Each vertex counts by its strength, or else the same."""
         shares = self.level.strength / self.volume if by_volume else 1 / self.size
         return self.sum(np.rint(values * shares * _UNITS).astype(np.int64)) / _UNITS
 
@@ -66,16 +66,27 @@ def change_between(first: Partition, second: Partition) -> F32:
 def split_saving(whole: Partition, parts: Partition) -> F64:
     """Collective. The nats that each community of `whole` saves by being described as its `parts`.
 
-    This is the evidence of the planted-partition model, with the community as the entire graph: so
-    each has densities of its own. Noise saves less than it takes to say which part a vertex is in.
+    This is the evidence of a planted partition in which the community is the entire graph, and each
+    part has a density of its own. Of the edges, let a part hold the share p, where its share of the
+    volume, squared, would lead one to expect q. The edges between parts are one more such term:
+
+        saving = edges * sum(p ln(p / q)) - the nats that say which part each vertex is in.
+
+    Noise saves less than that naming costs.
     """
     level, tiny = whole.level, 2.0**-40
     edges = whole.inner_weight * (level.input_weights.effective_edges / max(level.total, 1))
-    inside = whole.average(parts.inner_weight / parts.volume) * whole.volume
-    found = np.clip(inside / np.maximum(whole.inner_weight, 1), tiny, 1 - tiny)
-    expected = np.clip(whole.average(parts.volume / whole.volume), tiny, 1 - tiny)
-    divergence = found * np.log(found / expected) + (1 - found) * np.log(
-        (1 - found) / (1 - expected)
-    )
+    volume_share = parts.volume / whole.volume
+    edge_share = parts.inner_weight / np.maximum(whole.inner_weight, 1)
+
+    def over_parts(terms: F64) -> F64:
+        return whole.average(terms / volume_share)
+
+    between = np.maximum(1 - over_parts(edge_share), tiny)
+    expected_between = np.maximum(1 - over_parts(np.square(volume_share)), tiny)
+    densities = np.maximum(edge_share, tiny) / np.square(volume_share)
+    divergence = over_parts(edge_share * np.log(densities))
+    divergence += between * np.log(between / expected_between)
+    assortative = (between < expected_between) & (parts.size < whole.size)
     naming = whole.size * whole.average(np.log(whole.size / parts.size), by_volume=False)
-    return edges * divergence * (found > expected) * (parts.size < whole.size) - naming
+    return edges * divergence * assortative - naming
