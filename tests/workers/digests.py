@@ -42,7 +42,7 @@ for name, model in {
     edges, _ = planted_blocks(*model, seed=1)
     assert name in snl_mpi.detect(edges, comm=MPI.COMM_SELF).attributes["level_reason"]
     digests[name] = digest(edges)
-level.GATHER_SIZE = 6000  # and so that a sizeable coarse level is gathered, for a sequential pass
-digests["gathered late"] = digest(nx.powerlaw_cluster_graph(5000, 3, 0.7, seed=3))
+level.GATHER_SIZE = 12_000  # and so that a sizeable coarse level is gathered, as the ladder's floor
+digests["gathered late"] = digest(nx.random_geometric_graph(6000, 0.025, seed=3))
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))

@@ -37,6 +37,7 @@ class LevelPartition:
     """
 
     def __init__(self, base: Level, labels: np.ndarray) -> None:
+        assert len(labels) == base.graph.rows
         self.level = base
         self.labels = labels.astype(np.int64)
 
@@ -134,7 +135,7 @@ def converge(
         if partition.run_pass(resolution, salt_for(salt, passes_left)) <= enough:
             break
         if passes_left > 1:
-            partition = LevelPartition(base, partition.communities())
+            partition = LevelPartition(base, partition.communities(of=base))
     return partition
 
 

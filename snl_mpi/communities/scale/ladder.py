@@ -74,6 +74,7 @@ class _Search:
     def __init__(self, base: Level, start: I64) -> None:
         self._base = base
         self.floor = base  # the level whose vertices move: the input, or small groups of it
+        self._floor_groups = base.graph.vertices  # before the rung's borders cut them
         self._labels = start  # of the floor's vertices
         self._draft: LevelPartition | None = None  # the rung above, if it is one
         self.on_plateau = False  # whether the last rung only tidied up the draft above it
@@ -105,7 +106,8 @@ class _Search:
             return
         least = _FLOOR_GROUPS * above[-1].evidence.communities
         finer = next((rung for rung in above[::-1] if rung.evidence.communities >= least), None)
-        if finer and _FLOOR_SHRINKAGE * finer.evidence.communities <= self.floor.graph.vertices:
+        if finer and _FLOOR_SHRINKAGE * finer.evidence.communities <= self._floor_groups:
+            self._floor_groups = finer.evidence.communities
             base, labels = self._base, above[-1].labels.astype(np.int64)
             overlaps = Partition(base, labels).meet(Partition(base, finer.labels))
             groups = Groups.of(base.graph.world, overlaps.labels)
