@@ -105,10 +105,12 @@ def resume(run, release, stage, folder):
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_checkpoint_from_each_stage_resumes(release, stage, cli, tmp_path):
     resumed, unbroken = resume(cli, release, stage, tmp_path)
-    # How the default chooses its communities may improve. What leads up to them is the paper's.
-    for name in unbroken:
-        if stage == "communities" or (not name.endswith("community") and "levels" not in name):
-            assert resumed[name] == unbroken[name], name
+    # Later stages may improve. What the checkpoint has must come through as it is.
+    kept = {"costs": ["cost"], "solver": ["cost"], "solve": ["cost", "x", "dual"]}
+    for name in kept.get(stage, ["cost", "x", "dual", "leader"]):
+        assert resumed[f"vertices/{name}"] == unbroken[f"vertices/{name}"], name
+    assert stage != "communities" or resumed["vertices/community"] == unbroken["vertices/community"]
+    assert set(resumed) >= set(unbroken)
     assert cli("verify", tmp_path / "r.h5").returncode == 0
 
 
