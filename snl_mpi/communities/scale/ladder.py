@@ -27,7 +27,7 @@ _PLATEAU_BITS = 0.05  # so little change leaves no doubt, and no part of the gra
 _RELAXED_AT = (1.0, 0.5)  # the resolutions at which a few large communities can be the best
 _FAINT_INNER_SHARE = 2 / 3  # of their weight, what the best communities of sparse noise keep inside
 _FAINT_VOLUME = 0.05
-_FLOOR_GROUPS = 4  # to a community: fewer would freeze its borders, and so fake persistence
+_FLOOR_GROUPS = 8  # to a community: fewer would freeze its borders, and so fake persistence
 _FLOOR_SHRINKAGE = 4  # what makes a new floor worth its contraction
 _LOWEST = 2.0**-5
 
