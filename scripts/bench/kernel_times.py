@@ -6,6 +6,7 @@ from pathlib import Path
 
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.communities.methods import method_for
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
@@ -17,6 +18,7 @@ from snl_mpi.store.checkpoint import Checkpoints
 def measure(graph: Path, most: int = 10) -> list[tuple[str, int, float]]:
     """The name, calls and seconds of the dearest kernels, and of the whole."""
     world, quiet = World(), Reporter()
+    method_for(Options()).load()
     warm_kernels(world, quiet)
     network = load_network(world, [str(graph)], ReadOptions(), quiet)
     with cProfile.Profile() as profile:

@@ -1,8 +1,9 @@
 """Time and memory beside the peers that pip installs, on the same cores, one at a time.
 
-    python scripts/bench/speed.py lfr scaling memory convert kernels
+    python scripts/bench/speed.py lfr scaling traffic small convert kernels
+    python scripts/bench/speed.py real --graph com-dblp.txt.gz
     python scripts/bench/speed.py lp --graph com-dblp.txt.gz
-    python scripts/bench/speed.py large
+    python scripts/bench/speed.py large huge
 
 Needs the `bench` extra. Graphs are made once, in --folder.
 """
@@ -29,6 +30,8 @@ from common import (
 )
 from scipy import sparse
 from sklearn.metrics import normalized_mutual_info_score
+
+_PLANTED = ["planted", "edges", "seconds", "NMI", "peak bytes an edge"]
 
 
 class Bench:
@@ -84,13 +87,14 @@ class Bench:
         """Rounds alternate between the programs, so a slow spell of the machine hits all."""
         graph = self.lfr_graph()
         truth = np.loadtxt(self.lfr_text().with_suffix(".labels"), np.int64)[:, 1]
-        seconds: dict[str, list[float]] = {"NetworKit PLM": [], "snl": [], "refine": []}
+        methods = ("snl", "leiden", "refine")
+        seconds: dict[str, list[float]] = {name: [] for name in ("NetworKit PLM", *methods)}
         quality, runs = {}, []
         for _ in self.repeats:
             taken, labels, _ = peers.apart(peers.plm, graph, self.cores)
             seconds["NetworKit PLM"].append(taken)
             quality["NetworKit PLM"] = self.nmi(truth, labels)
-            for method in ("snl", "refine"):
+            for method in methods:
                 facts = self.run(graph, "--method", method)
                 seconds[method].append(compute_seconds(facts["seconds"]))
                 quality[method] = self.nmi(truth)
@@ -112,26 +116,65 @@ class Bench:
         ours = compute_seconds(self.run(graph)["seconds"])
         print_table(["ours", "igraph Leiden", "ratio"], [[ours, theirs, ours / theirs]])
 
+    def _planted_row(self, edges: int, method: str) -> list[Any]:
+        """The method, edges, seconds, NMI, and peak bytes an edge."""
+        graph = self.planted(edges)
+        facts = self.run(graph, "--method", method)
+        self.stages([facts])
+        seconds, nmi = compute_seconds(facts["seconds"]), self.nmi(dataset(graph, "vertices/truth"))
+        return [method, facts["edges"], seconds, nmi, peak_bytes(facts) / facts["edges"]]
+
     def large(self) -> None:
         graph = self.planted(self.large_edges)
-        truth, facts = dataset(graph, "vertices/truth"), self.run(graph)
-        edges, ours = facts["edges"], compute_seconds(facts["seconds"])
-        self.stages([facts])
-        row = ["refine", ours, self.nmi(truth), peak_bytes(facts) / edges]
+        tenth = self._planted_row(self.large_edges // 10, "refine")
+        rows = [self._planted_row(self.large_edges, method) for method in ("refine", "leiden")]
         theirs, labels, peak = peers.apart(peers.plm, graph, self.cores)
+        edges, nmi = rows[0][1], self.nmi(dataset(graph, "vertices/truth"), labels)
+        rows.append(["NetworKit PLM", edges, theirs, nmi, peak / edges])
+        print_table([*_PLANTED, "x PLM"], [*([*r, r[2] / theirs] for r in rows), [*tenth, ""]])
+
+    def huge(self) -> None:
+        """Four times the large graph. There is no memory for the peer."""
+        print_table(_PLANTED, [self._planted_row(4 * self.large_edges, "refine")])
+
+    def real(self) -> None:
+        graph = self.made(f"{self.graph.name}.h5", "convert", self.graph)
+
+        def one_round() -> list[float]:
+            runs = (self.run(graph, "--method", method) for method in ("refine", "leiden"))
+            ours = [compute_seconds(run["seconds"]) for run in runs]
+            return [peers.apart(peers.plm, graph, self.cores)[0], *ours]
+
+        theirs, *ours = map(median, zip(*(one_round() for _ in self.repeats), strict=True))
         print_table(
-            [f"planted, {edges:,} edges", "seconds", "NMI", "peak bytes an edge", "x PLM"],
-            [
-                [*row, ours / theirs],
-                ["NetworKit PLM", theirs, self.nmi(truth, labels), peak / edges, 1.0],
-            ],
+            ["graph", "PLM, seconds", "refine, x PLM", "leiden, x PLM"],
+            [[self.graph.name, theirs, *(each / theirs for each in ours)]],
         )
-        small = self.run(self.planted(self.large_edges // 10))
-        print_table(
-            ["against a tenth the size: edges", "time", "memory"],
-            [[edges / small["edges"], ours / compute_seconds(small["seconds"]),
-              peak_bytes(facts) / peak_bytes(small)]],
-        )  # fmt: skip
+
+    def small(self) -> None:
+        """`detect` in a loop, on the karate club."""
+        import igraph
+        import networkx
+
+        import snl_mpi
+
+        club = networkx.karate_club_graph()
+        calls = {
+            "refine": lambda: snl_mpi.detect(club),
+            "leiden": lambda: snl_mpi.detect(club, method="leiden"),
+            "igraph": lambda: igraph.Graph.from_networkx(club).community_leiden("modularity"),
+        }
+        times = (median(peers.timed(call)[0] for _ in range(101)) for call in calls.values())
+        print_table([f"{name}, ms" for name in calls], [[1e3 * each for each in times]])
+
+    def traffic(self) -> None:
+        facts = self.run(self.lfr_graph(), ranks=8)
+        rows = [
+            [name, stage["bytes_sent"] / facts["edges"], stage["collectives"]]
+            for name, stage in facts["profile"].items()
+        ]
+        total = ["all", sum(row[1] for row in rows), sum(row[2] for row in rows)]
+        print_table(["8 ranks", "bytes an edge", "collectives"], [*rows, total])
 
     def scaling(self) -> None:
         graph, counts = self.lfr_graph(), (1, self.cores)
@@ -277,7 +320,8 @@ def _typical(work: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    names = "lfr leiden large scaling memory convert convert_large hubs lp cnm kernels".split()  # noqa: SIM905
+    helpers = ("run", "made", "stages", "nmi", "planted", "lfr_text", "lfr_graph")
+    names = [name for name in vars(Bench) if not name.startswith("_") and name not in helpers]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -285,7 +329,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path("benchmark-data"))
     parser.add_argument("--cores", type=int, default=2, help="our ranks and the peers' threads")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--graph", type=Path, help="for lp, cnm and hubs")
+    parser.add_argument("--graph", type=Path, help="for real, lp, cnm and hubs")
     parser.add_argument("--large-edges", type=int, default=100_000_000)
     arguments = parser.parse_args()
     print(machine())
