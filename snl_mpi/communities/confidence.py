@@ -20,6 +20,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.tempering import temper
 from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.graph import Graph
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,9 @@ def _dot_products(
             out[edge] = min(product, 1.0)
 
 
-def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Confidence:
-    """Collective. For the partition in which the owned vertices have these community numbers."""
-    graph, halo = edges.graph, edges.graph.halo
-    numbers = Interner()
+def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tuple[U32, F32]:
+    """Collective. The table that `_dot_products` takes, and the owned vertices' confidence."""
+    halo, numbers = graph.halo, Interner()
     of_vertex = numbers.add(halo.spread(labels.astype(np.int64)))
     communities = _Communities(of_vertex, numbers.keys, np.zeros(len(numbers), np.int64))
     own, rival = np.empty((2, graph.rows), np.float32)
@@ -100,10 +100,17 @@ def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Conf
     seen = np.empty(graph.degrees().max(initial=0) + 1, np.uint32)
     _share_out(*graph.csr, temper(graph, weights).units, communities, seen, shares)
 
+    rival_of_vertex = numbers.add(halo.spread(shares.rival_number))
     table = np.empty((halo.length, 4), np.uint32)
-    table[:, 0], table[:, 1] = of_vertex, numbers.add(halo.spread(shares.rival_number))
-    amounts = table.view(np.float32)
-    amounts[:, 2], amounts[:, 3] = halo.spread((1 + own) / 2), halo.spread(rival / 2)
+    table[:, 0], table[:, 1] = of_vertex, rival_of_vertex
+    table.view(np.float32)[:, 2] = halo.spread((1 + own) / 2)
+    table.view(np.float32)[:, 3] = halo.spread(rival / 2)
+    return table.ravel(), own / (own + rival)
+
+
+def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Confidence:
+    """Collective. For the partition in which the owned vertices have these community numbers."""
+    table, of_vertices = _affiliations(edges.graph, weights, labels)
     of_edges = np.empty(len(edges), np.float32)
-    _dot_products(*graph.csr, edges.offsets, table.ravel(), amounts.ravel(), of_edges)
-    return Confidence(own / (own + rival), of_edges)
+    _dot_products(*edges.graph.csr, edges.offsets, table, table.view(np.float32), of_edges)
+    return Confidence(of_vertices, of_edges)
