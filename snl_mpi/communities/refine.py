@@ -48,10 +48,8 @@ class _Refiner:
     def choose(self) -> ResolutionChoice:
         """The stage `resolution`."""
         task = self._task
-        if task.leaders is None:
-            start = first_groups(self._base, salt_for(self._seed, "start"))
-        else:
-            start = self._on_base(task.leaders)
+        leaders = None if task.leaders is None else self._on_base(task.leaders)
+        start = first_groups(self._base, leaders, salt_for(self._seed, "start"))
         if self._given:
             choice = approach(self._base, start, self._given, self._seed)
         else:

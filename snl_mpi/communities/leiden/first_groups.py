@@ -1,4 +1,4 @@
-"""A start for Leiden where the LP has given no leaders."""
+"""The communities that the search for the scale starts from."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.graph.level import Level, LevelArrays
 
 _SWEEPS = 3
+_HUGE_ARCS = 1 << 23
 
 
 @kernel
@@ -24,14 +25,26 @@ def _follow_lowest(level: LevelArrays, draws: U32, chosen: U32) -> None:
         chosen[row] = lowest & np.uint64(0xFFFFFFFF)
 
 
-def first_groups(level: Level, salt: int) -> I64:
-    """Collective. A label for each owned vertex, from a few sweeps of the move phase.
+def _random_stars(level: Level, salt: int) -> I64:
+    """For each owned vertex, the position of the lowest draw in its N[v].
 
-    From singletons, a first sweep would do no better than pick neighbours at random, and would
-    track a volume for every vertex. So each vertex simply follows the lowest draw that it sees.
+    From singletons, a first sweep would do no better, and would track a volume for every vertex.
     """
     graph = level.graph
     draws = (uniforms(salt, graph.positions) * 2**32).astype(np.uint32)
     chosen = np.empty(graph.rows, np.uint32)
     _follow_lowest(level.arrays, draws, chosen)
-    return move_vertices(level, gather(graph.positions, chosen), 1.0, salt, sweeps=_SWEEPS)[0]
+    return gather(graph.positions, chosen)
+
+
+def first_groups(level: Level, leaders: I64 | None, salt: int) -> I64:
+    """Collective. A label for each owned vertex: the leaders' communities, or random stars, grown.
+
+    Sweeps with hardly any penalty on size let clear communities fill out. That spares a huge graph
+    the ladder's finest rungs, which are its dearest. Any other keeps the leaders as they are, as
+    those rungs can show small communities that the sweeps would swallow.
+    """
+    if leaders is not None and level.graph.arcs < _HUGE_ARCS:
+        return leaders
+    stars = _random_stars(level, salt) if leaders is None else leaders
+    return move_vertices(level, stars, 1.0, salt, sweeps=_SWEEPS)[0]
