@@ -9,6 +9,7 @@ import numpy as np
 U8 = Annotated[np.ndarray, "uint8"]
 I8 = Annotated[np.ndarray, "int8"]
 U32 = Annotated[np.ndarray, "uint32"]
+I32 = Annotated[np.ndarray, "int32"]
 I64 = Annotated[np.ndarray, "int64"]
 F32 = Annotated[np.ndarray, "float32"]
 F64 = Annotated[np.ndarray, "float64"]

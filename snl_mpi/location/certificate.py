@@ -48,13 +48,13 @@ def _full_pass(
     pairs: F32,
     cover: F64,
     load: F64,
-    requests: F32,
+    requests: U32,
 ) -> None:
     """Writes `cover` and `load`: the sums of x and of u over each row's N[v].
 
     A vertex with a cover below 1 asks the highest x in N[v] for the rest, and `requests` keeps the
-    most that each local vertex is asked for. `pairs` has x and u side by side, so one cache miss
-    serves both sums.
+    most that each local vertex is asked for, in steps of the grid. `pairs` has x and u side by
+    side, so one cache miss serves both sums.
     """
     one = np.uint64(1)
     for row in range(len(cover)):
@@ -72,7 +72,7 @@ def _full_pass(
                 w = np.uint64(neighbours[k])
                 best = w if pairs[w << one] > highest else best
                 highest = max(highest, pairs[w << one])
-            requests[best] = max(requests[best], 1 - x_sum)
+            requests[best] = max(requests[best], np.uint32((1 - x_sum) * _GRID))
 
 
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
@@ -80,9 +80,9 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     x = np.rint(x * _GRID) / _GRID
     pairs = graph.halo.spread(np.column_stack([x, dual]).view(np.int64).ravel()).view(np.float32)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
-    requests = np.zeros(graph.halo.length, np.float32)
+    requests = np.zeros(graph.halo.length, np.uint32)
     _full_pass(*graph.csr, pairs, cover, load, requests)
-    feasible = x + graph.halo.collect(requests, np.maximum)
+    feasible = x + graph.halo.collect(requests, np.maximum).astype(np.float32) / _GRID
     reduced_cost = np.subtract(costs, load, out=load)
     lower = exact_sum(graph.world, np.minimum(reduced_cost, 0) + dual)
     upper = exact_sum(graph.world, costs * feasible)
