@@ -14,7 +14,7 @@ from snl_mpi.base.arrays import F32, F64, I64, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
-from snl_mpi.location.vectors import add_entries, fill, new_vector, row_sums
+from snl_mpi.location.vectors import Vector, add_entries, fill, new_vector, read_entry, row_sums
 
 SCALING_PASSES = 12
 _SMALLEST = 2.0**-27  # a short vector still holds this, so no cover or load is ever 0
@@ -23,13 +23,15 @@ _SLACK = 0.1  # a cover this far above 1, or a load this far below the cost, is 
 
 
 @kernel
-def _closed_minima(offsets: I64, neighbours: U32, first_owned: int, values: F32, out: F32) -> None:
+def _closed_minima(
+    offsets: I64, neighbours: U32, first_owned: int, values: Vector, out: F32
+) -> None:
     """Writes `out`: for each row's vertex v, the least over N[v] of `values`, by local index."""
     for row in range(len(out)):
-        least = values[first_owned + row]
+        least = read_entry(values, first_owned + row)
         for k in span(offsets, row):
             prefetch(values, upcoming(neighbours, k))
-            least = min(least, values[neighbours[k]])
+            least = min(least, read_entry(values, neighbours[k]))
         out[row] = least
 
 
@@ -52,46 +54,53 @@ def _scale_openings(load: F64, previous: F64, x: F32) -> None:
         x[i], previous[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), 1.0), load[i]
 
 
-def _sums(graph: Graph, owned: F32, *, short: bool = True) -> F64:
-    """For each owned vertex v, the sum over N[v]."""
-    vector, sums = new_vector(graph.halo.length, short=short), np.empty(graph.rows)
-    fill(owned.astype(np.float64), vector[graph.halo.owned])
+def _spread(graph: Graph, owned: np.ndarray, short: bool) -> Vector:
+    vector = new_vector(graph.halo.length, short=short)
+    fill(owned.astype(np.float64, copy=False), vector[graph.halo.owned])
     graph.halo.update(vector)
+    return vector
+
+
+def _sums(graph: Graph, owned: np.ndarray, *, short: bool = True) -> F64:
+    """For each owned vertex v, the sum over N[v]."""
+    vector, sums = _spread(graph, owned, short), np.empty(graph.rows)
     row_sums(graph.offsets, graph.neighbours, vector, sums)
     add_entries(vector[graph.halo.owned], sums)
     return sums
 
 
-def _minima(graph: Graph, owned: np.ndarray) -> F32:
+def _minima(graph: Graph, owned: np.ndarray, *, short: bool = True) -> F32:
+    """For each owned vertex v, the least over N[v]."""
     out = np.empty(graph.rows, np.float32)
-    _closed_minima(*graph.csr, graph.halo.spread(owned.astype(np.float32)), out)
+    _closed_minima(*graph.csr, _spread(graph, owned, short), out)
     return out
 
 
-def _feasible(graph: Graph, x: F32, least_cover: float = 0.0) -> F32:
-    """x_i over the least cover in N[i]. The certificate mends what lies below `least_cover`."""
-    return np.minimum(x / np.maximum(_minima(graph, _sums(graph, x, short=False)), least_cover), 1)
+def _feasible(graph: Graph, x: F32, *, short: bool) -> F32:
+    """x_i over the least cover in N[i]. The certificate mends a cover below a half."""
+    least_cover = _minima(graph, _sums(graph, x, short=short), short=short)
+    return np.minimum(x / np.maximum(least_cover, 0.5), 1)
 
 
 def equal_shares(graph: Graph, costs: F64) -> F32:
     """Collective. Feasible duals: each customer pays its cheapest equal share of a facility."""
-    return _minima(graph, costs / (graph.degrees() + 1))
+    return _minima(graph, costs / (graph.degrees() + 1), short=False)
 
 
 def scaled_start(graph: Graph, costs: F64, dual: F32, passes: int) -> tuple[F32, F32]:
     """Collective. x and u of the owned vertices after one or more passes, from these duals."""
     sizes, dual = graph.degrees() + 1.0, dual.copy()
-    x = _feasible(graph, np.square(sizes).astype(np.float32))
+    x = _feasible(graph, np.square(sizes).astype(np.float32), short=False)
     for number in range(passes):
         new_cover = _sums(graph, x)
         if not number:
             cover = new_cover.copy()
         _scale_duals(new_cover, cover, dual)
-        new_load = _sums(graph, dual, short=number + 1 < passes) / costs
+        new_load = _sums(graph, dual) / costs
         if not number:
             load = new_load.copy()
         _scale_openings(new_load, load, x)
     # Scaling never reaches 0, but the working set and the support are cheap only where it has.
-    x = _feasible(graph, x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), least_cover=0.5)
-    dual /= -_minima(graph, -load)  # by the greatest load in N[v], so that none is above its cost
+    x = _feasible(graph, x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), short=True)
+    dual /= -_minima(graph, -load)  # by the greatest load in N[v], to bring all down to their cost
     return x, dual * ((dual * sizes > _NEGLIGIBLE) | (cover < 1 + _SLACK))
