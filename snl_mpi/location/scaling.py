@@ -82,14 +82,10 @@ def _feasible(graph: Graph, x: F32, *, short: bool) -> F32:
     return np.minimum(x / np.maximum(least_cover, 0.5), 1)
 
 
-def equal_shares(graph: Graph, costs: F64) -> F32:
-    """Collective. Feasible duals: each customer pays its cheapest equal share of a facility."""
-    return _minima(graph, costs / (graph.degrees() + 1), short=False)
-
-
-def scaled_start(graph: Graph, costs: F64, dual: F32, passes: int) -> tuple[F32, F32]:
-    """Collective. x and u of the owned vertices after one or more passes, from these duals."""
-    sizes, dual = graph.degrees() + 1.0, dual.copy()
+def scaled_start(graph: Graph, costs: F64, passes: int) -> tuple[F32, F32]:
+    """Collective. x and u of the owned vertices after one or more passes."""
+    sizes = graph.degrees() + 1.0
+    dual = _minima(graph, costs / sizes)  # each customer's cheapest equal share of a facility
     x = _feasible(graph, np.square(sizes).astype(np.float32), short=False)
     for number in range(passes):
         new_cover = _sums(graph, x)

@@ -16,7 +16,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
-from snl_mpi.location.scaling import SCALING_PASSES, equal_shares, scaled_start
+from snl_mpi.location.scaling import SCALING_PASSES, scaled_start
 from snl_mpi.location.volume import StepSize, volume_passes
 from snl_mpi.location.working_set import TrustRegion, choose_working_set
 from snl_mpi.parallel.exact import exact_sum
@@ -57,12 +57,10 @@ class Solution:
 
 
 def _first_state(graph: Graph, costs: F64) -> SolverState:
-    """Every facility open, and feasible duals: their bounds need no pass."""
-    x, dual = np.ones(graph.rows, np.float32), equal_shares(graph, costs)
-    # Rounding up to single precision could leave a load just above its cost.
-    dual = np.nextafter(dual, np.float32(0))
-    lower, upper = (exact_sum(graph.world, each) for each in (dual.astype(np.float64), costs))
-    return SolverState(x, dual, Certificate(x, dual, lower, upper), [(0, lower, upper)])
+    """Every facility open and no dual above 0: these bounds need no pass."""
+    x, dual = np.ones(graph.rows, np.float32), np.zeros(graph.rows, np.float32)
+    upper = exact_sum(graph.world, costs)
+    return SolverState(x, dual, Certificate(x, dual, 0.0, upper), [(0, 0.0, upper)])
 
 
 def _run_epoch(
@@ -71,7 +69,7 @@ def _run_epoch(
     """`at` is the full pass after the epoch before, or None for the first."""
     if at is None:
         passes = min(SCALING_PASSES, passes_left)
-        x, dual = scaled_start(graph, costs, state.dual, passes)
+        x, dual = scaled_start(graph, costs, passes)
         return replace(state, x=x, dual=dual, iterations=passes, volume_iterations=passes)
     region = _PDHG_REGION if state.finishing else _VOLUME_REGION
     work = choose_working_set(graph, costs, state.x, state.dual, at, region, state.margin)
