@@ -71,7 +71,7 @@ def result(cli, karate, tmp_path):
 
 @pytest.fixture(scope="session")
 def planted(tmp_path_factory):
-    """Large enough for refinement to run distributed."""
+    """Large enough for each stage to send many messages."""
     path = tmp_path_factory.mktemp("planted") / "planted.h5"
     json_of(
         on_ranks(

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from support import MPIRUN, WORKERS, datasets, execute, json_of, on_ranks, write_edges
 
+from snl_mpi.graph.level import GATHER_SIZE
 from snl_mpi.parallel.startup import library_name
 
 pytestmark = pytest.mark.mpi
@@ -55,6 +56,17 @@ def test_a_graph_file_from_two_ranks_gives_the_same_result(ranks, planted, unbro
     assert facts["ranks"] == ranks
     assert facts["digest"] == unbroken["digest"]
     assert datasets(tmp_path / "r.h5") == datasets(planted.with_name("unbroken.h5"))
+
+
+@pytest.mark.parametrize("method", ["refine", "leiden"])
+def test_a_graph_too_large_to_gather(method, cli, tmp_path):
+    graph, result = tmp_path / "g.h5", tmp_path / "r.h5"
+    edges = json_of(cli("generate", "planted", "--edges", "600k", "-o", graph, "--json"))["edges"]
+    assert 2 * edges > GATHER_SIZE
+    command = ("run", graph, "-o", result, "--method", method, "--json")
+    assert json_of(on_ranks(3, *command))["digest"] == json_of(cli(*command))["digest"]
+    (scores,) = json_of(cli("score", result, "--truth", graph, "--json")).values()
+    assert (scores["nmi"] > 0.97, scores["disconnected"]) == (True, 0)
 
 
 def test_shuffled_weighted_lines_and_a_tiny_message_cap(cli, tmp_path):

@@ -9,6 +9,7 @@ import networkx as nx
 from mpi4py import MPI
 
 import snl_mpi
+from snl_mpi.communities.leiden import first_groups
 from snl_mpi.communities.methods import METHODS
 from snl_mpi.graph import level
 
@@ -44,5 +45,7 @@ for name, model in {
     digests[name] = digest(edges)
 level.GATHER_SIZE = 12_000  # and so that a sizeable coarse level is gathered, as the ladder's floor
 digests["gathered late"] = digest(nx.random_geometric_graph(6000, 0.025, seed=3))
+first_groups._HUGE_ARCS = 0
+digests["grown leaders"] = digest(planted_blocks([50] * 60, 12, 0.3, seed=2)[0])
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))

@@ -19,7 +19,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.halo import Halo, kept_numbers
-from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.route import Route, send_records
 from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.world import World
 
@@ -57,6 +57,14 @@ def routing(world, random, n):
     same(received, values[goals == world.rank])
     same(route.senders(), np.nonzero(goals == world.rank)[0])
     same(route.reply(received + world.rank), (values + goals)[world.rank])
+
+
+def records(world, random, n):
+    goals = random.integers(0, world.size, (world.size, 9 * n))
+    columns = random.integers(-9, 9, (2, *goals.shape)) << random.integers(0, 50, (2, 1, 1))
+    received, counts = send_records(world, goals[world.rank], *columns[:, world.rank])
+    same(received.T, columns[:, goals == world.rank])
+    same(counts, (goals == world.rank).sum(axis=1))
 
 
 def halo(world, random, n):
@@ -143,7 +151,7 @@ def components(world, random, n):
 
 
 outcomes = {}
-for check in (blocks, routing, halo, groups, exact_sums, contraction, components):
+for check in (blocks, routing, records, halo, groups, exact_sums, contraction, components):
     try:
         with joined() as world:
             for seed, size in enumerate([0, 1, 2, 5, 17, 60, 60, 200]):
