@@ -36,6 +36,12 @@ def test_planted_blocks_are_found(name):
     assert result.warnings == []
 
 
+def test_small_blocks_are_not_lumped_at_the_end_of_a_plateau():
+    sizes = np.random.default_rng(0).choice([20, 25, 30, 60, 120, 200], 220).tolist()
+    edges, _ = planted_blocks(sizes, degree=20, mixing=0.5, seed=4)
+    assert len(detect(edges).communities) >= 0.98 * len(sizes)
+
+
 def test_a_given_resolution_finds_faint_blocks_too():
     edges, truth = planted_blocks([3500] * 4, 20, 0.4, seed=22)
     planted = igraph.Graph(edges).modularity(truth.tolist())

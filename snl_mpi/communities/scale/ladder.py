@@ -164,7 +164,11 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
         rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, search.floor is base))
         above = here
         if rungs[-2].is_plateau:
-            rungs[-1].changes, rungs[-1].change = rungs[-2].changes, rungs[-2].change
+            # The last rung has begun to lump small communities together. It stands in for the one
+            # above only if that was never optimised: the start, or a draft.
+            stands_in = len(rungs) == 2 or search.on_plateau
+            rungs[-1].changes = rungs[-2].changes
+            rungs[-1].change = rungs[-2].change + (0 if stands_in else _PLATEAU_BITS)
             break
         still_rising = all(evidence.saving > rung.evidence.saving for rung in rungs[:-1])
         if resolution < 1 and (
