@@ -1,7 +1,7 @@
 """Leiden at a scale of its own choice, with a hierarchy around it.
 
 `--method refine`, the default, starts from the leaders' communities. `--method leiden` has no LP,
-and starts from single vertices.
+and starts from random stars.
 """
 
 from dataclasses import replace
