@@ -67,6 +67,14 @@ class Level:
             return self.weights.astype(np.int64)
         return np.ones(len(self.graph.neighbours), np.int64)
 
+    def hidden_weights(self) -> I64:
+        """For each owned vertex, the weight of the input's arcs that lie inside it."""
+        if not self.coarse_maps:
+            return np.zeros_like(self.strength)
+        offsets = self.graph.offsets
+        ends = offsets_of(self.weights)[offsets] if len(self.weights) else offsets
+        return self.strength - np.diff(ends)
+
     def as_base(self) -> "Level":
         """The same level, but as the one that coarser labels are projected back to."""
         return replace(self, coarse_maps=())

@@ -11,10 +11,14 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.scale.ladder import PERSISTENT_BITS, Rung
+from snl_mpi.communities.scale.levels import StoredLevel
 from snl_mpi.communities.scale.partition import Partition, split_saving
-from snl_mpi.graph.level import Level
+from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.level import Level, project
+from snl_mpi.parallel.groups import Groups
 
 _PART_SHARE = 0.75  # a finer community with more of a community's volume is that one again
+_WORTH_CONTRACTING = 3  # so many rungs on the input cost more than one contraction
 
 
 class Corrected(NamedTuple):
@@ -53,23 +57,44 @@ def _split(chosen: Partition, finer: list[Rung], change: F64) -> tuple[Partition
     return chosen.overlaid(split, parts), split, split & persistent
 
 
+def _merge_in_turn(
+    current: Partition, loose: Flags, coarser: list[StoredLevel]
+) -> tuple[Partition, Flags, float]:
+    """`_merge` on any level that the partitions have in common."""
+    level, merged, lowest = current.level, np.zeros_like(loose), np.inf
+    for resolution, labels in coarser:
+        whole = current.overlaid(loose, Partition(level, labels))
+        joined = loose & (split_saving(whole, whole.meet(current)) < 0)
+        if level.graph.world.total(np.count_nonzero(joined)):
+            current, merged, lowest = current.overlaid(joined, whole), merged | joined, resolution
+    return current, merged, lowest
+
+
 def _merge(current: Partition, loose: Flags, coarser: list[Rung]) -> tuple[Partition, Flags, float]:
     """Join the `loose` vertices of each coarser community, if keeping them apart saves nothing.
 
     Also marks the vertices that were joined, and gives the lowest resolution that joined any.
     """
-    world = current.level.graph.world
-    merged, lowest = np.zeros_like(loose), np.inf
-    for rung in coarser if world.total(np.count_nonzero(loose)) else []:
-        whole = current.overlaid(loose, Partition(current.level, rung.labels))
-        joined = loose & (split_saving(whole, whole.meet(current)) < 0)
-        if world.total(np.count_nonzero(joined)):
-            current, merged, lowest = (
-                current.overlaid(joined, whole),
-                merged | joined,
-                rung.resolution,
-            )
-    return current, merged, lowest
+    base, world = current.level, current.level.graph.world
+    if not coarser or not world.total(np.count_nonzero(loose)):
+        return current, np.zeros_like(loose), np.inf
+    rungs = [StoredLevel(rung.resolution, rung.labels) for rung in coarser]
+    if base.is_tiny or len(rungs) < _WORTH_CONTRACTING:
+        return _merge_in_turn(current, loose, rungs)
+    # The rungs nearly nest, so the groups of vertices that none of them parts are few.
+    groups = Groups.of(world, 2 * current.labels + loose)
+    for rung in rungs:
+        groups = Groups.of(world, groups.numbers() * base.graph.vertices + rung.labels * loose)
+    level = contract(base, groups)
+
+    def contracted(labels: np.ndarray) -> I64:
+        return on_contracted(level, groups, labels)
+
+    rungs = [rung._replace(labels=contracted(rung.labels)) for rung in rungs]
+    current = Partition(level, contracted(current.labels))
+    current, merged, lowest = _merge_in_turn(current, contracted(loose) > 0, rungs)
+    labels, merged = (project(level.coarse_maps, each) for each in (current.labels, merged))
+    return Partition(base, labels), merged, lowest
 
 
 def _split_as_modularity_does(chosen: Partition, plain: Rung) -> tuple[Partition, Flags, Flags]:

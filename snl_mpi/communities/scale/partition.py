@@ -1,4 +1,4 @@
-"""Per-community arithmetic on a partition of the input level, and comparing two of them."""
+"""Per-community arithmetic on a partition of a level, and comparing two of them."""
 
 from functools import cached_property
 
@@ -28,19 +28,21 @@ class Partition:
 
     @cached_property
     def size(self) -> I64:
-        return self.sum(1)
+        """In input vertices with edges, and at least 1."""
+        return np.maximum(self.sum(self.level.members), 1)
 
     @cached_property
     def inner_weight(self) -> I64:
-        """Of the arcs, so each edge counts twice."""
-        return self.sum(inner_weights(self.level, self.labels))
+        """Of the input's arcs, so each edge counts twice."""
+        return self.sum(self.level.hidden_weights() + inner_weights(self.level, self.labels))
 
     def sum(self, values: I64 | int) -> I64:
         return self._groups.spread(self._groups.sum(values))
 
     def average(self, values: np.ndarray, *, by_volume: bool = True) -> F64:
-        """Which must be below 2^12. Each vertex counts by its strength, or else the same."""
-        shares = self.level.strength / self.volume if by_volume else 1 / self.size
+        """Of values below 2^12. Each input vertex counts by its strength, or else the same."""
+        level = self.level
+        shares = level.strength / self.volume if by_volume else level.members / self.size
         return self.sum(np.rint(values * shares * _UNITS).astype(np.int64)) / _UNITS
 
     def meet(self, other: "Partition") -> "Partition":
