@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, int64
+from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble, span
@@ -33,17 +33,17 @@ class _Rows(NamedTuple):
 class _Scratch(NamedTuple):
     """Arrays with an entry for each vertex. Communities are numbered like vertices."""
 
-    order: I64  # the vertices in random order; the move phase makes it its queue
+    order: U32  # the vertices in random order; the move phase makes it its queue
     queued: Flags
     volume: I64  # of each community or subcommunity
-    size: I64
+    size: U32
     links: I64  # from one vertex to each community; zero in between
-    touched: I64  # the communities that have links
-    unused: I64  # a stack of empty communities
+    touched: U32  # the communities that have links
+    unused: U32  # a stack of empty communities
 
 
 @inlined
-def _shuffle(order: I64, count: int, salt: int) -> None:
+def _shuffle(order: U32, count: int, salt: int) -> None:
     """Writes the numbers below `count`, shuffled within windows so that their rows stay cached."""
     for v in range(count):
         choices = np.uint64(v % _WINDOW + 1)
@@ -53,7 +53,7 @@ def _shuffle(order: I64, count: int, salt: int) -> None:
 
 
 @inlined
-def _add_links(rows: _Rows, v: int, label: I64, scratch: _Scratch, touched: int) -> int:
+def _add_links(rows: _Rows, v: int, label: U32, scratch: _Scratch, touched: int) -> int:
     """Adds v's arcs to `links` by their far ends' label. Returns the new length of `touched`."""
     for k in span(rows.offsets, v):
         community = label[rows.neighbours[k]]
@@ -65,7 +65,7 @@ def _add_links(rows: _Rows, v: int, label: I64, scratch: _Scratch, touched: int)
 
 @inlined
 def _move_vertices(
-    rows: _Rows, vertices: int, community: I64, penalty: float, salt: int, scratch: _Scratch
+    rows: _Rows, vertices: int, community: U32, penalty: float, salt: int, scratch: _Scratch
 ) -> float:
     """The move phase. Updates `community`, and returns the worth gained."""
     queue, queued, volume, size, links, touched, unused = scratch
@@ -116,8 +116,8 @@ def _move_vertices(
 
 @inlined
 def _refine(
-    rows: _Rows, vertices: int, community: I64, penalty: float, salt: int,
-    scratch: _Scratch, subcommunity: I64,
+    rows: _Rows, vertices: int, community: U32, penalty: float, salt: int,
+    scratch: _Scratch, subcommunity: U32,
 ) -> int:  # fmt: skip
     """The refinement phase. Writes `subcommunity`, numbered from 0, and returns their count."""
     order, _, volume, size, links, touched, number = scratch
@@ -149,18 +149,18 @@ def _refine(
 
 @inlined
 def _aggregate(
-    rows: _Rows, vertices: int, group: I64, groups: int, scratch: _Scratch, out: _Rows
+    rows: _Rows, vertices: int, group: U32, groups: int, scratch: _Scratch, out: _Rows
 ) -> None:
     """Writes `out`: the level with a vertex for each group."""
     following, _, _, first_member, links, touched, _ = scratch  # each group as a linked list
     for g in range(groups):
-        first_member[g] = -1
+        first_member[g] = NONE
     for v in range(vertices):
         following[v], first_member[group[v]] = first_member[group[v]], v
     arcs = out.offsets[0] = 0
     for g in range(groups):
         v, count, out.strength[g] = first_member[g], 0, 0
-        while v >= 0:
+        while v != NONE:
             count = _add_links(rows, v, group, scratch, count)
             out.strength[g] += rows.strength[v]
             v = following[v]
@@ -174,7 +174,7 @@ def _aggregate(
 @kernel
 def _run_pass(
     rows: _Rows, coarser: _Rows, penalty: float, salt: int, scratch: _Scratch,
-    community: I64, subcommunity: I64, merged_into: I64,
+    community: U32, subcommunity: U32, merged_into: U32,
 ) -> tuple[float, float]:  # fmt: skip
     """Move, refine and aggregate until nothing merges. Returns the worth gained, first and later.
 
@@ -196,7 +196,7 @@ def _run_pass(
         _aggregate(rows, vertices, subcommunity, groups, scratch, coarser)
         for v in range(len(merged_into)):
             merged_into[v] = subcommunity[merged_into[v]]
-        label, inherited = scratch.size, scratch.volume  # labels must lie below `groups` again
+        label, inherited = scratch.size, scratch.order  # labels must lie below `groups` again
         for v in range(vertices):
             label[community[v]], inherited[subcommunity[v]] = subcommunity[v], community[v]
         for g in range(groups):
@@ -224,12 +224,13 @@ def run_sequential_pass(
     offsets, strength = np.empty((2, 2, vertices + 1), np.int64)
     offsets[0], strength[0, :-1] = graph.offsets, level.strength
     rows, coarser = map(_Rows, offsets, neighbours, weights, strength)
-    order, *of_communities, subcommunity = np.zeros((7, vertices + 1), np.int64)
-    scratch = _Scratch(order, np.empty(vertices, bool), *of_communities)
+    order, size, touched, unused, subcommunity = np.zeros((5, vertices + 1), np.uint32)
+    volume, links = np.zeros((2, vertices + 1), np.int64)
+    scratch = _Scratch(order, np.empty(vertices, bool), volume, size, links, touched, unused)
 
-    community, merged_into = Interner().add(labels).astype(np.int64), np.empty(vertices, np.int64)
+    community, merged_into = Interner().add(labels), np.empty(vertices, np.uint32)
     total = max(level.total, 1)
     first_gain, later_gain = _run_pass(
         rows, coarser, resolution / total, salt, scratch, community, subcommunity, merged_into
     )
-    return merged_into, 2 * first_gain / total, 2 * later_gain / total
+    return merged_into.astype(np.int64), 2 * first_gain / total, 2 * later_gain / total
