@@ -52,10 +52,6 @@ class Route:
         scatter(received, self._order, result)
         return result
 
-    def senders(self) -> I64:
-        """The rank that each received item came from. Not collective."""
-        return np.repeat(np.arange(self.world.size), self.in_counts)
-
 
 @kernel
 def _sort_records(ranks: I64, columns: I64, counts: I64, cursor: I64, records: I64) -> None:

@@ -55,7 +55,6 @@ def routing(world, random, n):
     route = Route(world, goals[world.rank])
     received = route.send(values[world.rank])
     same(received, values[goals == world.rank])
-    same(route.senders(), np.nonzero(goals == world.rank)[0])
     same(route.reply(received + world.rank), (values + goals)[world.rank])
 
 
