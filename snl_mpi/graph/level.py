@@ -75,6 +75,10 @@ class Level:
         ends = offsets_of(self.weights)[offsets] if len(self.weights) else offsets
         return self.strength - np.diff(ends)
 
+    def mean_by_strength(self, values: np.ndarray) -> float:
+        """Collective. Of a value for each owned vertex."""
+        return exact_sum(self.graph.world, values * (self.strength / max(self.total, 1)))
+
     def as_base(self) -> "Level":
         """The same level, but as the one that coarser labels are projected back to."""
         return replace(self, coarse_maps=())

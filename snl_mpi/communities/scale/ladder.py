@@ -18,8 +18,7 @@ from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.communities.scale.partition import Partition, change_between
 from snl_mpi.graph.contraction import contract, on_contracted
-from snl_mpi.graph.level import Level
-from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
 
 PERSISTENT_BITS = 0.5  # what changes less than this from one rung to the next is persistent
@@ -86,16 +85,15 @@ class _Search:
         self.on_plateau = False
         self._raise_floor(above)
         found = self._improve(resolution, salt, above)
-        partition, evidence = Partition(self._base, found.communities()), found.evidence()
-        self._labels = found.communities(of=self.floor)
+        self._labels, evidence = found.communities(of=self.floor), found.evidence()
         del found
+        partition = Partition(self._base, project(self.floor.coarse_maps, self._labels))
         if resolution in _RELAXED_AT and (self._relaxed is not None or _is_faint(partition)):
             if self._relaxed is None:
                 self._relaxed = relaxed_labels(self._base, salt)
             rival = converge(self._base, self._relaxed, resolution, salt, passes=2)
-            if (theirs := rival.evidence()).modularity(resolution) > evidence.modularity(
-                resolution
-            ):
+            theirs = rival.evidence()
+            if theirs.modularity(resolution) > evidence.modularity(resolution):
                 self.floor, self._labels, self._draft = self._base, rival.communities(), None
                 return Partition(self._base, self._labels), theirs
         return partition, evidence
@@ -120,9 +118,8 @@ class _Search:
             return converge(floor, labels, resolution, salt, passes=2 if floor.is_tiny else 1)
         last = above[-1]
         found, draft, self._draft = LevelPartition(floor, labels), self._draft, None
-        if (
-            not _is_past_best(above) and resolution > last.evidence.fitted_resolution
-        ):  # still too fine
+        too_fine = not _is_past_best(above) and resolution > last.evidence.fitted_resolution
+        if too_fine:
             del draft
             found.run_draft(resolution, salt)
             self._draft = found
@@ -146,19 +143,15 @@ def descend(base: Level, start: I64, seed: int, reporter: Reporter) -> list[Rung
 
     They end at a plateau, or else go on past resolution 1.
     """
-    world, dtype = base.graph.world, index_type(base.graph.vertices)
-    search, above, evidence = (
-        _Search(base, start),
-        Partition(base, start),
-        evidence_for(base, start),
-    )
+    dtype, search = index_type(base.graph.vertices), _Search(base, start)
+    above, evidence = Partition(base, start), evidence_for(base, start)
     top = _top_resolution(evidence)
     rungs = [Rung(top, above.labels.astype(dtype), evidence, on_input=False)]
     for resolution in (top / 2**step for step in itertools.count(1)):
         here, evidence = search.next_rung(resolution, salt_for(seed, resolution.hex()), rungs)
         reporter.advance(None, f"resolution {resolution:.3g}: {evidence.communities:,} communities")
         rungs[-1].changes = changes = change_between(above, here)
-        rungs[-1].change = exact_sum(world, changes * (base.strength / max(base.total, 1)))
+        rungs[-1].change = base.mean_by_strength(changes)
         if search.on_plateau:  # what has changed is the draft's errors, not its scale
             rungs[-1].change = min(rungs[-1].change, _PLATEAU_BITS / 2)
         rungs.append(Rung(resolution, here.labels.astype(dtype), evidence, search.floor is base))

@@ -22,10 +22,9 @@ from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract
 from snl_mpi.graph.level import CoarseMaps, Level, project
 from snl_mpi.graph.restriction import without_cut_arcs
-from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
 
-DISTINCT_BITS = 0.5  # levels whose entropies differ by less show the same scale
+_DISTINCT_BITS = 0.5  # levels whose entropies differ by less show the same scale
 _COARSER_LEVELS = 3
 _LOWEST = 2.0**-5  # the resolution to merge down to, or that share of a lower chosen one
 
@@ -35,17 +34,16 @@ class StoredLevel(NamedTuple):
     labels: I64  # of the base level's owned vertices
 
 
-def _added_bits(whole: Partition, parts: Partition) -> float:
-    """The entropy of `parts`, less that of the partition that it nests in."""
-    level = whole.level
-    bits = np.log2(whole.volume / parts.volume)
-    return exact_sum(level.graph.world, bits * (level.strength / max(level.total, 1)))
+def is_distinct(candidate: Evidence, others: list[Evidence]) -> bool:
+    """Whether a partition shows a scale that none of the others does."""
+    return all(abs(candidate.entropy - other.entropy) >= _DISTINCT_BITS for other in others)
 
 
 def _worthwhile_parts(whole: Partition, parts: Partition) -> Partition | None:
     """`parts` where they save nats and `whole` elsewhere, unless that is hardly finer."""
     kept = whole.overlaid(split_saving(whole, parts) > 0, parts)
-    return kept if _added_bits(whole, kept) >= DISTINCT_BITS / 2 else None
+    added_bits = whole.level.mean_by_strength(np.log2(whole.volume / kept.volume))
+    return kept if added_bits >= _DISTINCT_BITS / 2 else None
 
 
 def finer_levels(
@@ -132,9 +130,8 @@ def coarser_levels(
         (steadiest_first, 1),
     ):
         for place in places:
-            entropy = steps[place].evidence.entropy
-            apart = min(abs(entropy - steps[other].evidence.entropy) for other in kept)
-            if len(kept) <= room and apart >= DISTINCT_BITS:
+            others = [steps[other].evidence for other in kept]
+            if len(kept) <= room and is_distinct(steps[place].evidence, others):
                 kept.append(place)
     levels = [
         StoredLevel(

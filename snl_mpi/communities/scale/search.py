@@ -11,7 +11,7 @@ from snl_mpi.communities.leiden.passes import LevelPartition
 from snl_mpi.communities.scale.branches import Corrected, correct_branches
 from snl_mpi.communities.scale.evidence import evidence_for
 from snl_mpi.communities.scale.ladder import Rung, descend
-from snl_mpi.communities.scale.levels import DISTINCT_BITS
+from snl_mpi.communities.scale.levels import is_distinct
 from snl_mpi.communities.scale.selection import SCALE_FREE_BITS, best_described, doubt, select_rung
 from snl_mpi.graph.level import Level
 
@@ -42,8 +42,8 @@ def _finer_rungs(rungs: list[Rung], chosen: int) -> list[Rung]:
     ]
     kept = [rungs[chosen]]
     for rung in sorted(candidates, key=lambda rung: doubt(rung, rungs[best])):
-        apart = min(abs(rung.evidence.entropy - other.evidence.entropy) for other in kept)
-        if len(kept) <= _FINER_LEVELS and apart >= DISTINCT_BITS:
+        others = [other.evidence for other in kept]
+        if len(kept) <= _FINER_LEVELS and is_distinct(rung.evidence, others):
             kept.append(rung)
     return sorted(kept[1:], key=lambda rung: -rung.resolution)
 
