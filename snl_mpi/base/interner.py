@@ -12,9 +12,7 @@ MAX_KEYS = 2**31
 
 @inlined
 def _home(key: int, shift: int) -> np.uint64:
-    """The place in a table of 2^(64 - shift) where the probing for a key starts (Fibonacci
-    hashing).
-    """
+    """Where the probing for a key starts in a table of 2^(64 - shift): Fibonacci hashing."""
     return (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(shift)
 
 

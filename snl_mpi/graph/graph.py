@@ -71,9 +71,7 @@ class Graph:
 
 @kernel
 def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: U32, sums: I64) -> None:
-    """Writes `sums`: for each row's vertex v, the sum over N[v] of `values`, which is by local
-    index.
-    """
+    """Writes `sums`: for each row's vertex v, the sum over N[v] of `values`, by local index."""
     for row in range(len(sums)):
         total = int64(values[first_owned + row])
         for k in span(offsets, row):

@@ -70,8 +70,7 @@ def _intersect(
     offsets: I64, items: U32, rows: U32, run_items: U32, starts: I64, stops: I64,
     sieve: U8, marks: U8, out_offsets: I64, places: I64,
 ) -> int:  # fmt: skip
-    """Intersect list rows[i] of (`offsets`, `items`) with run_items[starts[i]:stops[i]], for each
-    i.
+    """Intersect each list rows[i] of (`offsets`, `items`) with run_items[starts[i]:stops[i]].
 
     Writes the common items' places in `run_items` to `places`, and where each pair's end to
     `out_offsets`. Returns the pairs done before `places` filled up.

@@ -17,9 +17,9 @@ def _count_corners(
 ) -> None:
     """Count each triangle at its three corners.
 
-    The edge from rows[i] to targets[i] closes a triangle with each of thirds[offsets[i]:offsets[i +
-    1]]. Adds to `counts`, which is by local index. `at_rows` and `at_targets` are views of it,
-    shifted to suit those indices.
+    The edge from rows[i] to targets[i] closes a triangle with each vertex of
+    thirds[offsets[i]:offsets[i + 1]]. Adds to `counts`, which is by local index. `at_rows` and
+    `at_targets` are views of it, shifted to suit those indices.
     """
     for i in range(np.uint64(len(rows))):
         prefetch(at_targets, upcoming(targets, i))

@@ -37,9 +37,7 @@ class Meter:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Collective. Report the block as a stage of this name, and enter its figures into
-        `profile`.
-        """
+        """Collective. Report the block as a stage, and enter its figures into `profile`."""
         self.reporter.begin(name)
         traffic = self.world.traffic
         before, start = replace(traffic), time.perf_counter()

@@ -76,7 +76,8 @@ class LevelPartition:
     def run_draft(self, resolution: float, salt: int) -> None:
         """Collective. The start of a rough pass, for a partition on the way to another.
 
-        It is two sweeps on this level and two on the next: the next partition's go on from there.
+        It is two sweeps on this level, then a rough move phase on the next, or a whole pass if that
+        is gathered. The next partition's sweeps go on from there.
         """
         self.labels, _ = move_vertices(self.level, self.labels, resolution, salt, sweeps=2)
         if self._aggregate_communities(rough=True, settled=False):
