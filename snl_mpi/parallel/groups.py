@@ -9,6 +9,7 @@ from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, upcoming
+from snl_mpi.base.ranking import ranked
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
@@ -37,7 +38,9 @@ def _splitters(world: World, distinct: I64) -> I64:
     if world.size == 1:
         return distinct[:0]
     step = max(1, world.total(len(distinct)) // (_SAMPLES * world.size))
-    samples = np.sort(world.concatenate(np.sort(distinct)[step // 2 :: step]))
+    thinning = max(1, step // _SAMPLES)  # evenly spaced keys of a sorted part are as good
+    own = np.sort(distinct[::thinning])[step // thinning // 2 :: step // thinning]
+    samples = np.sort(world.concatenate(own))
     return samples[Blocks.even(world, len(samples)).bounds[1:-1]] if len(samples) else samples
 
 
@@ -53,8 +56,7 @@ class Groups:
         self._distinct = len(distinct)
         splitters = _splitters(world, distinct)
         self._route = Route(world, np.searchsorted(splitters, distinct, side="right"))
-        self.keys, places = np.unique(self._route.send(distinct), return_inverse=True)
-        self._places = places.astype(np.uint32)
+        self.keys, self._places = ranked(np.ascontiguousarray(self._route.send(distinct)))
         self.blocks = Blocks.of_lengths(world, len(self.keys))
 
     @classmethod
@@ -112,39 +114,11 @@ class Groups:
         return owned
 
 
-@kernel
-def _number_small_keys(keys: I64, table: U32, distinct: I64, numbers: U32) -> int:
-    """Writes the `distinct` keys in order, and each key's place among them to `numbers`.
-
-    Returns their count, or -1 if a key is no index of `table`, which comes as zeros.
-    """
-    for key in keys:
-        if not 0 <= key < len(table):
-            return -1
-        table[key] = 1
-    count = 0
-    for key in range(len(table)):
-        distinct[count], present, table[key] = key, table[key], count
-        count += present
-    for i in range(len(keys)):
-        numbers[i] = table[keys[i]]
-    return count
-
-
 class _LocalGroups(Groups):
     """The same on a single rank, where a group's number is all that an item needs."""
 
     def __init__(self, world: World, keys: I64) -> None:
-        table, distinct = np.zeros(4 * len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
-        self._numbers = np.empty(len(keys), np.uint32)
-        count = _number_small_keys(keys, table, distinct, self._numbers)
-        self.keys = distinct[:count]
-        if count < 0:
-            interner = Interner()
-            codes = interner.add(keys)
-            self.keys = np.sort(interner.keys)
-            places = np.searchsorted(self.keys, interner.keys).astype(np.uint32)
-            gather(places, codes, out=self._numbers)
+        self.keys, self._numbers = ranked(keys)
         self.blocks = Blocks(world, np.array([0, len(self.keys)]))
 
     def numbers(self) -> I64:
