@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import os
 import warnings
-from collections.abc import Hashable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
-from snl_mpi.readers.graph_argument import network_from_memory
+from snl_mpi.readers.graph_argument import CallersNodes, as_array, network_from_memory
 from snl_mpi.readers.loading import check_format, load_network
 from snl_mpi.result import Result
 from snl_mpi.store.checkpoint import Checkpoints
+from snl_mpi.store.digest import checksums_of
 from snl_mpi.store.result_file import run_attributes
+from snl_mpi.store.stored_file import sealed
 
 
 class _Log(Reporter):
@@ -56,14 +58,16 @@ def _split_options(given: dict[str, Any]) -> tuple[Options, ReadOptions]:
 
 
 def _network(
-    world: World, graph: Any, options: ReadOptions, reporter: Reporter
-) -> tuple[Network, dict[str, Hashable] | None]:
+    world: World, graph: Any, options: ReadOptions, reporter: Reporter, weights: np.ndarray | None
+) -> tuple[Network, CallersNodes]:
     listed = graph if isinstance(graph, list | tuple) and graph else [graph]
     are_paths = all(isinstance(each, str | os.PathLike) for each in listed)
     paths = world.on_root(lambda: [os.fspath(each) for each in listed] if are_paths else [])
     if paths:
-        return load_network(world, paths, options, reporter), None
-    return network_from_memory(world, graph, options, reporter)
+        if weights is not None:
+            raise InputError("for a file, weight must be a column's name or number, not an array")
+        return load_network(world, paths, options, reporter), CallersNodes()
+    return network_from_memory(world, graph, options, reporter, weights)
 
 
 def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
@@ -76,6 +80,9 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
     Every rank gets the whole result, or the same exception.
     """
     with joined(comm) as world:
+        weights = None
+        if not isinstance(options.get("weight"), str | Integral | None):
+            weights, options["weight"] = as_array(options["weight"], "weight"), "weight"
         run_options, read_options = _split_options(options)
         if len(set(map(repr, world.allgather((run_options, read_options))))) > 1:
             raise InputError("the ranks gave different options")
@@ -85,7 +92,7 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
         log = _Log(world)
         meter = Meter(world, log)
         with meter.stage("read"):
-            network, originals = _network(world, graph, read_options, log)
+            network, nodes = _network(world, graph, read_options, log, weights)
         outcome = run_stages(network, run_options, meter, Checkpoints())
         datasets = {
             name: world.concatenate(
@@ -99,4 +106,4 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
         for doubt in doubts if world.is_root else ():
             warnings.warn(doubt, SnlWarning, stacklevel=2)
         attributes = outcome.attributes() | run_attributes(meter, origin, doubts)
-        return Result(datasets, attributes, originals)
+        return Result(datasets, sealed("result", attributes, checksums_of(datasets)), nodes.by_text)

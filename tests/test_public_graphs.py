@@ -132,7 +132,15 @@ def test_every_format_on_one_and_three_ranks(tmp_path):
         if row["edges"] == "refuse":
             assert "rectangular" in one[row["file"]]
         else:
-            assert one[row["file"]][:2] == [int(row["vertices"]), int(row["edges"])], row["file"]
+            found = one[row["file"]]
+            assert found["counts"] == [int(row["vertices"]), int(row["edges"])], row["file"]
+            # Only the files with unequal values called weight have anything to warn of.
+            weighted = row["file"] in (
+                "got-edges.csv",
+                "marvel-unimodal-edges.csv",
+                "staticTest.gexf",
+            )
+            assert ["has weights" in each for each in found["warnings"]] == [True] * weighted
 
 
 @pytest.mark.mpi

@@ -158,7 +158,7 @@ class Bench:
 
         import snl_mpi
 
-        club = networkx.karate_club_graph()
+        club = networkx.Graph(networkx.karate_club_graph().edges)
         calls = {
             "refine": lambda: snl_mpi.detect(club),
             "leiden": lambda: snl_mpi.detect(club, method="leiden"),

@@ -6,13 +6,14 @@ import numpy as np
 
 from snl_mpi.analysis.agreement import agreement
 from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.edges import Edges
 from snl_mpi.location.support import sampled_support
 from snl_mpi.parallel.world import World
-from snl_mpi.readers.labels import UNLABELLED
+from snl_mpi.readers.labels.reading import UNLABELLED
 from snl_mpi.store.result_file import EdgePiece, edge_pieces, graph_of_result
 from snl_mpi.store.stored_file import StoredFile
 
@@ -29,13 +30,20 @@ def _join(sources: I64, targets: I64, parent: I64) -> None:
 
 
 class _Tally:
+    """A vertex without a label is left out, and so are its edges."""
+
     def __init__(self, labels: I64) -> None:
-        used, self.labels = np.unique(labels, return_inverse=True)
+        self.known = labels != UNLABELLED
+        self.labels = np.zeros(len(labels), np.int64)
+        used, self.labels[self.known] = np.unique(labels[self.known], return_inverse=True)
         self.volume, self.cut = np.zeros((2, len(used)))
         self.parent = np.arange(len(labels))
         self.variance = self.sampled_variance = 0.0
 
     def add(self, piece: EdgePiece, sampled: F64 | None) -> None:
+        if not (kept := self.known[piece.source] & self.known[piece.target]).all():
+            piece = EdgePiece._make(None if each is None else each[kept] for each in piece)
+            sampled = None if sampled is None else sampled[kept]
         ends = self.labels[piece.source], self.labels[piece.target]
         same = ends[0] == ends[1]
         weight = np.ones(len(same)) if piece.weight is None else piece.weight
@@ -53,7 +61,7 @@ class _Tally:
         coverage = (self.volume.sum() - self.cut.sum()) / total
         smaller_side = np.minimum(self.volume, total - self.volume)
         conductances = self.cut[smaller_side > 0] / smaller_side[smaller_side > 0]
-        pieces = np.bincount(self.labels[self.parent == np.arange(len(self.parent))])
+        pieces = np.bincount(self.labels[self.known & (self.parent == np.arange(len(self.parent)))])
         return {
             "communities": len(self.volume),
             "modularity": float(coverage - np.square(self.volume / total).sum()),
@@ -67,7 +75,11 @@ class _Tally:
 def share_inside(runs: list[I64]) -> Sampler:
     """The sampled support of a randomized algorithm, from the labels of its runs."""
     return lambda _, piece: np.mean(
-        [run[piece.source] == run[piece.target] for run in runs], axis=0
+        [
+            (run[piece.source] == run[piece.target]) & (run[piece.source] != UNLABELLED)
+            for run in runs
+        ],
+        axis=0,
     )
 
 
@@ -99,7 +111,11 @@ def score(
 ) -> dict[str, dict[str, float]]:
     """The measures of each partition. docs/cli.md defines them."""
     tallies = {name: _Tally(labels) for name, labels in partitions.items()}
+    weights = file.pieces("edges/weight") if "edges/weight" in file else ()
+    largest = max((each.max() for each in weights), default=0.0) or 1.0  # or their sums overflow
     for piece, sampled in sampled_pieces(file, sampler):
+        if piece.weight is not None:
+            piece = piece._replace(weight=piece.weight / largest)
         for tally in tallies.values():
             tally.add(piece, sampled)
     scores = {name: tally.scores() for name, tally in tallies.items()}
@@ -109,6 +125,8 @@ def score(
         if sampler:
             scores[name]["sampled_support_variance"] = float(tally.sampled_variance)
         if truth is not None:
-            known = truth != UNLABELLED
+            known = (truth != UNLABELLED) & tally.known
+            if not known.any():
+                raise InputError(f"{name}: no vertex has a label both here and in --truth")
             scores[name] |= agreement(tally.labels[known], truth[known])
     return scores

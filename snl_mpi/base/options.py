@@ -5,21 +5,37 @@ The names of methods and formats are checked by their tables, in `communities` a
 
 import codecs
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from snl_mpi.base.errors import InputError
 
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
-ID_KINDS = ("integers", "names")
+ID_KINDS = ("integers", "names", "two-mode")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "graphml", "gexf")
 
 
 def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
-    if value not in choices:
+    if not isinstance(value, str | None) or value not in choices:
         listed = ", ".join(choice for choice in choices if choice)
         raise InputError(f"{name} must be one of {listed}, not {value!r}")
+
+
+def _truth(name: str, value: object) -> bool:
+    """The command line's yes and no count too: to Python, "no" would be true."""
+    word = str(value).lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return word in ("true", "yes", "1")
+
+
+def _column(name: str, value: object) -> int | str:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, Integral):
+        raise InputError(f"{name} must be a name or a number from 1, not {type(value).__name__}")
+    return int(value)
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,7 @@ class Options:
     def __post_init__(self) -> None:
         check_choice("cost", self.cost, COSTS)
         check_choice("rounding", self.rounding, ROUNDINGS)
+        object.__setattr__(self, "finish", _truth("finish", self.finish))
         for name in ("max_iterations", "seed", "samples"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
@@ -64,11 +81,25 @@ class ReadOptions:
     encoding: str | None = None
     header: bool | None = None
     ids: str | None = None
+    dataset: str | None = None
+    unweighted: bool = False  # the input's weights are ignored on purpose, so without a warning
 
     def __post_init__(self) -> None:
         check_choice("ids", self.ids, (None, *ID_KINDS))
-        if self.columns is not None and len(self.columns) != 2:
-            raise InputError(f"columns must name a source and a target, not {self.columns!r}")
+        for name in ("format", "delimiter", "encoding", "dataset"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r}")
+        object.__setattr__(self, "unweighted", _truth("unweighted", self.unweighted))
+        if self.header is not None:
+            object.__setattr__(self, "header", _truth("header", self.header))
+        if self.weight is not None:
+            object.__setattr__(self, "weight", _column("weight", self.weight))
+            if self.unweighted:
+                raise InputError("weight and unweighted contradict each other")
+        if self.columns is not None:
+            if not isinstance(self.columns, tuple | list) or len(self.columns) != 2:
+                raise InputError(f"columns must name a source and a target, not {self.columns!r}")
+            object.__setattr__(self, "columns", tuple(_column("columns", c) for c in self.columns))
         if self.delimiter is not None and (len(self.delimiter) != 1 or ord(self.delimiter) > 127):
             raise InputError(f"delimiter must be one ASCII character, not {self.delimiter!r}")
         if self.encoding is not None:
@@ -77,3 +108,7 @@ class ReadOptions:
                 "".encode(self.encoding)
             except LookupError:
                 raise InputError(f"encoding {self.encoding!r} is no known text encoding") from None
+
+    def without_weight(self) -> "ReadOptions":
+        """For picking columns when the weights come from elsewhere."""
+        return replace(self, weight=None)

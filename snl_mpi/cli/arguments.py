@@ -65,7 +65,10 @@ def _extras(text: str) -> list[str]:
 
 def _add_input(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="a graph, its shards, or - for standard input"
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a graph, its shards, a folder of them, or - for standard input",
     )
     add = command.add_argument_group("reading (guessed from the content unless given)").add_argument
     add("--format", choices=sorted(FORMATS))
@@ -74,7 +77,9 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--delimiter", type=lambda t: _DELIMITERS.get(t, t), help="a character, tab or space")
     add("--encoding", help="such as cp1252 or utf-16")
     add("--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there one")
-    add("--ids", choices=options.ID_KINDS, help="names keeps every id as text")
+    add("--ids", choices=options.ID_KINDS, help="names: all text; two-mode: columns of two kinds")
+    add("--dataset", metavar="NAME[,NAME]", help="the edges, or their two ends, in .npz or HDF5")
+    add("--unweighted", action="store_true", help="ignore the input's weights without a warning")
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:

@@ -18,7 +18,7 @@ from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits
 from snl_mpi.readers.loading import load_adjacency
 from snl_mpi.store.file_writer import check_shared_output
-from snl_mpi.store.graph_file import write_graph
+from snl_mpi.store.graph_file import describe_input, doubts_of_input, write_graph
 from snl_mpi.store.stored_file import FORMAT_VERSIONS, is_hdf5, opened
 
 _EDGES_PER_VERTEX = {"planted": 10, "rmat": 16}
@@ -34,7 +34,8 @@ def _write(
     with meter.stage(stage):
         adjacency = make()
     with meter.stage("write"):
-        facts = write_graph(adjacency, arguments.output, "\n".join(console.notes))
+        origin = world.on_root(lambda: describe_input(console.notes, console.warnings))
+        facts = write_graph(adjacency, arguments.output, origin)
     if arguments.json:
         return as_json(facts | {"profile": meter.profile})
     return f"{describe_graph(facts)}\nWrote        {arguments.output}"
@@ -76,11 +77,12 @@ def generate(arguments: Namespace, world: World, console: Console) -> str:
 def info(arguments: Namespace, world: World, console: Console) -> str:
     options, path = settings_from(ReadOptions, arguments), Path(arguments.inputs[0])
     warm_kernels(world, console)
+    console.notes.clear()
     if len(arguments.inputs) == 1 and world.on_root(lambda: path.is_file() and is_hdf5(path)):
         with opened(path, *FORMAT_VERSIONS) as file:
             file.check_everything(world)
             facts = file.attributes
-            for doubt in json.loads(facts.get("warnings", "[]")):
+            for doubt in json.loads(facts.get("warnings", "[]")) or doubts_of_input(file):
                 console.warn(doubt)
             if "levels/resolution" in file:
                 counts = file.whole("levels/communities").tolist()
@@ -94,6 +96,8 @@ def info(arguments: Namespace, world: World, console: Console) -> str:
             "vertices": graph.blocks.total,
             "edges": graph.edges(),
             "weighted": graph.weights is not None,
+            "input": "\n".join(console.notes),
+            "warnings": console.warnings,
         }
         lines = [describe_graph(facts)]
     return as_json(facts) if arguments.json else "\n".join(lines)

@@ -3,13 +3,16 @@
 import dataclasses
 import json
 from argparse import Namespace
+from collections.abc import Callable
 
 import numpy as np
 
 from snl_mpi.analysis import plot as plotting
 from snl_mpi.analysis import score as scoring
 from snl_mpi.analysis import verify as verifying
+from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError
+from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.summaries import describe_scores
 from snl_mpi.export.output import (
@@ -20,7 +23,7 @@ from snl_mpi.export.output import (
     export_whole,
 )
 from snl_mpi.export.selection import Selection, Table, community_at
-from snl_mpi.readers.labels import read_labels
+from snl_mpi.readers.labels.reading import UNLABELLED, read_labels
 from snl_mpi.store.atomic import check_output
 from snl_mpi.store.stored_file import opened
 
@@ -100,6 +103,16 @@ def _with_sampled(selection: Selection, sampler: scoring.Sampler) -> Table:
     return (piece | {"sampled_support": next(samples, np.zeros(0))} for piece in selection.edges())
 
 
+def _labels(name: str, ids: np.ndarray, tell: Callable[[str], None], console: Console) -> I64:
+    labels = read_labels(name, ids, console)
+    if len(missing := np.flatnonzero(labels == UNLABELLED)):
+        tell(
+            f"{name}: no label for {counted(len(missing), 'vertex', 'vertices')}, such as "
+            f"{as_python(ids[missing[:1]])[0]!r}. A vertex without a label is left out."
+        )
+    return labels
+
+
 def score(arguments: Namespace, console: Console) -> int:
     if arguments.sampled and len(arguments.labels) < 2:
         raise InputError("--sampled needs the LABELS of two or more runs")
@@ -112,10 +125,8 @@ def score(arguments: Namespace, console: Console) -> int:
         check_output(arguments.output, [arguments.result, *arguments.labels, arguments.truth or ""])
     with opened(arguments.result, "result") as file:
         ids, community = file.whole("vertices/id"), community_at(file, arguments.level)
-        runs = {name: read_labels(name, ids, console) for name in arguments.labels}
-        truth = (
-            read_labels(arguments.truth, ids, console, complete=False) if arguments.truth else None
-        )
+        runs = {name: _labels(name, ids, console.warn, console) for name in arguments.labels}
+        truth = _labels(arguments.truth, ids, console.note, console) if arguments.truth else None
         sampler = None
         if arguments.sampled:
             sampler = scoring.share_inside([runs[name] for name in arguments.labels])

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -11,12 +12,17 @@ from snl_mpi.base.arrays import as_python, offsets_of
 from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.export.selection import Selection, Table
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(
+    r"'*[=+\-@\t\r]"
+)  # a name that looks guarded gets one more, so it can be read back
 
 
 def write_delimited(out: TextIO, table: Table, delimiter: str, verbatim: bool) -> int:
     """Returns how many cells got the apostrophe that keeps a spreadsheet from running them."""
     writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
+    quoting = csv.writer(
+        out, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+    )
     guarded = 0
     for number, piece in enumerate(table):
         if number == 0:
@@ -24,11 +30,13 @@ def write_delimited(out: TextIO, table: Table, delimiter: str, verbatim: bool) -
         columns = [as_python(values) for values in piece.values()]
         for values, cells in zip(piece.values(), columns, strict=True):
             if values.dtype.kind == "S" and not verbatim:
-                risky = [i for i, name in enumerate(cells) if name.startswith(_FORMULA_STARTS)]
+                risky = [i for i, name in enumerate(cells) if _FORMULA.match(name)]
                 guarded += len(risky)
                 for i in risky:
                     cells[i] = "'" + cells[i]
-        writer.writerows(zip(*columns, strict=True))
+        # Before Python 3.13, csv quotes only the line ends that it writes itself.
+        returns = any(b"\r" in v.tobytes() for v in piece.values() if v.dtype.kind == "S")
+        (quoting if returns else writer).writerows(zip(*columns, strict=True))
     return guarded
 
 

@@ -140,9 +140,17 @@ class EdgeCollector:
         """These consecutive ids are vertices, with or without edges. Call it on every rank."""
         self._ids.add(Blocks.even(self.world, count).numbers() + first_id)
 
-    def vertices_seen(self) -> int:
+    def add_vertices(self, ids: I64) -> None:
+        """These ids are vertices, with or without edges. Not collective."""
+        self._ids.add(ids)
+
+    def numbers_below(self, count: int, room: int) -> None:
+        """All ids to come lie from 0 to `count`. With `room` for half of them, none is hashed."""
+        self._ids = Interner(count, 2 * room)
+
+    def ids_seen(self) -> I64:
         """On this rank, so far."""
-        return len(self._ids)
+        return self._ids.keys
 
     def finish(self, *, unsigned: bool = False) -> tuple[Adjacency, Dropped]:
         """Collective. With `unsigned`, the ids' bits are those of uint64 values."""

@@ -40,7 +40,8 @@ class Route:
         """The values that all ranks direct here."""
         if self.world.size == 1:
             return values
-        ordered = gather(values, self._order)
+        is_text = values.dtype.kind == "S"
+        ordered = values.take(self._order) if is_text else gather(values, self._order)
         return self.world.exchange(ordered, self.out_counts, self.in_counts)
 
     def reply(self, answers: np.ndarray) -> np.ndarray:

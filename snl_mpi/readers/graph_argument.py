@@ -1,7 +1,13 @@
-"""From the Python API's `graph` argument to a distributed graph."""
+"""From the Python API's `graph` argument to a distributed graph.
+
+An object's kind is told from its type, without importing its library. One of an unknown type is
+never iterated: that can take for ever, or use it up.
+"""
 
 import hashlib
-from collections.abc import Hashable
+import pickle
+from collections.abc import Hashable, Sequence, Set
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,88 +16,218 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
-from snl_mpi.readers.graph_objects import add_columns, add_igraph, add_matrix, add_networkx
-from snl_mpi.readers.guess.columns import pick_columns
+from snl_mpi.readers.objects import frames
+from snl_mpi.readers.objects.arrays import Orientation, add_dense_matrix, add_edges, orientation_of
+from snl_mpi.readers.objects.columns import holds_integers
+from snl_mpi.readers.objects.frames import Frame
+from snl_mpi.readers.objects.graphs import add_igraph, add_networkx
+from snl_mpi.readers.objects.matrices import add_matrix, from_dense
 from snl_mpi.readers.sink import Sink
+
+_KINDS = (
+    ("networkx", "adj"), ("igraph", "get_edgelist"), ("scipy", "tocoo"), ("anndata", "obsp"),
+    ("pandas", "columns"), ("polars", "to_series"), ("pyarrow", "num_rows"), ("h5py", "chunks"),
+)  # fmt: skip
+_WHOLE_GRAPHS = ("networkx", "igraph", "scipy", "anndata")  # rank 0's object is the graph
+_ARRAY, _TABLE = "the edge array", "the table"
+
+
+@dataclass(frozen=True)
+class CallersNodes:
+    """What a result needs to speak in the caller's terms."""
+
+    by_text: dict[str, Hashable] | None = None  # the node of each id, where ids alone would not do
+    ordered: bool = False  # whether `by_text` has the order of the caller's own graph
 
 
 def _kind(graph: Any) -> str:
-    """Without importing the libraries: a user who has no networkx passes no networkx graph."""
     packages = {base.__module__.partition(".")[0] for base in type(graph).__mro__}
-    for package, mark in (("networkx", "adj"), ("igraph", "get_edgelist"), ("scipy", "tocoo")):
-        if package in packages and hasattr(graph, mark):
-            return package
-    return "edges"
+    return next((kind for kind, mark in _KINDS if kind in packages and hasattr(graph, mark)), "")
 
 
-def _add_library_graph(sink: Sink, graph: Any, kind: str) -> list[Any]:
-    if kind == "networkx":
-        return add_networkx(sink, "the networkx graph", graph)
-    nodes = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
-    add_igraph(sink, "the igraph graph", graph, nodes)
-    return list(nodes)
+def _is_listed(value: Any) -> bool:
+    return isinstance(value, Sequence | Set | np.ndarray) and not isinstance(value, str | bytes)
 
 
-def _columns(edges: Any, options: ReadOptions) -> list[np.ndarray]:
-    """The sources, the targets and maybe the weights of an array, list or data frame."""
-    header = [str(name) for name in getattr(edges, "columns", [])]
-    if header:
-        columns = [np.asarray(edges[name]) for name in edges.columns]
-    else:
-        # As objects, a list's integers are neither rounded to floats nor turned into text.
-        table = (
-            edges
-            if isinstance(edges, np.ndarray)
-            else np.array(() if edges is None else edges, object)
-        )
-        if table.shape[:1] == (0,):
-            return [np.zeros(0, np.int64)] * 3
-        if table.ndim != 2 or table.shape[1] < 2 or table.shape[0] == 2 < table.shape[1] - 1:
-            raise InputError(
-                "graph must be a path, a scipy sparse matrix, a networkx or igraph graph, or an "
-                f"array with a row for each edge; got {type(edges).__name__} of shape {table.shape}"
-            )
-        if table.shape[0] == table.shape[1] > 3 and not options.columns:
-            raise InputError("a square array is no edge array: pass scipy.sparse.csr_array(matrix)")
-        columns = list(np.asarray(table).T)
-    picked = [i for i in pick_columns("the edge array", header, options) if i is not None]
-    if max(picked) >= len(columns):
-        raise InputError(f"the edge array has no column {max(picked) + 1}")
-    return [columns[i] for i in picked]
+def as_array(value: Any, what: str) -> np.ndarray:
+    """Of something that says that it is an array, or of a list."""
+    if isinstance(value, np.ndarray):
+        return value if np.ma.isMaskedArray(value) else np.asarray(value)
+    if hasattr(type(value), "__array__") and _kind(value) not in _WHOLE_GRAPHS:
+        try:
+            return np.asarray(value)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"{what} cannot be made an array: {error}") from None
+    if not _is_listed(value):
+        raise InputError(f"{what} cannot be of type {type(value).__name__}")
+    # As objects, a list's integers are neither rounded to floats nor turned into text.
+    return np.fromiter(value, object, len(value))
 
 
-def _add_edge_array(sink: Sink, edges: Any) -> list[Any]:
-    """Collective. Returns the nodes on rank 0, if they are names."""
-    world, name = sink.world, "the edge array"
-    columns = _columns(edges, sink.options)
-    numeric = all(c.dtype.kind in "iuf" for c in columns[:2]) and sink.options.ids != "names"
-    content = b"".join(
-        repr(c.tolist()).encode() if c.dtype == object else c.tobytes() for c in columns
+def _table_of_rows(rows: Any) -> np.ndarray:
+    """networkx's `(u, v, attributes)` and pairs of tuples stay as they are."""
+    listed = [row if isinstance(row, tuple | list) else as_array(row, "an edge") for row in rows]
+    if any(isinstance(row, np.ndarray) and row.ndim != 1 for row in listed):
+        raise InputError("a list must hold edges, such as pairs, or the two columns of all edges")
+    if len(widths := set(map(len, listed))) > 1:
+        raise InputError(f"the edges have different lengths: {sorted(widths)[:5]}")
+    cells = (
+        cell for row in listed for cell in (row.tolist() if isinstance(row, np.ndarray) else row)
     )
-    pieces = world.allgather((hashlib.blake2b(content).digest(), numeric))
-    if len(set(pieces)) == 1 and not world.is_root:  # every rank was given the whole array
-        columns = [column[:0] for column in columns]
-    if all(each for _, each in pieces):
-        return add_columns(sink, name, columns[0], columns[1], columns[-1])
-    joined = [
-        np.concatenate([part.astype(object) for part in parts])
-        for parts in zip(*world.allgather([*columns[:2], columns[-1]]), strict=True)
+    width = max(widths, default=2)
+    return np.fromiter(cells, object, len(listed) * width).reshape(len(listed), width)
+
+
+def _edge_data(graph: Any) -> Frame | Any:
+    """A frame, or an array that may be on disk."""
+    kind = _kind(graph)
+    if kind in ("pandas", "polars", "pyarrow"):
+        return {"pandas": frames.of_pandas, "polars": frames.of_polars, "pyarrow": frames.of_arrow}[
+            kind
+        ](graph)
+    if kind == "h5py" and not graph.dtype.names:
+        return graph
+    if graph is None:
+        return np.zeros((0, 2), np.int64)
+    if not hasattr(type(graph), "__array__") and not _is_listed(graph):
+        raise InputError(
+            "graph must be a path, a networkx or igraph graph, a matrix, an array or list of "
+            f"edges, a pandas, polars or Arrow table, or AnnData; got {type(graph).__name__}. "
+            "Make a list of an iterator."
+        )
+    array = as_array(graph, "graph") if hasattr(type(graph), "__array__") else _table_of_rows(graph)
+    if array.dtype.names:
+        return frames.of_columns({name: array[name] for name in array.dtype.names})
+    return array.reshape(0, 2) if array.shape == (0,) else array
+
+
+def _fingerprint(columns: list[np.ndarray]) -> bytes:
+    digest = hashlib.blake2b()
+    for column in columns:
+        plain = np.ma.getdata(column)
+        digest.update(repr(plain.tolist()).encode() if plain.dtype == object else plain.tobytes())
+    return digest.digest()
+
+
+def _are_copies(world: World, columns: list[np.ndarray]) -> bool:
+    """Collective. Whether every rank was given the same edges, which then count once."""
+    return world.size == 1 or len(set(world.allgather(_fingerprint(columns)))) == 1
+
+
+def _add_frame(sink: Sink, graph: Any, frame: Frame, weights: Any) -> tuple[list[Any], bool]:
+    """Collective. Returns the nodes if they are names, and whether in the caller's order."""
+    world = sink.world
+    index = (
+        list(graph.index) if _kind(graph) == "pandas" and frame.rows == len(frame.header) else None
+    )
+    if index == list(range(frame.rows)) and frame.header == list(map(str, index)):
+        return _add_array(sink, np.asarray(graph), weights), False
+    labels = None if sink.options.columns else frames.matrix_labels(frame, index)
+    if world.on_root(lambda: labels is not None):
+        _refuse_weight_array(weights)
+        if labels is not None and world.is_root:
+            frames.add_matrix_frame(sink, "the matrix", frame, labels)
+        return (labels or []) * world.is_root, True
+    own = frames.choose_columns(sink, _TABLE, frame, own_weights=weights is not None)
+    columns = next((each for each in world.allgather(own if frame.rows else None) if each), own)
+    ends = [
+        frame.column(i, frame.rows if world.size > 1 else 0)
+        for i in (columns.source, columns.target)
     ]
-    return add_columns(sink, name, *joined) if world.is_root else []
+    named = world.size > 1 and bool(world.total(frame.rows and not holds_integers(*ends)))
+    if _are_copies(world, ends) and not world.is_root:
+        return [], False
+    return frames.add_frame(sink, _TABLE, frame, columns, weights, as_names=named), False
+
+
+def _add_array(sink: Sink, array: Any, weights: Any) -> list[Any]:
+    """Collective. The ranks' arrays together are the graph, and equal ones count once."""
+    world = sink.world
+    shapes = world.allgather(tuple(array.shape))
+    on_disk = not isinstance(array, np.ndarray)
+    same_place = on_disk and len(set(world.allgather((array.file.filename, array.name)))) == 1
+    copies = len(set(shapes)) == 1 and (same_place if on_disk else _are_copies(world, [array]))
+    if copies or any(len(shape) != 2 for shape in shapes):
+        orientation = orientation_of(sink, _ARRAY, array)
+    else:  # a small piece cannot tell its own orientation
+        filled = [shape for shape in shapes if min(shape)] or shapes
+        is_index = all(rows == 2 for rows, _ in filled) and any(m > 3 for _, m in filled)
+        orientation = Orientation.COLUMNS if is_index else Orientation.ROWS
+    if orientation is Orientation.MATRIX:
+        _refuse_weight_array(weights)
+        if world.is_root:
+            add_dense_matrix(sink, "the matrix", array)
+        return []
+    named = bool(world.total(array.size and not holds_integers(array)))
+    by_rows = orientation is Orientation.ROWS
+    share = Blocks.even(world, array.shape[0 if by_rows else 1]) if copies else None
+    if not array.size:
+        return []
+    return add_edges(sink, _ARRAY, array, by_rows, weights, share=share, as_names=named)
+
+
+def _refuse_weight_array(weights: Any) -> None:
+    if weights is not None:
+        raise InputError('a matrix has its own weights: give weight="weight", and no array')
+
+
+def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> list[Any]:
+    """On rank 0. Returns the nodes in the graph's order, unless they are its numbers."""
+    if kind == "networkx":
+        return add_networkx(sink, "the networkx graph", graph, weights)
+    if kind == "igraph":
+        nodes = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
+        add_igraph(sink, "the igraph graph", graph, nodes, weights)
+        return list(nodes)
+    _refuse_weight_array(weights)
+    if kind == "scipy":
+        add_matrix(sink, "the matrix", graph)
+        return []
+    if "connectivities" not in graph.obsp:
+        raise InputError(
+            "the AnnData object has no obsp['connectivities']: run scanpy.pp.neighbors first, or "
+            "pass one of its other matrices"
+        )
+    name, matrix = "obsp['connectivities']", graph.obsp["connectivities"]
+    matrix = matrix if _kind(matrix) == "scipy" else from_dense(name, matrix)
+    nodes = list(graph.obs_names) if graph.obs_names.is_unique else None
+    add_matrix(sink, name, matrix, nodes)
+    return nodes or []
+
+
+def _merged(world: World, nodes: list[Any]) -> dict[str, Hashable]:
+    """Collective. All ranks' nodes by their text."""
+    by_text: dict[str, Hashable] = {}
+    try:
+        gathered = world.allgather(nodes)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"on several ranks, nodes must be picklable: {error}") from None
+    for node in (node for theirs in gathered for node in theirs):
+        known = by_text.setdefault(str(node), node)
+        if known is not node and known != node:
+            raise InputError("two vertices have the same name when written as text")
+    return by_text
 
 
 def network_from_memory(
-    world: World, graph: Any, options: ReadOptions, reporter: Reporter
-) -> tuple[Network, dict[str, Hashable] | None]:
-    """Collective. Also gives the user's node for each id, where ids alone would not do."""
-    sink, nodes = Sink(world, options, reporter), []
-    kind = world.on_root(lambda: _kind(graph))
-    if kind == "scipy":
-        sink.edges.declare(world.on_root(lambda: add_matrix(sink, "the matrix", graph)))
-    elif kind == "edges":
-        nodes = _add_edge_array(sink, graph)
-    elif world.is_root:
-        nodes = _add_library_graph(sink, graph, kind)
-    originals = world.on_root(lambda: {str(node): node for node in nodes})
-    return sink.finish().connect(), originals or None
+    world: World, graph: Any, options: ReadOptions, reporter: Reporter, weights: Any = None
+) -> tuple[Network, CallersNodes]:
+    """Collective. `weights`, if given, is an array with an entry for each of this rank's edges."""
+    sink, kind = Sink(world, options, reporter), world.on_root(lambda: _kind(graph))
+    if kind in _WHOLE_GRAPHS:
+        nodes, ordered = _add_whole_graph(sink, graph, kind, weights) if world.is_root else [], True
+    else:
+        data = _edge_data(graph)
+        header = next(filter(None, world.allgather(getattr(data, "header", None))), None)
+        if header and not isinstance(data, Frame):  # a rank that has no edges may give None
+            if data.size:
+                raise InputError("some ranks gave a table and others an array")
+            data = frames.of_columns(dict.fromkeys(header, np.zeros(0, np.int64)))
+        if isinstance(data, Frame):
+            nodes, ordered = _add_frame(sink, graph, data, weights)
+        else:
+            nodes, ordered = _add_array(sink, data, weights), False
+    callers = CallersNodes(_merged(world, nodes) or None, ordered)
+    return sink.finish().connect(), callers

@@ -1,9 +1,8 @@
 """Where every reader puts its edges, between integer ids or between names."""
 
-import re
-from array import array
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,78 +13,110 @@ from snl_mpi.base.primitives import uniforms
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
 from snl_mpi.graph.network import Adjacency
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
-from snl_mpi.readers import limits
+from snl_mpi.readers.names import (
+    Names,
+    as_integers,
+    numbered,
+    of_common_width,
+    replaced,
+    spelled_twice,
+)
 from snl_mpi.readers.source import Source
+from snl_mpi.readers.text.numbers import checked_weights
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
-
-
-class Names:
-    """Edges between names, gathered on rank 0."""
-
-    def __init__(self) -> None:
-        self.codes: dict[str, int] = {}
-        self.ends, self.weights = array("q"), array("d")
-
-    def code(self, name: str) -> int:
-        """Raises ValueError for a name that a result file could not hold."""
-        code = self.codes.get(name)
-        if code is None:
-            if len(name.encode()) > limits.NAME_BYTES or "\0" in name:
-                raise ValueError(f"a name has a NUL byte or more than {limits.NAME_BYTES} bytes")
-            code = self.codes[name] = len(self.codes)
-        return code
-
-    def add(self, nodes: Iterable[str], ends: I64, weights: F64) -> None:
-        """These vertices, and edges given as positions among them."""
-        codes = np.array([self.code(node) for node in nodes], np.int64)
-        self.ends.frombytes(codes[ends].tobytes())
-        self.weights.frombytes(weights.tobytes())
-
-    def ids(self, keep_text: bool) -> np.ndarray:
-        """The id of each code. Names that are all plain integers become integers."""
-        if not keep_text and all(_INTEGER.fullmatch(name) for name in self.codes):
-            values = [int(name) for name in self.codes]
-            for dtype in (np.int64, np.uint64):
-                fits = np.iinfo(dtype)
-                if fits.min <= min(values, default=0) and max(values, default=0) <= fits.max:
-                    return np.array(values, dtype)
-        encoded = np.array([name.encode() for name in self.codes], "S")
-        return encoded.astype(f"S{-(-encoded.itemsize // 4) * 4}")  # checksums take 4-byte words
+_WARNINGS = 12  # each of a thousand shards may bring the same doubt
 
 
 class Sink:
-    """Readers use either `edges` on any rank, or `names` on rank 0."""
+    """Any rank may add anything. Only `check_symmetry` and `finish` are collective."""
 
     def __init__(self, world: World, options: ReadOptions, reporter: Reporter) -> None:
         self.world, self.options, self.reporter = world, options, reporter
         self.weighted = options.weight is not None
         self.edges = EdgeCollector(world, self.weighted)
-        self.names = Names()
+        self.names = Names(world)
         self.negative_at = self.unsigned_at = ""  # where such an id was seen
-        self._balance = 0
+        self.declares_vertices = False  # if so, two spellings of a name are two vertices
+        self._balance = self._turns = 0
+        self._doubts: list[str] = []
+        self._described, self._alike = "", 0
+        self._missing, self._first_missing = 0, list[tuple[str, str, int]]()
 
     def describe(
         self, source: Source, how: str, encoding: str | None = None, has_weights: bool = False
-    ) -> None:
-        """Tell the user how a file is read."""
+    ) -> bool:
+        """Tell the user how a file is read, unless the shard before was read so. Returns which."""
         wrapping = ", ".join(filter(None, (source.packing, encoding)))
-        self.reporter.note(f"read {source.name} as {how}" + (f" ({wrapping})" if wrapping else ""))
-        if has_weights and not self.weighted:
+        how += f" ({wrapping})" if wrapping else ""
+        if how == self._described:
+            self._alike += 1
+            return False
+        self._end_description()
+        self._described = how
+        self.reporter.note(f"read {source.name} as {how}")
+        if has_weights and not self.weighted and not self.options.unweighted:
             self.reporter.note(
                 f"{source.name}: its edge values are ignored; --weight weight uses them"
             )
+        return True
+
+    def take_turns(self, pieces: int) -> int:
+        """For dealing so many pieces to the ranks in turn: how many earlier shards have dealt."""
+        self._turns += pieces
+        return self._turns - pieces
+
+    def warn(self, doubt: str) -> None:
+        """It reaches the user in `finish`, from whichever rank."""
+        if doubt not in self._doubts and len(self._doubts) <= _WARNINGS:
+            self._doubts.append(doubt)
+
+    def ignore_weights(self, name: str, key: str) -> None:
+        """The input has weights under this key, which count only if they are asked for."""
+        if not self.weighted and not self.options.unweighted:
+            self.warn(
+                f"{name} has weights, which are ignored. Use them with --weight {key} "
+                f'(weight="{key}" in Python), or give --unweighted (unweighted=True).'
+            )
+
+    def lacks_ends(self, rows: int, name: str, unit: str, first: int) -> None:
+        """So many rows have a missing value for an end, the first at this line or row."""
+        self._missing += rows
+        self._first_missing = [min([*self._first_missing, (name, unit, first)])]
+
+    def weights_from(self, name: str, values: Any) -> F64:
+        """Checked, or none if none are asked for."""
+        if not self.weighted:
+            return NO_WEIGHTS
+        return checked_weights(values, lambda i, why: InputError(f"{name}: edge {i + 1}: {why}"))
+
+    def add_ids(self, name: str, ids: np.ndarray) -> I64:
+        """Integers of any type as `edges` takes them. `finish` checks that one type holds all."""
+        if ids.dtype.kind == "i" and ids.min(initial=0) < 0:
+            self.negative_at = self.negative_at or name
+        if ids.dtype.kind == "u" and int(ids.max(initial=0)) >= 2**63:
+            self.unsigned_at = self.unsigned_at or name
+        return ids.astype(np.int64)
+
+    def add_nodes(self, name: str, nodes: Sequence[Any], ends: Any, weights: F64) -> None:
+        """Vertices that go by their text, and edges given as places among them."""
+        texts = [str(node) for node in nodes]
+        if len(set(texts)) < len(texts):
+            raise InputError(f"{name}: two vertices have the same name when written as text")
+        self.declares_vertices = True
+        try:
+            self.names.add(texts, np.asarray(ends, np.int64).ravel(), weights)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
 
     def add_both_directions(self, sources: I64, targets: I64, weights: F64) -> None:
         """For formats that list each edge at both ends. `check_symmetry` must follow."""
         upward = sources <= targets
         ends = np.column_stack([sources[upward], targets[upward]]).ravel()
         self.edges.add(ends, weights[upward] if self.weighted else NO_WEIGHTS)
-        keys = uniforms(0, np.minimum(sources, targets)).view(np.int64) ^ np.maximum(
-            sources, targets
-        )
-        hashes = uniforms(1, keys).view(np.int64)
+        lower, higher = np.minimum(sources, targets), np.maximum(sources, targets)
+        hashes = uniforms(1, uniforms(0, lower).view(np.int64) ^ higher).view(np.int64)
         self._balance += int(hashes @ np.sign(targets - sources))
 
     def check_symmetry(self, name: str) -> None:
@@ -94,36 +125,81 @@ class Sink:
             raise InputError(f"{name}: an edge is listed at one of its ends only, not at both")
 
     def finish(self) -> Adjacency:
-        """Collective. The simple graph of all that was given. Notes what was dropped."""
-        world = self.world
-        seen = world.allgather((self.negative_at, self.unsigned_at))
-        negative, unsigned = (next(filter(None, places), "") for places in zip(*seen, strict=True))
-        if negative and unsigned:
-            raise InputError(
-                f"{negative} has a negative id, and {unsigned} one from 2^63: no 64-bit type "
-                "holds both. --ids names reads ids as text."
-            )
-        ids = None
-        if count := world.total(len(self.names.codes)):
-            if world.total(self.edges.vertices_seen()):
-                raise InputError(
-                    "some inputs name their vertices and others number them, in formats that "
-                    "cannot be mixed"
-                )
-            ids = self._enter_names(count)
-        adjacency, dropped = self.edges.finish(unsigned=bool(unsigned))
+        """Collective. The simple graph of all that was given. Tells what was dropped or doubted."""
+        self._end_description()
+        sorted_names = self._enter_names() if self.world.total(self.names.count()) else None
+        adjacency, dropped = self.edges.finish(unsigned=self._are_ids_unsigned())
         if dropped.self_loops or dropped.repeats:
             self.reporter.note(
                 f"dropped {counted(dropped.self_loops, 'self-loop')} and "
                 f"{counted(dropped.repeats, 'repeated or reversed edge')}"
                 + (", whose weights are summed" if self.weighted and dropped.repeats else "")
             )
-        return replace(adjacency, ids=adjacency.blocks.scatter(ids)) if count else adjacency
+        self._tell_doubts()
+        if sorted_names:
+            names, blocks = sorted_names
+            return replace(adjacency, ids=blocks.move(names, adjacency.blocks))
+        return adjacency
 
-    def _enter_names(self, count: int) -> np.ndarray | None:
-        self.edges.declare(count)
-        if not self.world.is_root:
-            return None
-        ids, position = np.unique(self.names.ids(self.options.ids == "names"), return_inverse=True)
-        self.edges.add(position[np.asarray(self.names.ends)], np.asarray(self.names.weights))
-        return ids
+    def _end_description(self) -> None:
+        if self._alike:
+            self.reporter.note(f"read {counted(self._alike, 'more file')} in the same way")
+        self._alike = 0
+
+    def _tell_doubts(self) -> None:
+        told = self.world.allgather((self._doubts, self._missing, self._first_missing))
+        doubts = list(dict.fromkeys(doubt for own, _, _ in told for doubt in own))[:_WARNINGS]
+        if missing := sum(count for _, count, _ in told):
+            name, unit, first = min(place for *_, places in told for place in places)
+            doubts.append(
+                f"{name}: {counted(missing, 'row has', 'rows have')} a missing value for an end, "
+                f"first at {unit} {first:,}. Such a row gives its other end as a vertex, and no "
+                "edge."
+                + " If NA or the like is a name, quote it or give --ids names."
+                * (unit == "line")
+            )
+        for doubt in doubts:
+            self.reporter.warn(doubt)
+
+    def _are_ids_unsigned(self) -> bool:
+        seen = self.world.allgather((self.negative_at, self.unsigned_at))
+        negative, unsigned = (next(filter(None, places), "") for places in zip(*seen, strict=True))
+        if negative and unsigned:
+            raise InputError(
+                f"{negative} has a negative id, and {unsigned} one from 2^63: no 64-bit type "
+                "holds both. --ids names reads ids as text."
+            )
+        return bool(unsigned)
+
+    def _enter_names(self) -> tuple[np.ndarray, Blocks] | None:
+        """Hands the named edges to `edges`. Returns the sorted names, unless all are integers."""
+        world, names = self.world, of_common_width(self.world, self.names.joined())
+        integers = None if self.options.ids == "names" else as_integers(world, names)
+        if integers is not None:
+            values, sorted_names = self.add_ids("the input", integers), None
+            self.edges.add_vertices(values)
+        elif world.total(len(self.edges.ids_seen())):
+            raise InputError(
+                "some inputs name their vertices and others number them, in formats that "
+                "cannot be mixed"
+            )
+        else:
+            values, distinct, blocks = numbered(world, self._one_spelling(names))
+            sorted_names = distinct, blocks
+            self.edges.numbers_below(blocks.total, room=len(names))
+            self.edges.declare(blocks.total)
+        for ends, weights in self.names.edges(values):
+            self.edges.add(ends, weights)
+        return sorted_names
+
+    def _one_spelling(self, names: np.ndarray) -> np.ndarray:
+        places, normal = spelled_twice(self.world, names)
+        seen = self.world.allgather((min(normal, default=""), self.declares_vertices))
+        if not (examples := [example for example, _ in seen if example]):
+            return names
+        doubt = f"names such as {min(examples)!r} come in two Unicode spellings that look the same"
+        if self.options.ids == "names" or any(declared for _, declared in seen):
+            self.warn(f"{doubt}, and each spelling is a vertex of its own.")
+            return names
+        self.warn(f"{doubt}, and are taken as one vertex. --ids names keeps them apart.")
+        return of_common_width(self.world, replaced(names, places, normal))

@@ -17,14 +17,30 @@ from typing import IO, Any
 from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.launcher import OPEN_MPI, find_launcher
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 HEAD_BYTES = 1 << 16
 _PACKINGS: dict[str, tuple[re.Pattern[bytes], Any]] = {
     "gzip": (re.compile(rb"\x1f\x8b\x08"), gzip.open),
     "bzip2": (re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"), bz2.open),
     "xz": (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
+    "zstd": (re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"), zstd.open),
 }
-_BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
-_NO_GRAPH = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|citation)|\.(html?|md|pdf)$", re.I)
+_BROKEN = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zstd.ZstdError,
+    zipfile.BadZipFile,
+    RuntimeError,
+)
+NO_GRAPH = re.compile(
+    r"(^|/)(__MACOSX/|\.|_SUCCESS|readme|licen[cs]e|citation)|\.(html?|md|pdf)$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,7 @@ class Source:
     @property
     def suffix(self) -> str:
         """The extension of the unpacked file. It only ever breaks ties."""
-        name = re.sub(r"\.(gz|bz2|xz)$", "", (self.member or self.name).lower())
+        name = re.sub(r"\.(gz|bz2|xz|zstd?)$", "", (self.member or self.name).lower())
         return PurePosixPath(name).suffix
 
     @property
@@ -94,11 +110,11 @@ def _in_archive(source: Source) -> Source:
             raise InputError(
                 f"{source.name}: the zip data is truncated or corrupt ({error})"
             ) from None
-    if "format.npy" in names:
-        return source  # scipy's .npz
+    if names and all(name.endswith(".npy") for name in names):
+        return source  # numpy's .npz
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{source.name}: this is a workbook. Save the sheet as CSV first.")
-    graphs = [name for name in names if not _NO_GRAPH.search(name)]
+    graphs = [name for name in names if not NO_GRAPH.search(name)]
     if len(graphs) != 1:
         raise InputError(
             f"{source.name}: the archive must hold one graph file, and holds "

@@ -41,6 +41,12 @@ class Checksum:
         return f"{sum(world.allgather(self._sum)) % 2**64:016x}"
 
 
+def checksums_of(datasets: Mapping[str, np.ndarray]) -> dict[str, str]:
+    """Of datasets that this process holds whole."""
+    alone = World()
+    return {name: Checksum(0).add(rows).total(alone) for name, rows in datasets.items()}
+
+
 def content_digest(attributes: Mapping[str, Any], checksums: Mapping[str, str]) -> str:
     """One digest for a file's facts and datasets."""
     text = json.dumps([attributes, checksums], sort_keys=True)

@@ -20,8 +20,8 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import OffsetWriter
 from snl_mpi.store.atomic import check_output, partial_path, publish, scratch_file
-from snl_mpi.store.digest import Checksum, content_digest
-from snl_mpi.store.stored_file import FORMAT_VERSIONS, RUN_ATTRIBUTES
+from snl_mpi.store.digest import Checksum
+from snl_mpi.store.stored_file import sealed
 
 _ALIGNMENT = 1 << 20  # large datasets start on a stripe boundary of a parallel file system
 
@@ -105,13 +105,7 @@ class FileWriter:
 
     def finish(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
         """Returns the attributes as stored."""
-        stored = {
-            "format": f"snl-mpi {self._kind}",
-            "format_version": FORMAT_VERSIONS[self._kind],
-            **attributes,  # those of a loaded file keep its version, whose layout it still has
-        }
-        facts = {name: value for name, value in stored.items() if name not in RUN_ATTRIBUTES}
-        stored["digest"] = content_digest(facts, self._checksums)
+        stored = sealed(self._kind, attributes, self._checksums)
         self._world.on_root(lambda: self._seal(stored))
         return stored
 

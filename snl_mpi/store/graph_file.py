@@ -16,6 +16,18 @@ from snl_mpi.store.file_writer import Column, writing
 from snl_mpi.store.stored_file import DamagedFile, StoredFile
 
 _PIECE = 1 << 20
+_DOUBT = "warning: "
+
+
+def describe_input(notes: list[str], doubts: list[str]) -> str:
+    """The attribute `input`: how the graph was read, and any doubt about that."""
+    return "\n".join([*notes, *(_DOUBT + doubt for doubt in doubts)])
+
+
+def doubts_of_input(file: StoredFile) -> list[str]:
+    """They hold for every run on the converted graph as well."""
+    lines = str(file.attributes.get("input", "")).splitlines()
+    return [line.removeprefix(_DOUBT) for line in lines if line.startswith(_DOUBT)]
 
 
 def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Opening our own HDF5 files, and refusing damaged, foreign and newer ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,19 @@ _PIECE_ROWS = 1 << 19
 
 class DamagedFile(InputError):
     """The content does not match its digest."""
+
+
+def sealed(
+    kind: str, attributes: Mapping[str, Any], checksums: Mapping[str, str]
+) -> dict[str, Any]:
+    """The attributes as a file of this kind stores them, with its format and its digest."""
+    stored = {
+        "format": f"snl-mpi {kind}",
+        "format_version": FORMAT_VERSIONS[kind],
+        **attributes,  # those of a loaded file keep its version, whose layout it still has
+    }
+    facts = {name: value for name, value in stored.items() if name not in RUN_ATTRIBUTES}
+    return stored | {"digest": content_digest(facts, checksums)}
 
 
 class StoredFile:

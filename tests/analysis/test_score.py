@@ -62,7 +62,7 @@ def test_sampled_support(cli, karate, result, tmp_path):
     ("rows", "cause"),
     [
         ([(1,)] * 33, "33 labels for 34"),
-        ([(0, 1)], "no label for 33"),
+        ([(99, 1)], "no label for any"),
         ([(0, 1), (0, 2)], "line 2"),
     ],
 )

@@ -13,52 +13,21 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading_support import Notes, graph_of, read
 from scipy import io as scipy_io
 from scipy import sparse
 from support import json_of, on_ranks
 
 from snl_mpi import InputError
-from snl_mpi.base.arrays import as_python
-from snl_mpi.base.options import ReadOptions
-from snl_mpi.base.reporting import Reporter
-from snl_mpi.parallel.world import World
-from snl_mpi.readers.loading import load_adjacency
+from snl_mpi.readers.source import zstd
 
 PAIRS = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3), (1, 5)]
 IDS = {
     "integers": [3, 10, 11, 500, 7000, 123456789],
     "signed": [-(2**63), -4, 0, 9, 2**53 + 1, 2**63 - 1],
     "hashes": [0, 17, 2**63 - 1, 2**63, 2**64 - 2, 2**64 - 1],
-    "names": ["Ann Lee", "Zoë", "O'Neil", "1984", "José M.", "NA"],
+    "names": ["Ann Lee", "Zoë", "O'Neil", "1984", "José M.", "Nan"],
 }
-
-
-class Notes(Reporter):
-    def __init__(self):
-        self.text = ""
-
-    def note(self, text):
-        self.text += text + "\n"
-
-
-def read(tmp_path, *contents, name="input", cap=None, notes=None, **options):
-    """The ids, and the weight (or 1) of each edge."""
-    paths = [tmp_path / f"{i}-{name}" for i in range(len(contents))]
-    for path, content in zip(paths, contents, strict=True):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    world = World()
-    world.message_bytes = cap or world.message_bytes
-    graph = load_adjacency(world, list(map(str, paths)), ReadOptions(**options), notes or Notes())
-    ids, rows = as_python(graph.ids), np.repeat(np.arange(len(graph.ids)), np.diff(graph.offsets))
-    weights = np.ones(len(rows)) if graph.weights is None else graph.weights
-    return ids, {
-        (ids[v], ids[w]): x for v, w, x in zip(rows, graph.targets, weights, strict=True) if v < w
-    }
-
-
-def graph_of(edges, isolated=()):
-    weights = {tuple(sorted(edge[:2])): edge[2] if edge[2:] else 1 for edge in edges}
-    return sorted({v for edge in weights for v in edge} | set(isolated)), weights
 
 
 def lines(edges, pattern="{},{}\n"):
@@ -104,6 +73,7 @@ WAYS = {
     },
     "gzip": lambda e: gzip.compress(lines(e).encode("utf-8-sig")),
     "bzip2": lambda e: bz2.compress(lines(e).encode()),
+    "zstd": lambda e: zstd.compress(lines(e).encode()),
     "xz": lambda e: lzma.compress(lines(e).encode("utf-16")),
     "zip": lambda e: zipped(lines(e)),
 }
@@ -170,7 +140,7 @@ def test_shards_that_repeat_an_unusual_header(tmp_path):
 
 def test_guesses_are_told(tmp_path):
     notes = Notes()
-    read(tmp_path, "p,q\nr,s\n", notes=notes)
+    read(tmp_path, "p,q\nr,s\ns,t\n", notes=notes)
     assert "line 1 is taken for a header" in notes.text
     read(tmp_path, "# Nodes: 9 Edges: 9\n1 2 1463507482\n2 1 1463507483\n3 3 0\n", notes=notes)
     for told in ("--weight", "1 self-loop and 1 repeated", "announces 9 edges"):
@@ -226,7 +196,7 @@ BROKEN = [
     (GOOD + "total 3\n", {}, "line 4.*--ids names"),
     (GOOD + "5\n", {}, "line 4.*lacks a column"),
     (GOOD + "5 6 7 8\n", {}, "line 4.*--columns"),
-    *[(f"1,2\n2,3\n{e},1\n", {}, f"line 3.*{e[:4]}") for e in ("#DIV/0!", "#N/A", "#NAME?")],
+    *[(f"1,2\n2,3\n{e},1\n", {}, f"line 3.*{e[:4]}") for e in ("#DIV/0!", "#REF!", "#NAME?")],
     ("1 x\n" + GOOD, {}, "line 1"),
     (GOOD + "1.5 2\n", {}, "line 4"),
     (GOOD + f"1 {2**64}\n", {}, "line 4.*64 bits"),
@@ -237,7 +207,7 @@ BROKEN = [
     (GOOD * 90_000 + "7" * 2_000_000, {}, "line 270001.*longer than"),
     ("a,b\nb,c\nc,d,e\nd,a\n", {}, "line 3.*3 columns"),
     ('a,b\nb,c\nc,"d\nd,a\n', {}, "line 3.*quote"),
-    ("a,b\nb,c\nc,\n", {}, "line 3.*lacks"),
+    ("a,b\nb,c\nc\n", {}, "line 3.*lacks"),
     ("a,b\nb," + "c" * 2000 + "\n", {}, "line 2.*1024 bytes"),
     ("Анна,Яна\n".encode("cp1251"), {}, "line 1.*--encoding"),
     *[(f"1 2 1\n2 3 {w}\n", {"weight": 3}, f"line 2.*{w}") for w in ("-1", "nan", "inf", "abc")],
@@ -246,8 +216,9 @@ BROKEN = [
     (GOOD, {"weight": 3}, "line 1.*lacks a column"),
     (GOOD, {"weight": "w"}, "no header"),
     ("", {}, "no edges"),
-    ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", {}, "adjacency matrix"),
+    ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n1 1 0 0\n", {}, "not square"),
     (gzip.compress(GOOD.encode() * 99_999)[:-9], {}, "gzip data is truncated"),
+    (zstd.compress(GOOD.encode() * 99_999)[:-4], {}, "zstd data is truncated"),
     (zipped(GOOD)[:-30], {}, "zip data is truncated"),
     (MTX + "3 3 3\n1 2\n2 3\n", {}, "line 2.*declares 3 entries, but 2"),
     (MTX + "3 3 2\n1 2\n2 4\n", {}, "line 4.*outside"),

@@ -2,21 +2,27 @@
 
 Nothing heavy is imported here, as the command line's help lists the table. A format's module has:
 
-- `matches(head)` for a binary format, given the file's first bytes, or `matches(sample)` for a
-  text format, given its first lines. Rank 0 calls it.
-- `read(sink, source)` or `read(sink, sample)`, which all ranks call. It gives the edges to `sink`.
+- `matches`, which rank 0 calls with what `ToldBy` says.
+- `read(sink, source)` for a binary format or `read(sink, sample)` for text, which all ranks call.
+  It gives the edges to `sink`.
 """
 
 import importlib
 from dataclasses import dataclass
+from enum import Enum, auto
 from types import ModuleType
+
+
+class ToldBy(Enum):
+    BYTES = auto()  # matches(head): the file's first bytes
+    OPENING = auto()  # matches(sample): its first lines announce it
+    SHAPE = auto()  # matches(table, options): nothing but the look of its rows, so --columns wins
 
 
 @dataclass(frozen=True)
 class Format:
     module: str  # in this package
-    binary: bool = False
-    marked: bool = True  # whether its files announce it; if not, flags for a table rule it out
+    told_by: ToldBy = ToldBy.OPENING
 
     def load(self) -> ModuleType:
         return importlib.import_module(f"{__name__}.{self.module}")
@@ -24,16 +30,22 @@ class Format:
 
 # By the name that --format takes. The first match wins, and text that matches none is an edge list.
 FORMATS = {
-    "hdf5": Format("hdf5", binary=True),
-    "parquet": Format("parquet", binary=True),
-    "npz": Format("npz", binary=True),
-    "vite": Format("vite", binary=True),
+    "hdf5": Format("hdf5", ToldBy.BYTES),
+    "parquet": Format("parquet", ToldBy.BYTES),
+    "feather": Format("feather", ToldBy.BYTES),
+    "npy": Format("npy", ToldBy.BYTES),
+    "npz": Format("npz", ToldBy.BYTES),
+    "vite": Format("vite", ToldBy.BYTES),
     "mtx": Format("matrix_market"),
     "graphml": Format("graphml"),
     "gexf": Format("gexf"),
     "pajek": Format("pajek"),
     "gml": Format("gml"),
     "dimacs": Format("dimacs"),
-    "metis": Format("metis", marked=False),
-    "edgelist": Format("edge_list", marked=False),
+    "json": Format("json_graph"),
+    "metis": Format("metis", ToldBy.SHAPE),
+    "matrix": Format("dense_matrix", ToldBy.SHAPE),
+    "sif": Format("sif", ToldBy.SHAPE),
+    "adjlist": Format("adjacency_list", ToldBy.SHAPE),
+    "edgelist": Format("edge_list", ToldBy.SHAPE),
 }

@@ -5,10 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from snl_mpi.base.errors import InputError
+from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.readers import limits
 from snl_mpi.readers.sink import Sink
+from snl_mpi.readers.source import Source
+from snl_mpi.readers.text.chunks import excerpt, line_chunks
 from snl_mpi.readers.text.decoding import Sample
-from snl_mpi.readers.text.tokenizer import Fields, read_entries
+from snl_mpi.readers.text.numbers import checked_weights
+from snl_mpi.readers.text.tokenizer import CAUSES, Fields, Tokens, tokenize
+
+
+def _add(sink: Sink, source: Source, tokens: Tokens, vertices: int) -> None:
+    for line, text, fault in tokens.odd[:1]:
+        raise source.error(line, f"{excerpt(text)} {CAUSES[fault]}.")
+    outside = np.flatnonzero((tokens.ends < 1) | (tokens.ends > vertices))
+    if len(outside):
+        raise source.error(
+            tokens.lines[outside[0] // 2],
+            f"vertex {tokens.ends[outside[0]]} is outside the declared 1 to {vertices}",
+        )
+    weights = NO_WEIGHTS
+    if sink.weighted:
+        weights = checked_weights(tokens.weights, lambda i, why: source.error(tokens.lines[i], why))
+    sink.edges.add(tokens.ends, weights)
 
 
 def read_counted_edges(
@@ -33,15 +52,9 @@ def read_counted_edges(
             raise InputError(f"{source.name}: --weight {column} is a column of ids")
         fields = replace(fields, weight=column - 1 if isinstance(column, int) else 2)
     found = 0
-    for entries in read_entries(sink.world, sample, header_line, fields):
-        outside = np.flatnonzero((entries.ends < 1) | (entries.ends > vertices))
-        if len(outside):
-            raise source.error(
-                entries.lines[outside[0] // 2],
-                f"vertex {entries.ends[outside[0]]} is outside the declared 1 to {vertices}",
-            )
-        sink.edges.add(entries.ends, entries.weights)
-        found += len(entries.lines)
+    for first_line, text in line_chunks(sink.world, sample, header_line, limits.LINE_BYTES):
+        _add(sink, source, tokens := tokenize(text, first_line, fields), vertices)
+        found += len(tokens.lines)
     found = sink.world.total(found)
     if found not in counts:
         verdict = "The file is cut short" if found < counts[0] else "It has lines too many"

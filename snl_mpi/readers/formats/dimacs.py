@@ -4,6 +4,7 @@ import re
 
 from snl_mpi.readers.formats.counted_edges import read_counted_edges
 from snl_mpi.readers.sink import Sink
+from snl_mpi.readers.text.comments import MARKS
 from snl_mpi.readers.text.decoding import Sample
 from snl_mpi.readers.text.tokenizer import Fields
 
@@ -13,7 +14,7 @@ _PROBLEM_LINE = re.compile(r"\s*p\s+[A-Za-z]\S*\s+(\d{1,30})\s+(\d{1,30})\s*$", 
 def _problem_line(sample: Sample) -> tuple[int, re.Match[str] | None]:
     """DIMACS's `p` line, which must be the first that is no comment."""
     for number, line in enumerate(sample.lines, 1):
-        if line.strip() and not line.lstrip().startswith(("c", "#", "%")):
+        if line.strip() and not line.lstrip().startswith(("c", *MARKS)):
             return number, _PROBLEM_LINE.match(line)
     return 1, None
 
@@ -33,5 +34,5 @@ def read(sink: Sink, sample: Sample) -> None:
     sink.describe(
         sample.source, f"DIMACS or PACE (p {kind})", sample.encoding, has_weights=kind == "sp"
     )
-    fields = Fields(comments="#%cnsvdx", prefixes="ea")  # the other letters describe vertices
+    fields = Fields(comments=f"{MARKS}cnsvdx", prefixes="ea")  # the letters describe vertices
     read_counted_edges(sink, sample, number, fields, vertices, (edges, 2 * edges))

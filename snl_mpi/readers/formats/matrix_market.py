@@ -13,7 +13,11 @@ _SIZES = re.compile(r"\s*(\d{1,30})\s+(\d{1,30})\s+(\d{1,30})\s*$", re.ASCII)
 
 
 def matches(sample: Sample) -> bool:
-    return bool(_BANNER.match(next((line for line in sample.lines if line.strip()), "")))
+    """By its banner. Without one, by its extension and the size line of a square matrix."""
+    if _BANNER.match(next((line for line in sample.lines if line.strip()), "")):
+        return True
+    size = _SIZES.match(sample.opening().partition("\n")[0])
+    return sample.source.suffix == ".mtx" and bool(size and size[1] == size[2] != "1")
 
 
 def read(sink: Sink, sample: Sample) -> None:
@@ -49,4 +53,5 @@ def read(sink: Sink, sample: Sample) -> None:
     sink.describe(
         source, f"Matrix Market, {rows:,} x {rows:,}", sample.encoding, has_weights=width > 2
     )
-    read_counted_edges(sink, sample, lines[body][0], Fields(width=width), rows, (count,))
+    fields = Fields(widths=range(width, width + 1)) if width else Fields()
+    read_counted_edges(sink, sample, lines[body][0], fields, rows, (count,))

@@ -7,10 +7,12 @@ import numpy as np
 from snl_mpi.base.arrays import I64, Bytes, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.options import ReadOptions
 from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.readers import limits
 from snl_mpi.readers.formats.metis_header import find_header, line_shape, looks_like_metis
+from snl_mpi.readers.guess.table import Table
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.chunks import line_at, line_chunks
 from snl_mpi.readers.text.decoding import Sample
@@ -22,8 +24,7 @@ _PERCENT = ord("%")
 
 @kernel
 def _tokenize(text: Bytes, values: I64, widths: I64, lines: I64) -> tuple[int, int]:
-    """Writes the integers to `values`, and each line's count of them and number to `widths` and
-    `lines`.
+    """Writes the integers to `values`, and each line's count and number to `widths` and `lines`.
 
     Comments are passed over. Returns the lines written, and the line of a fault or -1.
     """
@@ -81,8 +82,8 @@ def _add_rows(
     return len(targets)
 
 
-def matches(sample: Sample) -> bool:
-    return looks_like_metis(sample)
+def matches(table: Table, options: ReadOptions) -> bool:
+    return not options.delimiter and options.header is None and looks_like_metis(table.sample)
 
 
 def read(sink: Sink, sample: Sample) -> None:

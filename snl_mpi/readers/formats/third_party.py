@@ -10,12 +10,12 @@ from snl_mpi.readers.source import Source
 
 
 @contextmanager
-def blamed_on(source: Source, title: str) -> Iterator[None]:
-    """Libraries raise all kinds of exceptions on a bad file."""
+def blamed_on(source: Source, title: str) -> Iterator[list[warnings.WarningMessage]]:
+    """Libraries raise all kinds of exceptions on a bad file. Gives the warnings that they make."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield caught
     except (SnlError, MemoryError):
         raise
     except Exception as error:

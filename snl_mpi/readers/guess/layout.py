@@ -1,4 +1,4 @@
-"""Working out how an edge list is laid out, from its first lines."""
+"""Working out how an edge list is laid out, from its first rows."""
 
 import re
 from collections import Counter
@@ -6,97 +6,202 @@ from dataclasses import dataclass, replace
 
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.readers import limits
-from snl_mpi.readers.guess.columns import pick_columns
-from snl_mpi.readers.guess.heading import split_heading
-from snl_mpi.readers.text.cells import Row, ends_in_attributes, guess_delimiter, rows_of
+from snl_mpi.readers.guess import words
+from snl_mpi.readers.guess.columns import Columns, pick_columns, weight_column
+from snl_mpi.readers.guess.evidence import Kind, Preview
+from snl_mpi.readers.guess.heading import Heading, split_heading
+from snl_mpi.readers.guess.shapes import refuse_other_shapes
+from snl_mpi.readers.guess.table import Table, usual_width
+from snl_mpi.readers.text.cells import Row, ends_in_attributes
 from snl_mpi.readers.text.chunks import excerpt
-from snl_mpi.readers.text.decoding import Sample
-from snl_mpi.readers.text.numbers import looks_like_integer
+from snl_mpi.readers.text.comments import is_marked
+from snl_mpi.readers.text.missing import MISSING, missing_among
+from snl_mpi.readers.text.numbers import is_number, looks_like_integer
 from snl_mpi.readers.text.tokenizer import Fields
 
-_ROWS = 1000
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 @dataclass(frozen=True)
 class Layout:
     fields: Fields
-    skip: int = 0  # the lines before the first edge
+    skip: int = 0  # the lines before the first edge, `doubtful` included
     named: bool = False
     header: Row | None = None
     titles: tuple[int, ...] = ()  # the lines that were taken for a title
-    doubtful: Row | None = None  # a first row of names that may be a header: the whole file decides
+    doubtful: Row | None = None  # a first row that may be no edge: the whole file decides
+    doubtful_line: str = ""
     extra_columns: bool = False
+    unused_weights: str | None = None  # the heading of a column called weight
+    weight_key: str | None = None  # of the weight among networkx's attributes
+    missing: frozenset[str] = MISSING  # the words that are no names
     two_mode: bool = False
+    doubts: tuple[str, ...] = ()
+    empty: bool = False
+    comments_above: int = 0  # among the lines that are skipped
+    row_widths: range = range(2, 3)  # those seen, which tell a name from a comment
 
 
-def _table_lines(sample: Sample) -> list[tuple[int, str]]:
-    """The first lines that are neither blank nor comments, with their numbers."""
-    numbered = [(n, line) for n, line in enumerate(sample.lines, 1) if line.strip()]
-    for number, line in numbered:
-        if len(line) > limits.LINE_BYTES:
-            raise sample.source.error(
-                number, f"longer than the limit of {limits.LINE_BYTES:,} bytes"
-            )
-    lines = [(n, line) for n, line in numbered if not line.lstrip(' "').startswith(("#", "%"))]
-    tags = [(n, line) for n, line in numbered if re.match(r'"?#\w', line)]
-    if len(lines) < 2 and len(tags) > 1:  # every edge starts at a #tag
-        lines = sorted(lines + tags)
-    return lines[:_ROWS]
-
-
-def _needs_text(rows: list[Row], source: int, target: int) -> bool:
+def _needs_text(preview: Preview, columns: Columns) -> bool:
     """Whether the ids are names: mostly no integers, or digits that no integer gives back."""
-    pairs = [(row[source], row[target]) for _, row in rows if len(row) > max(source, target)]
+    ends = columns.source, columns.target
+    rows = (row for row in preview.rows if len(row) > max(ends))
+    pairs = [[row[i] for i in ends if row[i] and row[i] not in MISSING] for row in rows]
     if any(re.fullmatch("0[0-9]+", cell) for pair in pairs for cell in pair):
         return True
     return 2 * sum(all(map(looks_like_integer, pair)) for pair in pairs) < len(pairs)
 
 
-def _refuse_dense_matrix(sample: Sample, rows: list[Row]) -> None:
-    if len(rows) > 3 and all(len(cells) > 3 and set(cells) <= {"0", "1"} for _, cells in rows):
-        number, cells = rows[0]
-        raise sample.source.error(
-            number,
-            f"{excerpt(' '.join(cells))} looks like a row of a dense adjacency matrix, which is "
-            "not read. If it is an edge, --columns picks the ids.",
-        )
+def may_give_counts(cells: list[str]) -> bool:
+    """`vertices edges`, or `rows columns entries` of a square matrix."""
+    small = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return small and (len(cells) == 2 or (len(cells) == 3 and cells[0] == cells[1]))
 
 
-def find_layout(sample: Sample, options: ReadOptions, like: Layout | None = None) -> Layout:
-    """`like` is the layout of an earlier shard, whose header serves a shard that has none."""
-    lines, delimiter, skip = _table_lines(sample), options.delimiter, 0
-    if lines and (hint := re.fullmatch(r'"?sep=([ -~\t])"?', lines[0][1])):  # Excel's
-        delimiter, skip = delimiter or hint[1], lines.pop(0)[0]
-    delimiter = (delimiter or guess_delimiter(lines) or "").strip(" ") or None
-    if not (rows := rows_of(lines, delimiter)):
-        return Layout(
-            Fields(weight=None if options.weight is None else 2, delimiter=delimiter), skip
-        )
-    titles, header, rows = split_heading(rows, delimiter, options)
-    names = header[1] if header else like.header[1] if like and like.header else []
+def numbers_its_columns(cells: list[str]) -> bool:
+    """As pandas does for columns that have no names."""
+    return cells == [str(i) for i in range(len(cells))]
 
-    attributes = delimiter is None and any(ends_in_attributes(line) for _, line in lines)
-    if weight_by_key := attributes and options.weight is not None:
-        options = replace(options, weight=None)
-    source, target, weight = pick_columns(sample.source.name, names, options)
-    named = options.ids == "names" or (options.ids is None and _needs_text(rows, source, target))
+
+def _may_be_no_edge(first: list[str], rest: list[Row]) -> bool:
+    """Of a first row of integers."""
+    ids = [float(cell) for _, cells in rest for cell in cells[:2] if looks_like_integer(cell)]
+    if not ids:
+        return False
+    if numbers_its_columns(first):
+        return min(ids) > 1
+    return may_give_counts(first) and int(first[0]) >= max(ids) and 2 * int(first[-1]) >= len(rest)
+
+
+def _could_be_edge(row: Row, columns: Columns, widths: range, missing: frozenset[str]) -> bool:
+    """Of a row of names. If not, the reader proper deals with it."""
+    cells = row[1]
+    ends = [cells[i] for i in (columns.source, columns.target) if i < len(cells)]
+    return len(cells) in widths and len(ends) == 2 and all(ends) and missing.isdisjoint(ends)
+
+
+def _widths(table: Table, heading: Heading, names: list[str], like: Layout | None) -> range:
+    """How many columns a row may have. With spaces, a weight may be left out."""
+    rows = heading.body
     width = len(rows[0][1]) if rows else 2
-    if delimiter:  # later rows may fill a column that the first leaves empty
-        usual = Counter(line.count(delimiter) + 1 for _, line in lines).most_common(1)[0][0]
-        width = max(len(names) or usual, width if like or not names else 2)
-    if not options.columns:
-        _refuse_dense_matrix(sample, rows)
-    may_be_header = named and not header and options.header is None and bool(rows)
-    if like and may_be_header:  # shards share their header, or only the first has one
-        may_be_header = like.doubtful is not None and like.doubtful[1] == rows[0][1]
-    unused = attributes or width > 2 + (names[:1] == [""])
+    if table.delimiter:  # later rows may fill a column that the first leaves empty
+        counts = Counter(table.line(row).count(table.delimiter) + 1 for row in table.rows)
+        width = max(len(names) or counts.most_common(1)[0][0], width if like or not names else 2)
+        return range(2, max(width, 2) + 1)
+    later = [cell for _, cells in rows for cell in cells[2:]]
+    if {len(cells) for _, cells in rows} == {2, 3} and all(map(is_number, later)):
+        return range(2, 4)
+    return range(width, width + 1)
+
+
+def _has_decimal_commas(preview: Preview, weight: int | None, delimiter: str | None) -> bool:
+    """1,234 could be either, and is refused unless other weights or semicolons tell."""
+    cells = [] if weight is None else preview.column(weight).cells
+    return delimiter == ";" or any("," in c and not _THOUSANDS.fullmatch(c) for c in cells)
+
+
+def _heading_doubts(table: Table, heading: Heading, options: ReadOptions) -> list[str]:
+    name, width, doubts = table.sample.source.name, usual_width(heading.body), []
+    for row in heading.titles:
+        if is_number(row[1][0]) or len(row[1]) == width:
+            doubts.append(
+                f"{name}: line {row[0]}, {excerpt(table.line(row))}, is skipped as a title"
+            )
+    ends = words.source_and_target(heading.names)
+    cells = {cell for _, row in heading.body if row != heading.names for cell in row}
+    if heading.header and ends and not options.header and {heading.names[i] for i in ends} <= cells:
+        line = heading.header[0]
+        if [heading.names[i].lower() for i in ends] != ["source", "target"] and width == 2:
+            raise table.preview().refuse(
+                f"line {line} may be a header or an edge, as its words are vertices too. Give "
+                "--header yes or --header no."
+            )
+        doubts.append(
+            f"{name}: line {line} is taken for a header, though its words are vertices too. If it "
+            "is an edge, give --header no."
+        )
+    return doubts
+
+
+def _check_lengths(table: Table) -> None:
+    for number, line in enumerate(table.sample.lines, 1):
+        if len(line) > limits.LINE_BYTES:
+            cause = f"longer than the limit of {limits.LINE_BYTES:,} bytes"
+            raise table.sample.source.error(number, cause)
+
+
+def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) -> Layout:
+    """`like` is the layout of an earlier shard, which serves a shard that has no header."""
+    _check_lengths(table)
+    delimiter, heading = table.delimiter, split_heading(table, options)
+    if not table.rows:
+        weight = None if options.weight is None else 2
+        return Layout(Fields(weight=weight, delimiter=delimiter), table.hint_line, empty=True)
+    inherited = like.header[1] if like and like.header else []
+    names, first = heading.names or inherited, heading.body[0] if heading.body else None
+    open_question = first and not heading.header and options.header is None
+    attributes = not delimiter and any(ends_in_attributes(table.line(row)) for row in table.rows)
+    weight_key = None
+    if attributes and options.weight is not None:
+        weight_key = options.weight if isinstance(options.weight, str) else "weight"
+        options = replace(options, weight=None)
+
+    counts = first and open_question and _may_be_no_edge(first[1], heading.body[1:])
+    if counts:
+        heading = replace(heading, body=heading.body[1:])
+    preview = table.preview(names, heading.body)
+    widths = _widths(table, heading, names, like)
+    if like and not like.empty and names == inherited and preview.width <= max(like.fields.widths):
+        columns = Columns(like.fields.source, like.fields.target, like.fields.weight)
+    else:
+        plain = words.source_and_target(names) and not set(names) & preview.column(0).values
+        if not (options.columns or options.format or plain):
+            refuse_other_shapes(preview, complete=table.complete, attributes=attributes)
+        columns = pick_columns(preview, options, spaced=delimiter is None)
+
+    two_mode = any(re.match(r"[%#]\s*bip\b", line) for line in table.sample.lines[:2])
+    named = options.ids != "integers" and (options.ids == "names" or _needs_text(preview, columns))
+    ids = preview.column(columns.source).cells + preview.column(columns.target).cells
+    missing = frozenset() if options.ids == "names" else missing_among(ids)
+    doubtful = None
+    if (
+        first
+        and open_question
+        and (counts or (named and _could_be_edge(first, columns, widths, missing)))
+    ):
+        doubtful = first
+    if like and not like.empty and doubtful and not counts:  # shards share their header, if any
+        doubtful = doubtful if like.doubtful and like.doubtful[1] == doubtful[1] else None
+    above = [
+        table.hint_line,
+        *(row[0] for row in (*heading.titles, heading.header, doubtful) if row),
+    ]
+    attribute_weights = attributes and not weight_key and "'weight':" in table.line(table.rows[0])
+    doubts = [*_heading_doubts(table, heading, options), *columns.doubts]
+    if not delimiter and len(widths) > 1 and preview.column(2).kind is Kind.INTEGER:
+        doubts += [f"{preview.name}: some rows have a third number, which is taken for a weight."]
     return Layout(
-        Fields(source, target, weight, delimiter, 0 if options.columns else width),
-        skip=header[0] if header else titles[-1][0] if titles else skip,
-        named=named or weight_by_key,
-        header=header,
-        titles=tuple(number for number, _ in titles),
-        doubtful=rows[0] if may_be_header else None,
-        extra_columns=unused and weight is None and not weight_by_key,
-        two_mode=any(re.match(r"[%#]\s*bip\b", line) for line in sample.lines[:2]),
-    )
+        Fields(
+            columns.source, columns.target, columns.weight, delimiter,
+            range(2, limits.LINE_BYTES) if options.columns else widths,
+            decimal_comma=_has_decimal_commas(preview, columns.weight, delimiter),
+        ),
+        skip=max(above),
+        named=named or weight_key is not None or options.ids == "two-mode",
+        header=heading.header,
+        titles=tuple(number for number, _ in heading.titles),
+        doubtful=doubtful,
+        doubtful_line=table.line(doubtful) if doubtful else "",
+        extra_columns=(attributes or max(widths) > 2 + words.is_row_index(names))
+        and columns.weight is None and not weight_key,
+        unused_weights="weight" if attribute_weights else weight_column(names, columns),
+        weight_key=weight_key,
+        missing=missing,
+        two_mode=two_mode or options.ids == "two-mode",
+        doubts=tuple(doubts),
+        comments_above=sum(
+            is_marked(line) and number not in above
+            for number, line in enumerate(table.sample.lines[: max(above)], 1)
+        ),
+        row_widths=widths[-1:] if delimiter else widths,
+    )  # fmt: skip

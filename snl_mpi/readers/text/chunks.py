@@ -39,6 +39,26 @@ def _scan_lines(text: Bytes, wanted: int, limit: int) -> tuple[int, int]:
     return lines, start
 
 
+@kernel
+def _count_ends(text: Bytes) -> tuple[int, int]:
+    """Returns the counts of LF and of CR. With no branch, the compiler uses vector instructions."""
+    feeds = returns = 0
+    for i in range(len(text)):
+        feeds += text[i] == LF
+        returns += text[i] == CR
+    return feeds, returns
+
+
+def _count_lines(text: Bytes, limit: int) -> tuple[int, int]:
+    """`_scan_lines` for the whole text, which is seldom needed."""
+    (feeds, returns), step = _count_ends(text), limit // 2
+    # A line above the limit would cover a whole step.
+    starts = range(0, len(text) - step, step)
+    if returns or not all(LF in text[start : start + min(step, 4096)] for start in starts):
+        return _scan_lines(text, len(text), limit)
+    return feeds + int(len(text) > 0 and text[-1] != LF), len(text)
+
+
 def _own_ranges(world: World, source: Source, limit: int) -> Iterator[bytes]:
     """A rank takes the lines that start in its range."""
     size = world.on_root(lambda: source.path.stat().st_size)
@@ -61,10 +81,12 @@ def _unpacked(file: IO[bytes], sample: Sample, size: int, limit: int) -> Iterato
         while data := file.read(size):
             yield data if data.endswith(b"\n") else data + file.readline(limit + 2)
         return
-    text = io.TextIOWrapper(file, sample.encoding or "utf-8", errors="replace")
+    # What cannot be decoded becomes bytes that are no UTF-8, so a name that has it is noticed.
+    text = io.TextIOWrapper(file, sample.encoding or "utf-8", errors="surrogateescape")
     try:
         while piece := text.read(size):
-            yield (piece if piece.endswith("\n") else piece + text.readline(limit + 2)).encode()
+            piece += "" if piece.endswith("\n") else text.readline(limit + 2)
+            yield piece.encode(errors="surrogateescape")
     except UnicodeError as error:
         raise InputError(f"{sample.source.name}: not {sample.encoding} text ({error})") from None
 
@@ -97,7 +119,7 @@ def line_chunks(world: World, sample: Sample, skip: int, limit: int) -> Iterator
         texts = _dealt_by_root(world, sample, limit)
     lines_done = 0
     for text in texts:
-        lines, end = _scan_lines(text, len(text), limit)
+        lines, end = _count_lines(text, limit)
         shares = Blocks.of_lengths(world, lines)
         before = lines_done + shares.start
         lines_done += shares.total

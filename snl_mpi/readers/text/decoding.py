@@ -1,6 +1,7 @@
 """Encodings and line ends: the one place where bytes become text."""
 
 import codecs
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.readers import limits
 from snl_mpi.readers.source import HEAD_BYTES, Source
+from snl_mpi.readers.text.comments import is_marked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,10 +28,12 @@ class Sample:
     lines: list[str]
     complete: bool  # whether these are all its lines
     bare_returns: bool  # whether its lines end in CR alone
+    code_page: bool = False  # whether these lines are no UTF-8, and were read as Windows-1252
 
     def opening(self) -> str:
         """The start of the text without its comments, where formats announce themselves."""
-        return "\n".join([line for line in self.lines if line[:1] not in "#%"][:100])[:20_000]
+        plain = (line for line in self.lines if line and not is_marked(line))
+        return "\n".join(itertools.islice(plain, 100))[:20_000]
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -56,11 +60,12 @@ def take_sample(source: Source, encoding: str | None) -> Sample:
         head = source.head(size + 1)
         complete = len(head) <= size
         encoding = encoding or marked_encoding(head)
+        code_page = False
         try:
             text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(head, complete)
         except UnicodeError:
             try:
-                text = head.decode(encoding or "cp1252", "replace")
+                text, code_page = head.decode(encoding or "cp1252", "replace"), not encoding
             except UnicodeError as error:
                 raise InputError(f"{source.name}: not {encoding} text ({error})") from None
         if "\0" in text:
@@ -72,16 +77,34 @@ def take_sample(source: Source, encoding: str | None) -> Sample:
         lines = split_lines(text)
         if not complete and len(lines) > 1:
             lines.pop()
-        data = sum(line[:1] not in ("", "#", "%") and line[:2] != "c " for line in lines)
-        if complete or data >= _SAMPLE_LINES or size > limits.LINE_BYTES:
-            return Sample(source, encoding, lines, complete, "\r" in text and "\n" not in text)
+        data = (line for line in lines if line and not is_marked(line) and line[:2] != "c ")
+        enough = any(itertools.islice(data, _SAMPLE_LINES, None))
+        if complete or enough or size > limits.LINE_BYTES:
+            bare_returns = "\r" in text and "\n" not in text
+            return Sample(source, encoding, lines, complete, bare_returns, code_page)
         size *= 8
 
 
-def _looks_western(data: bytes) -> bool:
+def looks_western(data: bytes) -> bool:
     """Accents stand alone among ASCII letters. Other scripts, and damaged UTF-8, come in runs."""
     runs = re.findall(rb"[\x80-\xff]+", data[: 1 << 24])
-    return sum(len(run) == 1 for run in runs) * 2 > len(runs)
+    undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
+    return sum(len(run) == 1 for run in runs) * 2 > len(runs) and not undefined
+
+
+def western_note(source: Source, line: int) -> str:
+    return (
+        f"{source.name}: line {line} is not UTF-8, so the file is read as Windows-1252. "
+        "If names look wrong, give --encoding."
+    )
+
+
+def encoding_error(source: Source, line: int, encoding: str | None) -> InputError:
+    return source.error(
+        line,
+        f"not {encoding or 'UTF-8'} text. Name its encoding with --encoding, such as cp1252, "
+        "cp1251, gbk or shift_jis.",
+    )
 
 
 def read_text(
@@ -93,18 +116,7 @@ def read_text(
         return data.decode(encoding or "utf-8").removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = len(split_lines(data[: error.start].decode(encoding or "utf-8", "replace") + "."))
-    if (
-        encoding is None
-        and _looks_western(data)
-        and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-    ):
-        reporter.note(
-            f"{source.name}: line {line} is not UTF-8, so the file is read as Windows-1252. "
-            "If names look wrong, give --encoding."
-        )
+    if encoding is None and looks_western(data):
+        reporter.note(western_note(source, line))
         return data.decode("cp1252")
-    raise source.error(
-        line,
-        f"not {encoding or 'UTF-8'} text. Name its encoding with --encoding, such as cp1252, "
-        "cp1251, gbk or shift_jis.",
-    )
+    raise encoding_error(source, line, encoding)

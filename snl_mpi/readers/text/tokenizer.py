@@ -1,36 +1,39 @@
-"""The fast path for text with one edge between integer ids on each line."""
+"""The fast path for text with one edge on each line, between integer ids or between names.
 
-from collections.abc import Iterator
+The kernel takes the plain lines. It lists the others as *odd*, for the caller to read or refuse.
+"""
+
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U8, Bytes
-from snl_mpi.base.errors import InputError
+from snl_mpi.base.arrays import I64, U8, Bytes, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.graph.building import NO_WEIGHTS
-from snl_mpi.parallel.world import World
+from snl_mpi.base.primitives import scramble
 from snl_mpi.readers import limits
 from snl_mpi.readers.text import numbers
-from snl_mpi.readers.text.chunks import CR, LF, line_at, line_chunks
-from snl_mpi.readers.text.decoding import Sample
-from snl_mpi.readers.text.numbers import NEGATIVE, UNSIGNED, checked_weights, parse_id
+from snl_mpi.readers.text.chunks import CR, LF
+from snl_mpi.readers.text.comments import MARKS
+from snl_mpi.readers.text.numbers import UNSIGNED, parse_id
 
-_WEIGHT_BYTES = 64
-_COMMENT, _PREFIX = 1, 2
-_MISSING, _WIDTH, _QUOTE = range(numbers.ROUNDED + 1, numbers.ROUNDED + 4)
-_SPACE, _TAB, _END_OF_FILE = 32, 9, 26
-_HASH, _PERCENT, _BRACE, _QUOTE_MARK, _COMMA, _POINT, _SEMICOLON = (ord(c) for c in '#%{",.;')
-_BANG, _QUERY, _SLASH, _CAPITAL_Z = (ord(c) for c in "!?/Z")
-_CAUSES = {
+MISSING, WIDTH, QUOTE, ODD_NAME = range(numbers.ROUNDED + 1, numbers.ROUNDED + 5)
+CAUSES = {
     numbers.NOT_INTEGER: "has an id that is no plain integer, unlike the lines around it",
     numbers.OUT_OF_RANGE: "has an id that does not fit 64 bits",
     numbers.ROUNDED: "has an id that lost digits when it was written as a float",
-    _MISSING: "lacks a column that is needed",
-    _WIDTH: "does not have the same number of columns as the first edge",
-    _QUOTE: "has a quote that is not closed",
+    MISSING: "lacks a column that is needed",
+    WIDTH: "does not have the same number of columns as the first edge",
+    QUOTE: "has a quote that is not closed",
 }
+_WEIGHT_BYTES = 64
+_SIEVE_MASK = (1 << 16) - 1
+_COMMENT, _PREFIX = 1, 2
+_SPACE, _TAB, _END_OF_FILE = 32, 9, 26
+_HASH, _BRACE, _QUOTE_MARK, _COMMA, _POINT = (ord(c) for c in '#{",.')
+_BANG, _QUERY, _SLASH, _CAPITAL_Z = (ord(c) for c in "!?/Z")
+_NAME_BYTES = limits.NAME_BYTES
 
 
 @dataclass(frozen=True)
@@ -41,20 +44,29 @@ class Fields:
     target: int = 1
     weight: int | None = None
     delimiter: str | None = None  # None: runs of spaces and tabs
-    width: int = 0  # the columns that a line has (at most, with a delimiter); 0 for any
-    comments: str = "#%"
+    widths: range = range(2, limits.LINE_BYTES)  # the columns that a line may fill
+    comments: str = MARKS
     prefixes: str = ""  # letters that stand before an edge, as in DIMACS's `e 1 2`
+    decimal_comma: bool = False
+
+
+class OddLine(NamedTuple):
+    line: int
+    text: str  # bytes that are no UTF-8 stay as surrogates
+    fault: int  # a key of CAUSES, or ODD_NAME
 
 
 @dataclass(frozen=True)
-class Entries:
-    """This rank's edges of one round."""
+class Tokens:
+    """The plain lines of a piece of text, and the odd ones."""
 
-    ends: I64
-    weights: F64
+    ends: I64  # the two ids of each edge, or the hashes of its names
+    spans: I64  # of names: where each starts and stops in the text
+    weights: np.ndarray  # as written
     lines: I64
-    first_negative: int  # the line of the first such id, or 0
-    first_unsigned: int  # the same for ids from 2^63
+    odd: list[OddLine]
+    comments: int
+    first_line_of: list[int]  # for each kind of integer id, the first line that has one, or 0
 
 
 @inlined
@@ -121,6 +133,26 @@ def _is_failed_formula(text: Bytes, start: int, stop: int, delimiter: int) -> bo
     return text[start] == _HASH and (not_available or text[stop - 1] in (_BANG, _QUERY))
 
 
+@inlined
+def _hash_name(text: Bytes, start: int, stop: int) -> tuple[int, bool]:
+    """64 bits from the bytes, and whether they are a plain name, which needs no unquoting."""
+    bits, word = np.uint64(stop - start), np.uint64(0)
+    plain = (text[start] > _SPACE) & (text[stop - 1] > _SPACE) & (stop - start <= _NAME_BYTES)
+    for i in range(np.uint64(start), np.uint64(stop)):
+        plain &= (text[i] != _QUOTE_MARK) & (text[i] != 0)
+        word = word << np.uint64(8) | np.uint64(text[i])
+        if word >> np.uint64(56):
+            bits, word = scramble(bits, word), np.uint64(0)
+    return int64(scramble(bits, word)), plain
+
+
+@kernel
+def hash_names(text: Bytes, spans: I64, hashes: I64) -> None:
+    """Writes `hashes`, for the names that start and stop in the text where `spans` says."""
+    for i in range(len(hashes)):
+        hashes[i] = _hash_name(text, spans[2 * i], spans[2 * i + 1])[0]
+
+
 class _Columns(NamedTuple):
     """`Fields` as the kernel takes it."""
 
@@ -128,119 +160,149 @@ class _Columns(NamedTuple):
     source: int
     target: int
     weight: int  # -1 for none
-    width: int
+    least_width: int
+    most_width: int
+    decimal_comma: bool
     roles: U8  # for each byte, _COMMENT or _PREFIX if it makes that of a line's first field
+    odd_names: U8  # empty for integer ids; else marks the low bits of the hashes of special words
 
 
 class _Parsed(NamedTuple):
     """What the kernel writes. Lines count from 0 at the start of its text."""
 
-    ends: I64  # the two ids of each edge
+    ends: I64
+    spans: I64
     weights: U8  # _WEIGHT_BYTES of text for each edge, which numpy then parses
     lines: I64  # of each edge
-    first_line_of: I64  # for each kind of integer id, the first line that has one, or -1
+    odd: I64  # four words for each odd line: its number, start, stop and fault
+    first_line_of: I64
 
 
 @inlined
-def _copy_weight(text: Bytes, start: int, stop: int, delimiter: int, out: U8, edge: int) -> None:
-    """A weight that is too long becomes #s, so it is refused. Beside semicolons, 1,5 is 1.5."""
+def _copy_weight(text: Bytes, start: int, stop: int, comma: bool, out: U8, edge: int) -> None:
+    """A weight that is too long becomes #s, so it is refused. With `comma`, 1,5 is 1.5."""
     for k in range(min(stop - start, _WEIGHT_BYTES)):
         byte = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
-        decimal_comma = byte == _COMMA and delimiter == _SEMICOLON
-        out[edge * _WEIGHT_BYTES + k] = _POINT if decimal_comma else byte
+        out[edge * _WEIGHT_BYTES + k] = _POINT if comma and byte == _COMMA else byte
+
+
+@inlined
+def _take_name(text: Bytes, start: int, stop: int, odd_names: U8, out: _Parsed, end: int) -> int:
+    """Writes the hash and the span of a name. Returns a fault, or 0."""
+    bits, plain = _hash_name(text, start, stop)
+    out.ends[end], out.spans[2 * end], out.spans[2 * end + 1] = bits, start, stop
+    return 0 if plain and not odd_names[bits & _SIEVE_MASK] else ODD_NAME
 
 
 @kernel
 def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, int]:
-    """Parse whole lines into `out`, up to the first faulty one.
+    """Parse whole lines into `out`. Returns the counts of edges, odd lines and comments.
 
-    Returns the edges found, the lines done, and the next line's fault: a key of _CAUSES, or 0.
+    Among names it takes only what the rule in `comments` calls a row whatever else follows.
     """
-    delimiter, width = columns.delimiter, columns.width
+    delimiter, named = columns.delimiter, len(columns.odd_names) > 0
     needed = 2 + (columns.weight >= 0)
-    edges = line = i = 0
+    edges = odd = comments = line = i = 0
     while i < len(text):
+        line_start, least = i, columns.least_width
         column = filled = found = fault = 0  # `filled` counts up to the last column with content
         while True:
             start, stop, i = next_field(text, i, delimiter)
             if stop > start:
                 lead = text[np.uint64(start)]
                 role = columns.roles[lead] if filled == 0 else 0
-                if role == _COMMENT and not _is_failed_formula(text, start, stop, delimiter):
+                if role == _COMMENT and named:
+                    least = columns.most_width
+                    if stop == start + 1 or text[start + 1] <= _SPACE or text[start + 1] == lead:
+                        fault = ODD_NAME
+                elif role == _COMMENT and not _is_failed_formula(text, start, stop, delimiter):
+                    comments += 1
                     break
                 if role == _PREFIX and stop == start + 1:
                     continue
-                if delimiter < 0 and filled > 1 and (lead == _HASH) | (lead == _BRACE):
+                remark = lead == _HASH and (stop == start + 1 or not named)
+                if delimiter < 0 and filled > 1 and remark | (lead == _BRACE):
                     break  # a remark, or networkx's attributes, after the edge
                 filled = column + 1
                 if (column == columns.source) | (column == columns.target):
-                    value, kind = parse_id(text, start, stop)
-                    out.ends[2 * edges + (column == columns.target)] = value
-                    found += 1
-                    if kind > UNSIGNED:  # no integer
-                        fault = kind
-                    elif kind and out.first_line_of[kind] < 0:
-                        out.first_line_of[kind] = line
+                    end, found = 2 * edges + (column == columns.target), found + 1
+                    if named:
+                        fault = _take_name(text, start, stop, columns.odd_names, out, end) or fault
+                    else:
+                        out.ends[end], kind = parse_id(text, start, stop)
+                        if kind > UNSIGNED:  # no integer
+                            fault = kind
+                        elif kind and out.first_line_of[kind] < 0:
+                            out.first_line_of[kind] = line
                 elif column == columns.weight:
                     found += 1
-                    _copy_weight(text, start, stop, delimiter, out.weights, edges)
+                    _copy_weight(text, start, stop, columns.decimal_comma, out.weights, edges)
             elif stop < 0:
-                return edges, line, _QUOTE
+                filled, fault = 1, QUOTE
             if at_line_end(text, i):
                 break
             column, i = column + 1, i + 1
+        i = next_line(text, i)
         if filled:
             if not fault and found < needed:
-                fault = _MISSING
-            if not fault and width and (filled > width or (delimiter < 0 and filled < width)):
-                fault = _WIDTH
+                fault = MISSING
+            if not fault and not least <= filled <= columns.most_width:
+                fault = WIDTH
             if fault:
-                return edges, line, fault
-            out.lines[edges] = line
-            edges += 1
-        line, i = line + 1, next_line(text, i)
-    return edges, line, 0
+                out.odd[4 * odd], out.odd[4 * odd + 1] = line, line_start
+                out.odd[4 * odd + 2], out.odd[4 * odd + 3] = i, fault
+                odd += 1
+                if columns.weight >= 0:
+                    for k in range(_WEIGHT_BYTES):
+                        out.weights[edges * _WEIGHT_BYTES + k] = 0
+            else:
+                out.lines[edges] = line
+                edges += 1
+        line += 1
+    return edges, odd, comments
 
 
-def _columns_of(fields: Fields) -> _Columns:
+def _columns_of(fields: Fields, special_words: Collection[str] | None) -> _Columns:
     roles = np.zeros(256, np.uint8)
     roles[list(fields.comments.encode())] = _COMMENT
     roles[list(fields.prefixes.encode())] = _PREFIX
-    delimiter = ord(fields.delimiter) if fields.delimiter else -1
-    weight = -1 if fields.weight is None else fields.weight
-    return _Columns(delimiter, fields.source, fields.target, weight, fields.width, roles)
+    odd_names = np.zeros(0 if special_words is None else _SIEVE_MASK + 1, np.uint8)
+    for word in filter(None, special_words or ()):
+        encoded = np.frombuffer(word.encode(errors="replace"), np.uint8)
+        hash_names(encoded, np.array([0, len(encoded)]), bits := np.empty(1, np.int64))
+        odd_names[bits & _SIEVE_MASK] = 1
+    return _Columns(
+        ord(fields.delimiter) if fields.delimiter else -1, fields.source, fields.target,
+        -1 if fields.weight is None else fields.weight, fields.widths.start, fields.widths.stop - 1,
+        fields.decimal_comma, roles, odd_names,
+    )  # fmt: skip
 
 
-def _parse(sample: Sample, text: Bytes, first_line: int, fields: Fields, advice: str) -> Entries:
-    """The edges of a piece of the file that starts at `first_line`. Refuses a faulty line."""
-    room = len(text) // 4 + 2  # the shortest edge is `1 2` and a line end
+def tokenize(
+    text: Bytes, first_line: int, fields: Fields, special_words: Collection[str] | None = None
+) -> Tokens:
+    """Ids are integers, or names if `special_words` is given. A line with one of those is odd."""
+    room = len(text) // 4 + 2  # the shortest edge is `1 2` and a line end; unused pages are free
     written = np.zeros(0 if fields.weight is None else room, f"S{_WEIGHT_BYTES}")
     out = _Parsed(
         ends=np.empty(2 * room, np.int64),
+        spans=np.empty(0 if special_words is None else 4 * room, np.int64),
         weights=written.view(np.uint8),
         lines=np.empty(room, np.int64),
+        odd=np.empty(8 * room, np.int64),
         first_line_of=np.full(UNSIGNED + 1, -1),
     )
-    count, lines_done, fault = _tokenize(text, _columns_of(fields), out)
-    lines = out.lines[:count] + first_line
+    count, odd, comments = _tokenize(text, _columns_of(fields, special_words), out)
 
-    def refuse(entry: int, cause: str) -> InputError:
-        return sample.source.error(lines[entry], cause)
+    def line_of(start: int, stop: int) -> str:
+        return text[start:stop].tobytes().rstrip(b"\r\n\x1a").decode(errors="surrogateescape")
 
-    weights = NO_WEIGHTS if fields.weight is None else checked_weights(written[:count], refuse)
-    if fault:
-        flag = "--ids names reads ids as text" if fault < _MISSING else "--columns picks the ids"
-        cause = f"{line_at(text, lines_done)} {_CAUSES[fault]}. {advice.format(flag=flag)}"
-        raise sample.source.error(first_line + lines_done, cause.strip())
-    first_lines = np.where(out.first_line_of < 0, 0, out.first_line_of + first_line).tolist()
-    return Entries(
-        out.ends[: 2 * count], weights, lines, first_lines[NEGATIVE], first_lines[UNSIGNED]
-    )
-
-
-def read_entries(
-    world: World, sample: Sample, skip: int, fields: Fields, advice: str = ""
-) -> Iterator[Entries]:
-    """Collective. `advice` ends each error message, and may name the `{flag}` that would help."""
-    for first_line, text in line_chunks(world, sample, skip, limits.LINE_BYTES):
-        yield _parse(sample, text, first_line, fields, advice)
+    return Tokens(
+        out.ends[: 2 * count], out.spans[: 4 * count], written[:count],
+        out.lines[:count] + first_line,
+        [
+            OddLine(first_line + line, line_of(start, stop), fault)
+            for line, start, stop, fault in out.odd[: 4 * odd].reshape(-1, 4).tolist()
+        ],
+        comments, np.where(out.first_line_of < 0, 0, out.first_line_of + first_line).tolist(),
+    )  # fmt: skip

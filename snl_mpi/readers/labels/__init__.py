@@ -1,0 +1,1 @@
+"""Anyone's labels for the vertices of a result."""

@@ -1,0 +1,166 @@
+"""From a file to a label for each vertex of a result."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, as_python
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.reporting import Reporter, counted
+from snl_mpi.readers.guess import words
+from snl_mpi.readers.guess.evidence import Preview
+from snl_mpi.readers.guess.table import usual_width
+from snl_mpi.readers.labels.columns import is_header, pick_label_columns
+from snl_mpi.readers.labels.tables import LabelTable, read_table
+from snl_mpi.readers.labels.vertices import Vertices
+from snl_mpi.readers.source import Source, find_source
+from snl_mpi.readers.text.cells import Row
+from snl_mpi.readers.text.chunks import excerpt
+from snl_mpi.readers.text.numbers import looks_like_integer
+from snl_mpi.store.stored_file import HDF5_MAGIC, opened
+
+UNLABELLED = -1
+_PREVIEW_ROWS = 5000
+_TITLE_ROWS = 10
+Entry = tuple[int, str, int | None, str]  # a line, a vertex as written and as found, its label
+
+
+def _from_hdf5(path: Path, ids: np.ndarray) -> I64:
+    with opened(path, "result", "graph") as file:
+        name = "vertices/community" if file.kind == "result" else "vertices/truth"
+        if name not in file:
+            raise InputError(f"{path}: this graph file holds no true labels")
+        theirs, labels = file.whole("vertices/id"), file.whole(name)
+    return labels_by_id(theirs, labels, ids)
+
+
+def labels_by_id(theirs: np.ndarray, labels: np.ndarray, ids: np.ndarray) -> I64:
+    """The labels of `ids`, given those of the ascending ids `theirs`."""
+    if theirs.dtype.kind != ids.dtype.kind:  # one new name makes all ids text
+        theirs, ids = theirs.astype("S"), ids.astype("S")
+        theirs, labels = np.sort(theirs), labels[np.argsort(theirs)]
+    if not len(theirs):
+        return np.full(len(ids), UNLABELLED)
+    places = np.searchsorted(theirs, ids).clip(max=len(theirs) - 1)
+    return np.where(theirs[places] == ids, labels[places], UNLABELLED).astype(np.int64)
+
+
+def _without_heading(
+    source: Source, table: LabelTable, vertices: Vertices, reporter: Reporter
+) -> tuple[list[str], list[Row]]:
+    """The header, which may be empty, and the rows below it."""
+    rows = table.rows
+    if table.has_header:
+        return rows[0][1], rows[1:]
+    width, header, skipped = usual_width(rows[:_PREVIEW_ROWS]), list[str](), 0
+    while len(rows) > skipped + 1 and skipped < _TITLE_ROWS:
+        cells = rows[skipped][1]
+        rest = Preview(
+            source.name,
+            [],
+            [each for _, each in rows[skipped + 1 :]][: max(_PREVIEW_ROWS, vertices.count)],
+        )
+        is_title = len(cells) != width and vertices.find(cells[0]) is None
+        if not is_title and not is_header(cells, rest, vertices):
+            break
+        if header and any(map(looks_like_integer, cells)):
+            break  # a vertex that the graph does not have
+        header, skipped = [cell.strip() for cell in cells], skipped + 1
+        if len(cells) == width and all(header[1:]):
+            break
+    if (
+        len(header) == width - 1
+        and width > 1
+        and words.words_of(header[-1]) in (["x"], ["community"])
+    ):
+        header = ["", *header]  # R gives its row names no heading
+    if titles := skipped - (len(header) == width):
+        reporter.note(f"{source.name}: skipped {counted(titles, 'title line')}")
+    return header * (len(header) == width), rows[skipped:]
+
+
+def _entries(
+    source: Source, table: LabelTable, vertices: Vertices, reporter: Reporter
+) -> list[Entry]:
+    if table.community_lines:
+        return [
+            (n, c, vertices.find(c), str(i))
+            for i, (n, cells) in enumerate(table.rows)
+            for c in cells
+        ]
+    header, rows = _without_heading(source, table, vertices, reporter)
+    if not rows:
+        return []
+    if words.source_and_target(header):
+        raise InputError(f"{source.name}: this is a table of edges, and not of labels")
+    width = len(header) or usual_width(rows)
+    for number, cells in rows:
+        if any(cells[width:]) or (len(cells) < width and width > 2 and not header):
+            shown = excerpt(" ".join(cells))
+            raise source.error(number, f"{shown} has {len(cells)} columns, not {width}")
+    preview = Preview(source.name, header, [cells[:width] for _, cells in rows[:_PREVIEW_ROWS]])
+    columns = pick_label_columns(preview, vertices)
+    if columns.doubt:
+        reporter.warn(f"{source.name}: {columns.doubt}.")
+    elif width > 2 and columns.id is not None:
+        titles = preview.title(columns.id), preview.title(columns.label)
+        reporter.note(f"{source.name}: vertices in {titles[0]}, labels in {titles[1]}")
+    labels = [cells[columns.label] if columns.label < len(cells) else "" for _, cells in rows]
+    if columns.id is None:
+        if len(rows) != vertices.count:
+            raise InputError(
+                f"{source.name}: {counted(len(rows), 'label')} for {vertices.count:,} vertices. "
+                "One "
+                "label a line follows the ascending ids; otherwise write `id label` on each line."
+            )
+        return [
+            (row[0], "", i, label) for i, (row, label) in enumerate(zip(rows, labels, strict=True))
+        ]
+    names = [cells[columns.id] if columns.id < len(cells) else "" for _, cells in rows]
+    return list(
+        zip((number for number, _ in rows), names, vertices.find_all(names), labels, strict=True)
+    )
+
+
+def _numbered(texts: list[str]) -> list[int]:
+    """Whole numbers from 0 stay as they are, and 1.0 is 1. Any other labels are counted off."""
+    texts = [text.strip() for text in texts]
+    if all(looks_like_integer(text) and 0 <= float(text) < 2**53 for text in set(texts)):
+        return [int(float(text)) for text in texts]
+    codes: dict[str, int] = {}
+    return [codes.setdefault(text, len(codes)) for text in texts]
+
+
+def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> I64:
+    vertices = Vertices(ids)
+    entries = _entries(source, read_table(source, vertices, reporter), vertices, reporter)
+    if strangers := sum(vertex is None for _, _, vertex, _ in entries):
+        reporter.note(
+            f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have"
+        )
+    entries = [entry for entry in entries if entry[3].strip()]
+    labels = [UNLABELLED] * len(ids)
+    for (number, name, vertex, _), code in zip(
+        entries, _numbered([e[3] for e in entries]), strict=True
+    ):
+        if vertex is not None and labels[vertex] not in (UNLABELLED, code):
+            raise source.error(
+                number, f"{excerpt(name)} gets a second label, and overlaps are not read"
+            )
+        if vertex is not None:
+            labels[vertex] = code
+    return np.array(labels, np.int64)
+
+
+def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
+    """A label for each of the ids. Some may be UNLABELLED, but not all."""
+    with TemporaryDirectory() as scratch:
+        source = find_source(name, Path(scratch, "labels"))
+        is_hdf5 = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC
+        labels = _from_hdf5(source.path, ids) if is_hdf5 else _from_table(source, ids, reporter)
+    if len(ids) and (labels == UNLABELLED).all():
+        raise InputError(
+            f"{source.name}: no label for any of the vertices, such as {as_python(ids[:1])[0]!r}"
+        )
+    return labels

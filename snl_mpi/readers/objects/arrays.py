@@ -1,0 +1,114 @@
+"""Arrays of two dimensions: a row for each edge, a column for each, or an adjacency matrix."""
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.readers import limits
+from snl_mpi.readers.guess.columns import pick_columns
+from snl_mpi.readers.guess.evidence import Preview
+from snl_mpi.readers.objects.columns import add_columns
+from snl_mpi.readers.objects.matrices import add_matrix, from_dense, looks_like_adjacency
+from snl_mpi.readers.sink import Sink
+
+_BATCH = 1 << 20
+
+
+class Orientation(Enum):
+    ROWS = "an array with a row for each edge"
+    COLUMNS = "an edge index, with a column for each edge"
+    MATRIX = "an adjacency matrix"
+
+
+def _is_numeric(array: Any) -> bool:
+    if array.dtype == object:
+        return all(isinstance(value, int | float | np.number) for value in array[:9, :9].ravel())
+    return array.dtype.kind in "biuf"
+
+
+def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
+    """By its shape. Where a small one could be read in two ways, a warning says which is taken."""
+    shape, options = tuple(array.shape), sink.options
+    if len(shape) != 2 or (shape[1] < 2 and shape != (2, 1) and shape[0]):
+        raise InputError(
+            f"{name} has the shape {shape}. Edges are (m, 2), or (2, m), and a matrix is (n, n)."
+        )
+    (rows, columns), where = shape, f"{name}, of shape {shape},"
+    if rows == 2 and columns not in (2, 3) and not options.columns:
+        return Orientation.COLUMNS
+    if options.columns or (isinstance(options.weight, int) and columns <= 3):
+        return Orientation.ROWS
+    if rows == columns > 2 and _is_numeric(array):
+        plain = looks_like_adjacency(np.asarray(array[:64, :64]))
+        if plain and rows == 3:
+            sink.warn(f"{where} is read as a matrix. If it is 3 edges, give columns=(1, 2).")
+        elif not plain and rows < 6:
+            how = "a matrix. If its rows are edges, give columns=(1, 2)."
+            how = how if rows > 3 else "3 edges. If it is a matrix, make it a scipy.sparse one."
+            sink.warn(f"{where} is read as {how}")
+        if plain or rows > 3:
+            return Orientation.MATRIX
+    if rows == 2 and (columns == 3 or array[0, 1] != array[1, 0]):
+        sink.warn(f"{where} is read as 2 edges, a row each. If it is an edge index, transpose it.")
+    elif columns > 3 and _is_numeric(array):
+        corner = np.asarray(array[:1000, :64])
+        if 2 < rows < columns or (columns > 4 and 2 * np.count_nonzero(corner) < corner.size):
+            raise InputError(
+                f"{where} is neither square, as an adjacency matrix is, nor plainly a list of "
+                "edges. If it has a row for each edge, name the ends with columns=(1, 2)."
+            )
+    return Orientation.ROWS
+
+
+def add_edges(
+    sink: Sink, name: str, array: Any, by_rows: bool, weights: Any = None, *,
+    share: Blocks | None = None, as_names: bool = False,
+) -> list[Any]:  # fmt: skip
+    """On any rank: all edges, or its `share`, a batch at a time.
+
+    Returns the nodes if they are names. The array may be on disk. `weights`, if given, has an entry
+    for each edge.
+    """
+    options = sink.options if weights is None else sink.options.without_weight()
+    columns = pick_columns(Preview(name, [], []), options)
+    count, width = array.shape if by_rows else array.shape[::-1]
+    if count and (last := max(columns.source, columns.target, columns.weight or 0)) >= width:
+        raise InputError(f"{name} has no column {last + 1}")
+    if weights is not None and tuple(weights.shape) not in ((count,), (count, 1)):
+        raise InputError(
+            f"{name} has {count:,} edges, but the weights have the shape {weights.shape}"
+        )
+    limits.check_declared(name, 0, count, sink.world.size)
+    nodes, (start, stop) = [], (share.start, share.stop) if share else (0, count)
+    for first in range(start, stop, _BATCH):
+        part = slice(first, min(first + _BATCH, stop))
+        batch = array[part] if by_rows else array[:, part].T
+        own = weights[part].reshape(-1) if weights is not None else batch[:, columns.weight or 0]
+        sources, targets = batch[:, columns.source], batch[:, columns.target]
+        nodes += add_columns(
+            sink, name, sources, targets, own, first_row=first + 1, as_names=as_names
+        )
+    return nodes
+
+
+def add_dense_matrix(sink: Sink, name: str, array: Any) -> None:
+    """On one rank."""
+    limits.check_size(name, "a dense matrix", array.shape[0] ** 2, limits.MATRIX_ENTRIES, "entries")
+    add_matrix(sink, name, from_dense(name, array[:]))
+
+
+def add_stored(
+    sink: Sink, name: str, array: Any, weights: Any, *, everywhere: bool, by_rows: bool = False
+) -> str:
+    """An array of a file that all ranks have open, or else one. Returns how it is read."""
+    orientation = Orientation.ROWS if by_rows else orientation_of(sink, name, array)
+    if orientation is not Orientation.MATRIX:
+        by_rows = orientation is Orientation.ROWS
+        share = Blocks.even(sink.world, array.shape[0 if by_rows else 1]) if everywhere else None
+        add_edges(sink, name, array, by_rows, weights, share=share)
+    elif sink.world.is_root or not everywhere:
+        add_dense_matrix(sink, name, array)
+    return f"{orientation.value}, of shape {tuple(array.shape)}"

@@ -1,0 +1,86 @@
+"""Adjacency matrices, sparse or dense.
+
+scipy is imported late: it takes a quarter of a second, and most inputs are no matrix.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.base.errors import InputError
+from snl_mpi.readers import limits
+from snl_mpi.readers.sink import Sink
+
+_ROUNDING = 1e-6  # by which the two halves of a computed matrix may differ
+
+
+def looks_like_adjacency(block: np.ndarray) -> bool:
+    """Whether a square of numbers is a matrix by its look, and not as many edges as columns."""
+    block, size = np.nan_to_num(block.astype(np.float64)), len(block)
+    with np.errstate(all="ignore"):
+        symmetric = np.allclose(block, block.T, _ROUNDING, 0)
+    diagonal = set(block.diagonal().tolist())
+    binary = bool(np.isin(block, (0, 1)).all())
+    return (
+        binary or (symmetric and (size > 3 or len(diagonal) == 1)) or (size > 3 and diagonal == {0})
+    )
+
+
+def from_dense(name: str, values: Any) -> Any:
+    """A sparse matrix. NaN is no edge, as in a pivot table."""
+    from scipy import sparse
+
+    try:
+        values = np.ma.filled(np.ma.asarray(values).astype(np.float64), 0)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: an adjacency matrix must hold numbers") from None
+    return sparse.coo_array(np.where(np.isnan(values), 0, values))
+
+
+def from_entries(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) -> Any:
+    from scipy import sparse
+
+    return sparse.coo_array((values, (rows, columns)), (size, size))
+
+
+def _is_symmetric(matrix: Any) -> bool:
+    other = matrix.T.tocsr()
+    same_entries = all(
+        np.array_equal(getattr(matrix, part), getattr(other, part))
+        for part in ("indptr", "indices")
+    )
+    return same_entries and np.allclose(matrix.data, other.data, _ROUNDING, 0)
+
+
+def add_matrix(sink: Sink, name: str, matrix: Any, nodes: Sequence[Any] | None = None) -> None:
+    """On one rank. Stored zeros are no edges. A symmetric matrix has each edge once."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        shape = " x ".join(map(str, matrix.shape))
+        raise InputError(
+            f"{name}: the matrix is rectangular ({shape}), so it is no adjacency matrix"
+        )
+    size = int(matrix.shape[0])
+    limits.check_declared(name, size, 0, sink.world.size)
+    entries = matrix.tocoo()
+    stored = entries.data != 0
+    rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
+    weights = sink.weights_from(name, values)
+    if sink.weighted:
+        summed = from_entries(weights, rows, columns, size).tocsr()
+        if _is_symmetric(summed):
+            upper = rows <= columns
+            rows, columns, weights = rows[upper], columns[upper], weights[upper]
+    elif len(between := values[rows != columns]) and (between != between[0]).any():
+        sink.ignore_weights(name, "weight")
+        if len(between) == size * (size - 1) and size > 3:
+            sink.warn(
+                f"{name} has an entry for every pair, as correlations or distances do, so without "
+                "weights it is one clique. Set the weak entries to 0."
+            )
+    ends = np.column_stack([rows, columns]).astype(np.int64).ravel()
+    if nodes is None:
+        sink.edges.add_vertices(np.arange(size))
+        sink.edges.add(ends, weights)
+    else:
+        sink.add_nodes(name, nodes, ends, weights)
