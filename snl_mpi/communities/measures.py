@@ -11,6 +11,9 @@ from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.edges import Edges
 from snl_mpi.parallel.exact import ExactSum, exact_sum
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.world import World
+
+_PIECE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,11 @@ class Measures:
 
 @kernel
 def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strength: I64) -> None:
-    """Writes `strength`: each row's weights over `largest`, summed in units of 1 / `scale`."""
+    """Writes `strength`: each row's weights over `largest`, rounded to units of 1 / `scale`."""
     for row in range(len(strength)):
         strength[row] = 0
         for k in span(offsets, row):
-            strength[row] += int64(weights[k] / largest * scale)
+            strength[row] += int64(weights[k] / largest * scale + 0.5)
 
 
 @kernel
@@ -38,19 +41,25 @@ def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
         same[i] = community[sources[i]] == community[targets[i]]
 
 
+def _total_over(world: World, weights: F64, largest: float) -> float:
+    """Collective. The sum of the arcs' weights, each divided by `largest`."""
+    total = ExactSum(1.0)
+    for start in range(0, len(weights), _PIECE):
+        total.add(weights[start : start + _PIECE] / largest)
+    return total.total(world)
+
+
 def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64 | None) -> Measures:
-    """Collective. The measures of the owned vertices' `labels`, given the support of the owned
-    edges.
-    """
+    """Collective. Of the owned vertices' `labels`, given the support of the owned edges."""
     graph, world = edges.graph, edges.graph.world
     labels = labels.astype(np.int64)
     strength = graph.degrees()
     largest = scale = 1.0
     if weights is not None:
-        largest, scale = (
-            world.max(weights.max(initial=0.0)) or 1.0,
-            2.0 ** (62 - graph.arcs.bit_length()),
-        )
+        largest = world.max(weights.max(initial=0.0)) or 1.0
+        scale = 2.0**61 / max(
+            _total_over(world, weights, largest), 1.0
+        )  # the finest units that fit
         _strengths(graph.offsets, weights, largest, scale, strength)
     community = Interner().add(graph.halo.spread(labels))
     inside, variance = ExactSum(1.0), ExactSum(1.0)

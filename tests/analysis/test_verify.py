@@ -1,9 +1,10 @@
 """`verify` passes true results, and names what is wrong with others."""
 
 import h5py
+import igraph
 import numpy as np
 import pytest
-from support import json_of
+from support import json_of, planted_blocks
 
 import snl_mpi
 
@@ -62,3 +63,15 @@ def test_verify_names_what_was_tampered_with(tamper, check, cli, result):
     done = cli("verify", result)
     assert done.returncode == 1
     assert f"FAILED {check}" in done.stdout
+
+
+def test_heavy_tailed_weights_give_the_exact_modularity(cli, tmp_path):
+    """One weight dwarfs the rest, so units that follow the largest would be coarse."""
+    edges, _ = planted_blocks([100] * 40, 12, 0.2, seed=0)
+    weights = np.random.default_rng(0).zipf(2.0, len(edges)).astype(float)
+    weights[0] = 3e13
+    result = snl_mpi.detect(edges, weight=weights, method="snl")
+    theirs = igraph.Graph(edges).modularity(result.labels, weights)
+    assert result.modularity == pytest.approx(theirs, abs=1e-12)
+    result.save(tmp_path / "r.h5")
+    assert json_of(cli("verify", tmp_path / "r.h5", "--json"))["passed"]
