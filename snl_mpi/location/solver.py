@@ -17,7 +17,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
 from snl_mpi.location.scaling import SCALING_PASSES, scaled_start
-from snl_mpi.location.volume import StepSize, volume_passes
+from snl_mpi.location.volume import StepSize, units_for, volume_passes
 from snl_mpi.location.working_set import TrustRegion, choose_working_set
 from snl_mpi.parallel.exact import exact_sum
 
@@ -84,7 +84,8 @@ def _run_epoch(
         passes = min(_EPOCH - state.iterations % _EPOCH, passes_left)
         numbers = range(state.iterations, state.iterations + passes)
         direction, bound = 1 - at.cover[customers], at.certificate.lower
-        step_size = volume_passes(work, x, dual, direction, bound, state.step_size, numbers)
+        units = units_for(graph.world, graph.degrees())
+        step_size = volume_passes(work, x, dual, direction, bound, state.step_size, numbers, units)
         state = replace(state, step_size=step_size, volume_iterations=numbers.stop)
     new_x, new_dual = np.zeros_like(state.x), np.zeros_like(state.dual)
     new_x[facilities], new_dual[customers] = x, dual

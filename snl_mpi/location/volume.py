@@ -14,19 +14,41 @@ u_v has a *ceiling*, below which no facility left out is worth opening. Sums tha
 taken in fixed point, so they do not depend on how the vertices are dealt to ranks.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, int64
+from snl_mpi.base.arrays import F32, F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.location.vectors import Vector, new_vector, read_entry, write_entry
 from snl_mpi.location.working_set import WorkingSet, partner_sums
+from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.world import World
 
-_BOUND_UNITS = 2.0**28  # fixed-point units in 1, for the terms of L(u)
-_PRODUCT_UNITS = 2.0**16  # and for products of subgradients, which grow with the degree
 _TARGET_GAIN = 0.05  # with a step factor of 1, a step aims to lift the bound by this share
 _MISSES = 3  # passes without a gain before the step factor drops
+
+
+class Units(NamedTuple):
+    """Fixed-point units in 1."""
+
+    bound: float  # for the terms of L(u)
+    product: float  # for products of subgradients, which grow with the degree
+
+
+def units_for(world: World, degrees: I64) -> Units:
+    """Collective. Coarser than usual only where a sum could pass 2^62, as with a hub of millions.
+
+    No subgradient is larger than N[v], and no load larger than twice that.
+    """
+    sizes = degrees + 1.0
+    totals = 2 * exact_sum(world, sizes), exact_sum(world, np.square(sizes))
+    bits = (
+        min(usual, 62 - math.frexp(total)[1]) for usual, total in zip((28, 16), totals, strict=True)
+    )
+    return Units(*(2.0**each for each in bits))
 
 
 @dataclass(frozen=True)
@@ -52,48 +74,50 @@ def _projected(slope: float, dual: float, ceiling: float) -> float:
 
 
 @kernel
-def _direction_norm(direction: F64, dual: F64, ceiling: F64) -> int:
-    """Returns this rank's part of w.w, projected, in _PRODUCT_UNITS. Writes nothing."""
+def _direction_norm(direction: F64, dual: F64, ceiling: F64, units: Units) -> int:
+    """Returns this rank's part of w.w, projected, in fixed point. Writes nothing."""
     norm = 0
     for v in range(len(dual)):
-        norm += int64(_projected(direction[v], dual[v], ceiling[v]) ** 2 * _PRODUCT_UNITS)
+        norm += int64(_projected(direction[v], dual[v], ceiling[v]) ** 2 * units.product)
     return norm
 
 
 @kernel
-def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32) -> int:
+def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32, units: Units) -> int:
     """Writes `trial` = u + length * w, kept from 0 to the ceiling.
 
-    Returns this rank's part of sum(trial), in _BOUND_UNITS.
+    Returns this rank's part of sum(trial), in fixed point.
     """
     total = 0
     for v in range(len(dual)):
         trial[v] = min(max(dual[v] + length * direction[v], 0.0), ceiling[v])
-        total += int64(trial[v] * _BOUND_UNITS)
+        total += int64(trial[v] * units.bound)
     return total
 
 
 @kernel
-def _open_facilities(costs: F64, load: F64, opened: Vector) -> int:
+def _open_facilities(costs: F64, load: F64, opened: Vector, units: Units) -> int:
     """Writes `opened`: 1 where the load is above the cost, or else 0.
 
-    Returns this rank's part of the sum of min(0, cost - load), in _BOUND_UNITS.
+    Returns this rank's part of the sum of min(0, cost - load), in fixed point.
     """
     total = 0
     for i in range(len(costs)):
         write_entry(opened, i, 1.0 if costs[i] < load[i] else 0.0)
-        total += int64(min(costs[i] - load[i], 0.0) * _BOUND_UNITS)
+        total += int64(min(costs[i] - load[i], 0.0) * units.bound)
     return total
 
 
 @kernel
-def _subgradient_products(cover: F64, direction: F64, dual: F64, ceiling: F64) -> tuple[int, int]:
-    """Returns this rank's parts of g.w and g.g for g = 1 - cover, projected, in _PRODUCT_UNITS."""
+def _subgradient_products(
+    cover: F64, direction: F64, dual: F64, ceiling: F64, units: Units
+) -> tuple[int, int]:
+    """Returns this rank's parts of g.w and g.g for g = 1 - cover, projected, in fixed point."""
     g_dot_w = g_dot_g = 0
     for v in range(len(dual)):
         g = _projected(1 - cover[v], dual[v], ceiling[v])
-        g_dot_w += int64(g * _projected(direction[v], dual[v], ceiling[v]) * _PRODUCT_UNITS)
-        g_dot_g += int64(g * g * _PRODUCT_UNITS)
+        g_dot_w += int64(g * _projected(direction[v], dual[v], ceiling[v]) * units.product)
+        g_dot_g += int64(g * g * units.product)
     return g_dot_w, g_dot_g
 
 
@@ -115,7 +139,7 @@ def _averaging_weight(w_dot_w: int, g_dot_w: int, g_dot_g: int, pass_number: int
 
 def volume_passes(
     work: WorkingSet, x: F64, dual: F64, direction: F64,
-    bound: float, step_size: StepSize, passes: range,
+    bound: float, step_size: StepSize, passes: range, units: Units,
 ) -> StepSize:  # fmt: skip
     """Collective. Run the passes with these numbers, and return the next step size.
 
@@ -130,20 +154,20 @@ def volume_passes(
     own_opened = opened[facilities.halo.owned]
     load, cover = np.empty(len(x)), np.empty(len(dual))
     for pass_number in passes:
-        w_dot_w = max(world.total(_direction_norm(direction, dual, ceiling)), 1)
-        length = step_size.factor * _TARGET_GAIN * abs(bound) / (w_dot_w / _PRODUCT_UNITS)
-        own_bound = _step(dual, direction, ceiling, length, own_trial)
+        w_dot_w = max(world.total(_direction_norm(direction, dual, ceiling, units)), 1)
+        length = step_size.factor * _TARGET_GAIN * abs(bound) / (w_dot_w / units.product)
+        own_bound = _step(dual, direction, ceiling, length, own_trial, units)
 
         partner_sums(facilities, customers, trial, load)  # load_i = trial summed over N[i]
-        own_bound += _open_facilities(work.costs, load, own_opened)
+        own_bound += _open_facilities(work.costs, load, own_opened, units)
         partner_sums(customers, facilities, opened, cover)  # cover_v = opened summed over N[v]
 
-        own_products = _subgradient_products(cover, direction, dual, ceiling)
+        own_products = _subgradient_products(cover, direction, dual, ceiling, units)
         trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *own_products)
         alpha = _averaging_weight(w_dot_w, g_dot_w, g_dot_g, pass_number)
         _average(direction, cover, x, own_opened, alpha)
 
-        trial_bound = trial_units / _BOUND_UNITS
+        trial_bound = trial_units / units.bound
         gained = trial_bound > bound
         if gained:
             bound, dual[:] = trial_bound, own_trial
