@@ -23,7 +23,7 @@ _PACKAGE = __name__.partition(".")[0]
 
 
 @functools.cache
-def _toolchain() -> str:
+def toolchain() -> str:
     """The compiler, its settings and the processor that it compiles for."""
     settings = sorted(
         (name, value)
@@ -88,5 +88,5 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[st
 def fingerprint(function: Callable[..., Any], *settings: object) -> str:
     """The same in every process, until the function, a thing that it uses or a setting changes."""
     assert isinstance(function, FunctionType)
-    parts = [_toolchain(), repr(settings), *_function_parts(function, {function})]
+    parts = [toolchain(), repr(settings), *_function_parts(function, {function})]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:20]

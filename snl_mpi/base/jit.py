@@ -3,11 +3,12 @@
 A kernel's signature is taken from its annotations. So all kernels can be compiled ahead of a run,
 and a wrong dtype is an error instead of a silent second compilation.
 
-`_load_quickly` and `inlined` use private parts of Numba. Both fall back on its public ways where
-those parts are missing, and setup.cfg caps Numba at the newest version that is tested.
+`load_packed`, `_load_quickly` and `inlined` use private parts of Numba. All fall back on its public
+ways where those parts are missing, and setup.cfg caps Numba at the newest version that is tested.
 """
 
 import functools
+import pickle
 import typing
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,9 +18,17 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler import CompileResult
 
 from snl_mpi.base.fingerprint import fingerprint
-from snl_mpi.base.kernel_cache import cache_folder, discard, is_intact, replacing_entry
+from snl_mpi.base.kernel_cache import (
+    cache_folder,
+    discard,
+    is_intact,
+    read_pack,
+    replacing_entry,
+    write_pack,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,10 +65,20 @@ class _Kernel:
     def load(self) -> Any:
         if self.compiled is None and (folder := cache_folder()):
             with suppress(OSError):  # a full cache must not stop a run
-                self.compiled = self._through_cache(folder / self._entry_name())
+                self.compiled = self._through_cache(folder / self.entry_name)
         if self.compiled is None:
             self.compiled = self._compile(None)
         return self.compiled
+
+    def load_from(self, compiled_code: list[bytes]) -> None:
+        """From what Numba saved for each signature, with no call to the file system."""
+        dispatcher = numba.njit(_nrt=self.allocates, **_SETTINGS)(self.function)
+        for data in compiled_code:
+            _add_overload(
+                dispatcher, CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(data))
+            )
+        dispatcher.disable_compile()
+        self.compiled = dispatcher
 
     def _through_cache(self, entry: Path) -> Any:
         if is_intact(entry):
@@ -70,7 +89,8 @@ class _Kernel:
         with replacing_entry(entry) as draft:
             return self._compile(draft)
 
-    def _entry_name(self) -> str:
+    @functools.cached_property
+    def entry_name(self) -> str:
         # Inside an entry, Numba finds a kernel by its place and the date of its file.
         code = self.function.__code__
         place = code.co_filename, code.co_firstlineno, _modified(code.co_filename)
@@ -115,15 +135,19 @@ def _spelled_out(kind: Any) -> str:
     return f"{kind} {getattr(kind, 'fields', '')}"
 
 
+def _add_overload(dispatcher: Any, compiled: Any) -> None:
+    context = dispatcher.targetctx
+    context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+    dispatcher.add_overload(compiled)
+
+
 def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
     """Numba's own cache look-up first imports its whole compiler, which takes a second."""
     try:
         cached = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
         if cached is None:
             return False
-        context = dispatcher.targetctx
-        context.insert_user_function(cached.entry_point, cached.fndesc, [cached.library])
-        dispatcher.add_overload(cached)
+        _add_overload(dispatcher, cached)
     except (AttributeError, TypeError):  # no cache, or a Numba that has moved these
         return False
     return True
@@ -148,6 +172,34 @@ def inlined(function: Function) -> Function:
         resolve, widen = helper.get_call_template, numba.types.unliteral
         helper.get_call_template = lambda types, named: resolve(tuple(map(widen, types)), named)
     return cast(Function, helper)
+
+
+def _packable() -> list[_Kernel]:
+    """A kernel that allocates needs Numba's runtime, which only Numba's own loading sets up."""
+    return [each for each in _kernels if not each.allocates]
+
+
+def load_packed() -> bool:
+    """Load the kernels of all imported modules from their pack. Returns whether none is missing."""
+    kernels, folder = _packable(), cache_folder()
+    if all(each.compiled for each in kernels):
+        return True
+    pack = read_pack(folder, [each.entry_name for each in kernels]) if folder else None
+    if pack is None:
+        return False
+    try:
+        for each, compiled_code in zip(kernels, pack, strict=True):
+            if each.compiled is None:
+                each.load_from(compiled_code)
+    except Exception:  # a Numba that saves its code in another form
+        return False
+    return True
+
+
+def save_pack() -> None:
+    """For the next `load_packed` with the same modules."""
+    if folder := cache_folder():
+        write_pack(folder, [each.entry_name for each in _packable()])
 
 
 def load_kernels(on_compile: Callable[[], None], share: slice = slice(None)) -> int:

@@ -3,11 +3,15 @@
 Each version of a kernel has an entry: a folder with Numba's cache files and their checksum. An
 entry is built under a hidden name and then renamed, so concurrent jobs never see half of one.
 Numba would run damaged machine code, so an entry that fails its checksum is built again.
+
+A *pack* is a copy of all the entries that a command needs, in one file. It spares each rank
+thousands of calls to the file system, which a shared one serves slowly.
 """
 
 import functools
 import hashlib
 import os
+import pickle
 import secrets
 import shutil
 import tempfile
@@ -16,6 +20,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _CHECKSUM = "checksum"
+_DIGEST_BYTES = 32
 
 
 @functools.cache
@@ -65,3 +70,47 @@ def replacing_entry(entry: Path) -> Iterator[Path]:
 
 def discard(entry: Path) -> None:
     shutil.rmtree(entry, ignore_errors=True)
+
+
+def compiled_code(entry: Path) -> list[bytes]:
+    """What Numba has saved in an entry, for each of the kernel's signatures."""
+    return [path.read_bytes() for path in sorted(entry.glob("*/*.nbc"))]
+
+
+def _pack_path(folder: Path, names: list[str]) -> Path:
+    return folder / f"pack-{hashlib.sha256(' '.join(names).encode()).hexdigest()[:20]}"
+
+
+def read_pack(folder: Path, names: list[str]) -> list[list[bytes]] | None:
+    """The `compiled_code` of these entries from one file, if that is there and intact."""
+    try:
+        data = _pack_path(folder, names).read_bytes()
+    except OSError:
+        return None
+    checksum, content = data[:_DIGEST_BYTES], memoryview(data)[_DIGEST_BYTES:]
+    return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
+
+
+def write_pack(folder: Path, names: list[str]) -> None:
+    """From the entries of these names, unless one is missing or there is no room."""
+    path = _pack_path(folder, names)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    with suppress(OSError):
+        try:
+            if all(is_intact(folder / name) for name in names):
+                content = pickle.dumps([compiled_code(folder / name) for name in names])
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def cache_identity(folder: Path) -> str:
+    """The same on hosts that share the folder, and different on those that only share its name."""
+    path = folder / "identity"
+    with suppress(OSError):
+        if not path.exists():
+            with suppress(FileExistsError), path.open("x") as file:
+                file.write(secrets.token_hex(8))
+        return path.read_text(errors="replace")
+    return ""

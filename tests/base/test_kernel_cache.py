@@ -5,7 +5,7 @@ import shutil
 import sys
 
 import pytest
-from support import ROOT, execute
+from support import ROOT, execute, json_of, on_ranks
 
 PROBE = """
 import json, sys
@@ -91,3 +91,18 @@ caching.Cache.load_overload = load_overload
     first = probe(copy, "ids", setup=moved)
     assert first["compiled"]
     assert probe(copy, "ids", setup=moved) == first | {"compiled": False} == probe(copy, "ids")
+
+
+@pytest.mark.mpi
+def test_each_kind_of_host_compiles_once_and_then_loads_one_file(tmp_path):
+    def compiled():
+        found = json_of(on_ranks(4, worker="warming", env={"SNL_MPI_CACHE": str(tmp_path)}))
+        return [sum(found["compiled"][kind::2]) / found["kernels"] for kind in (0, 1)]
+
+    assert compiled() == [1, 1]
+    packs = list(tmp_path.glob("kernels/pack-*"))
+    packs[0].write_bytes(packs[0].read_bytes().replace(b"\xc3", b"\x90"))
+    assert compiled() == [0, 0]
+    for entry in tmp_path.glob("kernels/*/"):
+        shutil.rmtree(entry, ignore_errors=True)
+    assert (len(packs), compiled()) == (2, [0, 0])
