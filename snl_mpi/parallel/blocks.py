@@ -18,7 +18,8 @@ class Blocks:
 
     @classmethod
     def even(cls, world: World, total: int) -> "Blocks":
-        return cls(world, np.array([total * r // world.size for r in range(world.size + 1)]))
+        (whole, rest), ranks = divmod(int(total), world.size), np.arange(world.size + 1)
+        return cls(world, whole * ranks + rest * ranks // world.size)
 
     @classmethod
     def of_lengths(cls, world: World, length: int) -> "Blocks":

@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, SupportsInt, TypeVar
+from typing import Any, SupportsInt, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from snl_mpi.parallel.narrowing import narrowed, widen
 T = TypeVar("T")
 
 DEFAULT_MESSAGE_BYTES = 4 << 20
+_COUNT_LIMIT = 2**31  # of the bytes in one collective: MPI before version 4 counts in 32 bits
 _INBOX_WORDS = 1 << 21
 _STATUS_WORDS = 10  # failures, stop requests, and up to 8 sums
 
@@ -123,7 +124,14 @@ class World:
 
     def on_root(self, work: Callable[[], T]) -> T:
         """Do the work on rank 0 and give its small result to every rank."""
-        return self.allgather([work()] if self.is_root else [])[0][0]
+        if self.size == 1:
+            return work()
+        pickled = pickle.dumps(work()) if self.is_root else b""
+        length = self.total(len(pickled))
+        buffer = bytearray(pickled if self.is_root else length)
+        self.sum()
+        self._wait([self.comm.Ibcast(buffer)])
+        return cast(T, pickle.loads(buffer))
 
     def alltoall(self, counts: I64) -> I64:
         """Send counts[r] to rank r, and return what each rank sent here."""
@@ -186,25 +194,47 @@ class World:
 
     def concatenate(self, piece: np.ndarray, *, everywhere: bool = True) -> np.ndarray:
         """All pieces in rank order, on every rank or on rank 0 alone."""
-        out_counts = np.zeros(self.size, np.int64)
-        out_counts[: self.size if everywhere else 1] = len(piece)
-        in_counts = self.alltoall(out_counts)
-        in_starts = offsets_of(in_counts)
-        whole = np.empty((in_starts[-1], *piece.shape[1:]), piece.dtype)
-        piece = np.ascontiguousarray(piece)
-        self.transfer(piece, np.zeros_like(out_counts), out_counts, whole, in_starts, in_counts)
+        if self.size == 1:
+            return piece.copy()
+        flat = self._flat(np.ascontiguousarray(piece))
+        message = narrowed(flat).view(np.uint8)
+        sizes = np.empty((self.size, 2), np.int64)
+        self.sum()
+        self._wait([self.comm.Iallgather(np.array([len(piece), len(message)]), sizes)])
+        rows, starts = offsets_of(sizes[:, 0]), offsets_of(sizes[:, 1])
+        receives = everywhere or self.is_root
+        whole = np.empty((rows[-1] * receives, *piece.shape[1:]), piece.dtype)
+        if starts[-1] >= _COUNT_LIMIT:
+            out_counts = np.where(everywhere | (np.arange(self.size) == 0), len(piece), 0)
+            piece, in_counts = np.ascontiguousarray(piece), sizes[:, 0] * receives
+            self.transfer(piece, np.zeros_like(out_counts), out_counts, whole, rows, in_counts)
+            return whole
+        joined = np.empty(starts[-1] * receives, np.uint8)
+        layout = [joined, (sizes[:, 1].tolist(), starts[:-1].tolist())] if receives else None
+        self.sum()
+        gather = self.comm.Iallgatherv if everywhere else self.comm.Igatherv
+        self._wait([gather(message, layout)])
+        self.traffic.bytes_sent += len(message) * (
+            self.size - 1 if everywhere else not self.is_root
+        )
+        if len(joined) == whole.nbytes or not receives:  # no piece was narrowed
+            return joined.view(piece.dtype).reshape(whole.shape)
+        for rank in sizes[:, 1].nonzero()[0].tolist():
+            part = self._flat(whole[rows[rank] : rows[rank + 1]])
+            part.view(np.uint8)[: sizes[rank, 1]] = joined[starts[rank] : starts[rank + 1]]
+            widen(part, sizes[rank, 1])
         return whole
 
     @staticmethod
-    def _slices(array: np.ndarray, starts: I64, counts: I64) -> dict[int, np.ndarray]:
-        """Flat views, for the ranks that have any rows. Only integers keep their type."""
+    def _flat(array: np.ndarray) -> np.ndarray:
+        """A view. Only integers keep their type."""
+        return array.reshape(-1).view(array.dtype if array.dtype.kind in "iu" else np.uint8)
+
+    def _slices(self, array: np.ndarray, starts: I64, counts: I64) -> dict[int, np.ndarray]:
+        """Flat views, for the ranks that have any rows."""
         ranks = counts.nonzero()[0]
         places = zip(ranks.tolist(), starts[ranks].tolist(), counts[ranks].tolist(), strict=True)
-        kind = array.dtype if array.dtype.kind in "iu" else np.uint8
-        return {
-            rank: array[start : start + count].reshape(-1).view(kind)
-            for rank, start, count in places
-        }
+        return {rank: self._flat(array[start : start + count]) for rank, start, count in places}
 
     def _capped(self, data: np.ndarray) -> list[np.ndarray]:
         step = self.message_bytes // data.itemsize

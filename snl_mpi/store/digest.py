@@ -38,7 +38,8 @@ class Checksum:
 
     def total(self, world: World) -> str:
         """Collective. The checksum of all ranks' rows, as hexadecimal text."""
-        return f"{sum(world.allgather(self._sum)) % 2**64:016x}"
+        high, low = world.sum(*divmod(self._sum % 2**64, 2**32))
+        return f"{((high << 32) + low) % 2**64:016x}"
 
 
 def checksums_of(datasets: Mapping[str, np.ndarray]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from snl_mpi.graph import level as levels
 from snl_mpi.graph.building import EdgeCollector
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract
+from snl_mpi.parallel import world as worlds
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
@@ -48,6 +49,18 @@ def blocks(world, random, n):
     balanced = old.balanced(own(whole, old))
     same(balanced.bounds, new.balanced(own(whole, new)).bounds)
     assert own(whole, balanced).sum() <= whole.sum() / world.size + whole.max(initial=0) + 1
+
+
+def joining(world, random, n):
+    owners = any_blocks(world, random, 9 * n)
+    numbers = random.integers(-9, 9, (9 * n, 2)) << random.integers(0, 50)
+    for limit in (2**31, 100):
+        worlds._COUNT_LIMIT = limit
+        for whole in (numbers, numbers[:, 0] / 3, numbers[:, 1].astype("S")):
+            same(world.concatenate(own(whole, owners)), whole)
+            on_root = world.concatenate(own(whole, owners), everywhere=False)
+            same(on_root, whole[: None if world.is_root else 0])
+    assert world.on_root(lambda: [world.rank] * n) == [0] * n
 
 
 def routing(world, random, n):
@@ -150,7 +163,7 @@ def components(world, random, n):
 
 
 outcomes = {}
-for check in (blocks, routing, records, halo, groups, exact_sums, contraction, components):
+for check in (blocks, joining, routing, records, halo, groups, exact_sums, contraction, components):
     try:
         with joined() as world:
             for seed, size in enumerate([0, 1, 2, 5, 17, 60, 60, 200]):
