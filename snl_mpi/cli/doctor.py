@@ -22,8 +22,9 @@ from snl_mpi.communities.methods import METHODS
 from snl_mpi.parallel.launcher import find_launcher
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
+from snl_mpi.parallel.writer import lock_failure
 from snl_mpi.readers.formats import FORMATS
-from snl_mpi.store.atomic import scratch_file
+from snl_mpi.store.atomic import real_path, scratch_file
 from snl_mpi.store.file_writer import Column, check_shared_output, writing
 from snl_mpi.store.result_file import versions
 from snl_mpi.store.stored_file import opened
@@ -52,6 +53,16 @@ def _trial_write(world: World, folder: Path) -> float:
     return world.size * expected.nbytes / seconds / 2**20
 
 
+def _lock_trouble(world: World, folder: Path) -> str:
+    """Every rank locks a byte of one file. Returns why some rank cannot, or nothing."""
+    path = folder / world.on_root(lambda: f"snl-mpi-doctor-{secrets.token_hex(4)}.lock")
+    with scratch_file(path, path), world.together():
+        world.on_root(path.touch)
+        with path.open("r+b") as file:
+            failures = world.allgather(lock_failure(file.fileno(), world.rank))
+    return next((f"rank {rank}: {why}" for rank, why in enumerate(failures) if why), "")
+
+
 def doctor(arguments: Namespace, world: World, console: Console) -> str:
     launcher, cache = find_launcher(), cache_folder()
     hosts = Counter(world.allgather(socket.gethostname()))
@@ -77,7 +88,14 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
         "kernels": warm_kernels(world, console),
         "kernel_cache": str(cache) if cache else None,
         "write_mib_per_second": (speed := _trial_write(world, arguments.folder)),
+        "file_locks": not (trouble := _lock_trouble(world, arguments.folder)),
     }
+    if trouble:
+        console.warn(
+            f"files in {arguments.folder} cannot be locked ({trouble}), so ranks write without "
+            "MPI-IO. That is safe on Lustre and GPFS. On NFS, writes from several hosts can be "
+            "lost: mount it without `nolock`."
+        )
     if arguments.json:
         return json.dumps(facts)
     return "\n".join(
@@ -88,6 +106,7 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             f"HDF5         {found['hdf5']}, through h5py {found['h5py']}",
             f"Kernels      {facts['kernels']} ready, "
             + (f"cached in {cache}" if cache else "but the cache cannot be written"),
-            f"Trial write  ok in {arguments.folder.resolve()}, {speed:,.0f} MiB/s",
+            f"Trial write  ok in {real_path(arguments.folder)}, {speed:,.0f} MiB/s",
+            f"File locks   {'not available' if trouble else 'ok'}",
         ]
     )

@@ -15,7 +15,8 @@ from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.loading import load_network
-from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints
+from snl_mpi.store.atomic import real_path
+from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints, check_replaceable
 from snl_mpi.store.file_writer import check_shared_output, writing
 from snl_mpi.store.result_file import run_attributes
 
@@ -25,9 +26,10 @@ _CHECKPOINT_SECONDS = 600.0
 def _check_paths(arguments: Namespace, world: World) -> None:
     check_shared_output(world, arguments.output, arguments.inputs)
     if arguments.checkpoint:
-        if arguments.checkpoint.resolve() == arguments.output.resolve():
+        if real_path(arguments.checkpoint) == real_path(arguments.output):
             raise InputError("--checkpoint and --output must be different files")
         check_shared_output(world, arguments.checkpoint, arguments.inputs)
+        world.on_root(lambda: check_replaceable(arguments.checkpoint))
     elif arguments.resume or arguments.checkpoint_every is not None:
         raise InputError("--resume and --checkpoint-every need --checkpoint FILE")
 
@@ -60,10 +62,9 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     with meter.stage("read"):
         network = load_network(world, arguments.inputs, reading, console)
     origin = "\n".join(console.notes)
-    outcome = run_stages(
-        network, options, meter, _checkpoints(arguments, network, options, console)
-    )
-    with writing(world, arguments.output, "result") as file:
+    saved = _checkpoints(arguments, network, options, console)
+    outcome = run_stages(network, options, meter, saved)
+    with saved.in_case_of_failure(), writing(world, arguments.output, "result") as file:
         with meter.stage("write"):
             file.write(outcome.columns())
         facts = file.finish(outcome.attributes() | run_attributes(meter, origin, console.warnings))

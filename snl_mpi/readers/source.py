@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import shutil
 import sys
@@ -14,7 +15,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from snl_mpi.base.errors import InputError
+from snl_mpi.base.errors import InputError, SnlError
 from snl_mpi.parallel.launcher import OPEN_MPI, find_launcher
 
 if sys.version_info >= (3, 14):
@@ -123,6 +124,17 @@ def _in_archive(source: Source) -> Source:
     return replace(source, name=f"{source.name}:{graphs[0]}", packing="zip", member=graphs[0])
 
 
+def _copy(pipe: IO[bytes], scratch: Path) -> None:
+    try:
+        with scratch.open("wb") as copy:
+            shutil.copyfileobj(pipe, copy)
+    except OSError as error:
+        raise SnlError(
+            f"cannot keep a copy of piped input in {scratch.parent}: {error.strerror}. Set TMPDIR "
+            "to a folder with room."
+        ) from None
+
+
 def find_source(name: str, scratch: Path) -> Source:
     """Standard input (`-`) and pipes are copied to `scratch`, so they can be read twice."""
     source = Source(name, Path(name).absolute())
@@ -132,12 +144,11 @@ def find_source(name: str, scratch: Path) -> Source:
             "`snl-mpi convert - graph.h5` without mpirun first."
         )
     if name == "-":
-        with scratch.open("wb") as copy:
-            shutil.copyfileobj(sys.stdin.buffer, copy)
+        _copy(sys.stdin.buffer, scratch)
         source = Source("standard input", scratch, shared=False)
-    elif not source.path.is_file():
-        with source.open() as pipe, scratch.open("wb") as copy:
-            shutil.copyfileobj(pipe, copy)
+    elif not os.path.isfile(source.path):  # noqa: PTH113 (`open` names the cause of any failure)
+        with source.open() as pipe:
+            _copy(pipe, scratch)
         source = Source(name, scratch, shared=False)
     magic = source.head(16)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.base.errors import InputError, Stopped
+from snl_mpi.base.errors import InputError, SnlError, Stopped
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
@@ -42,6 +42,22 @@ class Checkpoints:
         """Collective. Inside, a stop request saves what is kept and raises `Stopped`."""
         yield
 
+    @contextmanager
+    def in_case_of_failure(self) -> Iterator[None]:
+        """Collective. If the result cannot be written inside, what is kept is saved."""
+        yield
+
+
+def check_replaceable(path: Path) -> None:
+    """Only an earlier checkpoint may make way for a new one."""
+    if not path.exists() or not path.stat().st_size:
+        return
+    try:
+        with opened(path, "checkpoint", trust=True):
+            pass
+    except InputError as error:
+        raise InputError(f"--checkpoint would replace another file. {error}") from None
+
 
 class CheckpointFile(Checkpoints):
     """Keeps the stages' values in memory, and writes them to a file from time to time."""
@@ -54,12 +70,10 @@ class CheckpointFile(Checkpoints):
 
         The file is written when a value is kept and `every` seconds have passed.
         """
-        self._path, self._every, self._stop_wanted, self._reporter = (
-            path,
-            every,
-            stop_wanted,
-            reporter,
-        )
+        self._path, self._every = path, every
+        self._stop_wanted, self._reporter = stop_wanted, reporter
+        self._failure = ""  # the last that was told
+        self._in_file = False  # whether the file has all that is kept
         self._blocks = network.graph.blocks
         self._identity = {**_fingerprint(network), **options_record(options)}
         self._kept: dict[str, Any] = {}  # by path, such as solver/best/x
@@ -83,6 +97,7 @@ class CheckpointFile(Checkpoints):
             self._kept = json.loads(file.attributes["values"])
             self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
             outdated = OUTDATED_STAGES.get(file.attributes["format_version"], ())
+        self._in_file = True
         self._reporter.note(f"resuming from {self._path}, which has {self._progress()}")
         if again := [stage for stage in outdated if self._forget(stage)]:
             self._reporter.note(
@@ -103,8 +118,15 @@ class CheckpointFile(Checkpoints):
         self._kept.update(
             {f"{name}/{path}": each for path, each in CODECS[name].pack(value).items()}
         )
+        self._in_file = False
         if self._blocks.world.total(time.monotonic() - self._last_written >= self._every):
-            self._write()
+            try:
+                self._write()
+            except SnlError as error:  # the run itself is healthy, and there may be room later
+                self._last_written = time.monotonic()
+                if (doubt := f"{error}. The run goes on without this checkpoint.") != self._failure:
+                    self._reporter.warn(doubt)
+                self._failure = doubt
 
     @contextmanager
     def guarding(self) -> Iterator[None]:
@@ -112,10 +134,26 @@ class CheckpointFile(Checkpoints):
             with self._blocks.world.stoppable(self._stop_wanted):
                 yield
         except Stopped:
+            # A file that stays as it was tells a batch script that this try got nowhere.
+            news = ", with nothing new to save" if self._in_file else ""
             self._write()
             raise Stopped(
-                f"stopped on a signal. {self._path} has {self._progress()}: run the same command "
-                "with --resume to go on."
+                f"stopped on a signal{news}. {self._path} has {self._progress()}: run the same "
+                "command with --resume to go on."
+            ) from None
+
+    @contextmanager
+    def in_case_of_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except SnlError as error:
+            try:
+                self._write()
+            except SnlError as second:
+                raise SnlError(f"{error}, and {second}") from None
+            raise SnlError(
+                f"{error}. {self._path} has {self._progress()}: mend that or give another "
+                "--output, and go on with --resume."
             ) from None
 
     def _forget(self, stage: str) -> bool:
@@ -131,6 +169,8 @@ class CheckpointFile(Checkpoints):
         return ", ".join(name + detail for name, detail in stages.items()) or "no finished stage"
 
     def _write(self) -> None:
+        if self._in_file:
+            return
         arrays = {k: v for k, v in self._kept.items() if isinstance(v, np.ndarray)}
         values = {k: v for k, v in self._kept.items() if k not in arrays}
         with writing(self._blocks.world, self._path, "checkpoint") as file:
@@ -143,7 +183,7 @@ class CheckpointFile(Checkpoints):
                     "values": json.dumps(values),
                 }
             )
-        self._last_written = time.monotonic()
+        self._last_written, self._in_file = time.monotonic(), True
 
 
 _ARRAYS = ("ids", "degrees", "neighbours", "weights")

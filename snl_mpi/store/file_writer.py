@@ -19,7 +19,7 @@ import numpy as np
 from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import OffsetWriter
-from snl_mpi.store.atomic import check_output, partial_path, publish, scratch_file
+from snl_mpi.store.atomic import check_output, create, partial_path, publish, scratch_file
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.stored_file import sealed
 
@@ -123,7 +123,7 @@ class FileWriter:
             shape = (length, *column.shape[1:])
             dataset = self._layout.create_dataset(name, shape, dtype, dcpl=plan, fill_time="never")
             offsets.append(dataset.id.get_offset() or 0)
-        self._partial.touch(exist_ok=False)
+        create(self._partial, self._path)
         return offsets
 
     def _seal(self, attributes: Mapping[str, Any]) -> None:

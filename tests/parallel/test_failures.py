@@ -133,3 +133,32 @@ def test_without_an_mpi_library_the_message_says_how_to_get_one(karate, tmp_path
     assert "pip install mpich" in done.stderr
     assert "Traceback" not in done.stderr
     assert execute(sys.executable, "-m", "snl_mpi", "--help", env=missing).returncode == 0
+
+
+def test_a_full_disk_does_not_end_a_run_at_a_periodic_checkpoint(
+    small_disk, planted, unbroken, tmp_path
+):
+    (small_disk / "ballast").write_bytes(bytes(1000 << 10))
+    flags = ("--checkpoint", small_disk / "c.h5", "--checkpoint-every", 0, "--json")
+    done = on_ranks(2, "run", planted, "-o", tmp_path / "r.h5", *flags)
+    assert json_of(done)["digest"] == unbroken["digest"]
+    assert done.stderr.count("No space left on device. The run goes on") == 1
+
+
+def test_a_failed_write_of_the_result_saves_a_checkpoint(planted, unbroken, tmp_path, cli):
+    command = ("run", planted, "-o", tmp_path / "r.h5", "--checkpoint", tmp_path / "c.h5", "--json")
+    failed = on_ranks(2, "result fails", "write", *command, worker="faulty")
+    assert (failed.returncode, len(messages(failed))) == (1, 1)
+    assert "--resume" in failed.stderr
+    resumed = json_of(cli(*command, "--resume"))
+    assert (resumed["digest"], "refine" in resumed["seconds"]) == (unbroken["digest"], False)
+
+
+def test_a_file_system_without_locks(planted, unbroken, tmp_path, warm_cache):
+    assert warm_cache["file_locks"]
+    done = on_ranks(2, "no locks", "start", "doctor", tmp_path, "--json", worker="faulty")
+    assert not json_of(done)["file_locks"]
+    assert "rank 1: No locks available" in done.stderr
+    command = ("run", planted, "-o", tmp_path / "r.h5", "--json")
+    done = on_ranks(2, "no locks", "start", *command, worker="faulty")
+    assert json_of(done)["digest"] == unbroken["digest"]

@@ -6,6 +6,7 @@ asks them to stop. If FAULT_PROOF names a file, the rank writes there as the fau
 """
 
 import errno
+import fcntl
 import itertools
 import os
 import resource
@@ -31,6 +32,15 @@ def wait_for_a_signal():
             time.sleep(0.02)
 
 
+def refuse_locks(*_):
+    raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+
+def fail_once(*_):
+    OffsetWriter.write = working_write
+    raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+
 def strike(moment):
     if moment == when and fault == "wait":
         wait_for_a_signal()
@@ -42,7 +52,11 @@ def strike(moment):
         raise ZeroDivisionError("on one rank only")
     if fault == "memory":
         raise MemoryError(os.strerror(errno.ENOMEM))
-    if fault == "quota":
+    if fault == "no locks":
+        fcntl.lockf = refuse_locks
+    elif fault == "result fails":
+        OffsetWriter.write = fail_once
+    elif fault == "quota":
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
     else:
         os.kill(os.getpid(), getattr(signal, fault))
@@ -58,9 +72,11 @@ def before(owner, name, moment):
     setattr(owner, name, wrapped)
 
 
+working_write = OffsetWriter.write
 writes = itertools.count(1)
 epochs = itertools.count(1)
 before(Console, "begin", lambda stage: stage)
 before(Console, "advance", lambda *_: "epoch" if next(epochs) == 2 else "")
 before(OffsetWriter, "write", lambda *_: f"writing:{next(writes)}")
+strike("start")
 sys.exit(main(arguments))

@@ -1,0 +1,28 @@
+"""Warms a few kernels, with the odd ranks on another kind of processor. Prints who compiled."""
+
+import json
+
+from mpi4py import MPI
+from numba.core import event
+
+from snl_mpi.base import fingerprint
+
+if MPI.COMM_WORLD.rank % 2:
+    fingerprint.binding.get_host_cpu_name, real = (
+        lambda: "another",
+        fingerprint.binding.get_host_cpu_name,
+    )
+    fingerprint.toolchain()
+    fingerprint.binding.get_host_cpu_name = real
+
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.parallel.startup import joined
+from snl_mpi.parallel.warmup import warm_kernels
+
+with joined() as world, event.install_recorder("numba:compile") as recorder:
+    kernels = warm_kernels(world, Reporter())
+    compiled = world.allgather(
+        len({each.data["dispatcher"].__name__ for _, each in recorder.buffer})
+    )
+if world.is_root:
+    print(json.dumps({"kernels": kernels, "compiled": compiled}))
