@@ -99,6 +99,7 @@ REFUSED = [
     (rows("{i} {} {}", PAIRS), "--columns 2,3"),
     (rows("{} Lee {} Ray"), "spaces"),
     (rows("0.{i}5,1.{i}5,2.{i}5"), "fractions"),
+    (",a,b,c,sum\na,0,1,1,2\nb,1,0,1,2\nc,1,1,0,2\n", "any total"),
     ("start,end\nend,a\na,start\n", "--header no"),
     ("a,b\nc,d\ne,f\n", "--header no"),
     ("3 3\n3 1\n1 2\n2 3\n", "counts"),

@@ -100,6 +100,10 @@ def _read_on_root(sink: Sink, sample: Sample) -> str:
 
     add_neighbour_lists(sink, sample, lines, split_rows(sample, lines, skip, split))
     vertices = {cell for _, cells in table.rows for cell in cells}
+    if table.delimiter is None and (spaced := [name for name in vertices if "\xa0" in name]):
+        sink.warn(
+            f"{sample.source.name}: {min(spaced)!r} is one name: its space is a no-break one."
+        )
     for line in sorted(comments):
         head, *others = line.split(table.delimiter)
         if len(head) > 1 and others and vertices.issuperset(others):

@@ -154,7 +154,7 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
     if like and not like.empty and names == inherited and preview.width <= max(like.fields.widths):
         columns = Columns(like.fields.source, like.fields.target, like.fields.weight)
     else:
-        plain = words.source_and_target(names) and not set(names) & preview.column(0).values
+        plain = words.source_and_target(names) and len(set(names) & preview.column(0).values) < 3
         if not (options.columns or options.format or plain):
             refuse_other_shapes(preview, complete=table.complete, attributes=attributes)
         columns = pick_columns(preview, options, spaced=delimiter is None)

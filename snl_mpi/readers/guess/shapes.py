@@ -65,6 +65,14 @@ def _objection(preview: Preview, complete: bool, attributes: bool) -> str:
             "its names seem to hold spaces, so it is not clear where the first one ends. Write it "
             "again with tabs or commas between the names, or name the ends with --columns."
         )
+    top, heads = preview.header or rows[0], preview.column(0).values
+    named_twice = sum(cell in heads for cell in top[1:] if not is_number(cell) or not top[0])
+    numbers = sum(is_number(cell) for row in rows for cell in row[1:])
+    if 2 * named_twice > len(top) > 3 and 2 * numbers > sum(map(len, rows)):
+        return (
+            "its rows and columns have the same names, as in an adjacency matrix, but it is not "
+            "square. Remove any total or other extra row or column."
+        )
     if complete and numeric and len(rows) <= 3 and min(widths) >= _WIDE:
         return (
             "it seems to have a column for each edge, and not a row. Transpose it, or save it as "
