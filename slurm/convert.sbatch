@@ -1,6 +1,5 @@
 #!/bin/bash
 #SBATCH --job-name=snl-convert
-#SBATCH --ntasks=2
 #SBATCH --time=01:00:00
 #
 # Text or any other input to a graph file.
@@ -8,4 +7,4 @@
 #     sbatch --ntasks=16 slurm/convert.sbatch edges.txt graph.h5 [more flags of snl-mpi convert]
 set -euo pipefail
 source "${SNL_SITE:-slurm/site.sh}"
-snl "$SLURM_NTASKS" convert "$@"
+snl "$(all_ranks)" convert "$@"

@@ -1,6 +1,5 @@
 #!/bin/bash
 #SBATCH --job-name=snl-mpi
-#SBATCH --ntasks=2
 #SBATCH --time=01:00:00
 #SBATCH --signal=USR1@180
 #SBATCH --requeue
@@ -18,13 +17,22 @@ shift 2
 terminated=
 trap 'terminated=yes' TERM
 
+# A checkpoint that has news is a new file.
+saved() { stat -L --format='%i %y' "$output.checkpoint" 2>/dev/null || true; }
+before=$(saved)
+
 status=0
-snl "$SLURM_NTASKS" run "$input" -o "$output" --checkpoint "$output.checkpoint" --resume "$@" ||
+snl "$(all_ranks)" run "$input" -o "$output" --checkpoint "$output.checkpoint" --resume "$@" ||
     status=$?
 
 if ((status == 0)); then
     rm -f "$output.checkpoint"
 elif ((status == 75)) && [[ -z $terminated ]]; then
+    if [[ -n $before && $(saved) == "$before" ]]; then
+        echo "not requeueing job $SLURM_JOB_ID: this try saved nothing new, so the time limit is" \
+            "too short for the stage in hand. Submit it again with a longer --time or more tasks." >&2
+        exit 1
+    fi
     echo "requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
 fi

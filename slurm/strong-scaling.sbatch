@@ -1,6 +1,5 @@
 #!/bin/bash
 #SBATCH --job-name=snl-strong
-#SBATCH --ntasks=2
 #SBATCH --time=04:00:00
 #
 # One graph on 1, 2, 4, ... ranks, then the report. SNL_MIN_RANKS sets the first count.
@@ -17,5 +16,5 @@ for ranks in $(rank_counts); do
     results+=("$folder/strong-$ranks.h5")
     snl "$ranks" run "$graph" -o "${results[-1]}" "$@"
 done
-"$SNL_PYTHON" "$SNL_HOME/scripts/bench/scaling.py" "${results[@]}" --plot "$folder/strong.png" |
+"$SNL_PYTHON" -m snl_mpi scaling "${results[@]}" --plot "$folder/strong.png" |
     tee "$folder/strong.md"

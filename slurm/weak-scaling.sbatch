@@ -1,6 +1,5 @@
 #!/bin/bash
 #SBATCH --job-name=snl-weak
-#SBATCH --ntasks=2
 #SBATCH --time=04:00:00
 #
 # Planted partitions that grow with the ranks, then the report. SNL_MIN_RANKS sets the first count.
@@ -20,5 +19,5 @@ for ranks in $(rank_counts); do
     snl "$ranks" run "$graph" -o "${results[-1]}" "$@"
     rm "$graph"
 done
-"$SNL_PYTHON" "$SNL_HOME/scripts/bench/scaling.py" "${results[@]}" --plot "$folder/weak.png" |
+"$SNL_PYTHON" -m snl_mpi scaling "${results[@]}" --plot "$folder/weak.png" |
     tee "$folder/weak.md"

@@ -1,6 +1,7 @@
 """`detect`: the command line's `run`, for graphs in files or in memory."""
 
 import dataclasses
+import importlib
 import logging
 import os
 import warnings
@@ -21,7 +22,7 @@ from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.graph_argument import CallersNodes, as_array, network_from_memory
 from snl_mpi.readers.loading import check_format, load_network
-from snl_mpi.result import Result
+from snl_mpi.result import Part, Result
 from snl_mpi.store.checkpoint import Checkpoints
 from snl_mpi.store.digest import checksums_of
 from snl_mpi.store.result_file import run_attributes
@@ -70,7 +71,7 @@ def _network(
     return network_from_memory(world, graph, options, reporter, weights)
 
 
-def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
+def detect(graph: Any, *, comm: Any = None, gather: bool = True, **options: Any) -> Result:
     """Find the communities of a graph. Collective over `comm`, or over all ranks without one.
 
     `graph` is a path, a list of paths, a scipy sparse matrix, a networkx or igraph graph (rank 0's
@@ -84,26 +85,25 @@ def detect(graph: Any, *, comm: Any = None, **options: Any) -> Result:
         if not isinstance(options.get("weight"), str | Integral | None):
             weights, options["weight"] = as_array(options["weight"], "weight"), "weight"
         run_options, read_options = _split_options(options)
-        if len(set(map(repr, world.allgather((run_options, read_options))))) > 1:
+        if len(set(map(repr, world.allgather((run_options, read_options, gather))))) > 1:
             raise InputError("the ranks gave different options")
         check_format(read_options)
         method_for(run_options).load()  # so that its kernels are among those warmed
+        importlib.import_module("snl_mpi.readers.other_files")
         warm_kernels(world, _Log(world))
         log = _Log(world)
         meter = Meter(world, log)
         with meter.stage("read"):
             network, nodes = _network(world, graph, read_options, log, weights)
         outcome = run_stages(network, run_options, meter, Checkpoints())
-        datasets = {
-            name: world.concatenate(
-                np.concatenate(
-                    [np.zeros((0, *column.shape[1:]), column.dtype), *column.typed_pieces()]
-                )
-            )
-            for name, column in outcome.columns().items()
-        }
+        datasets = {name: column.joined() for name, column in outcome.columns().items()}
         origin, doubts = world.on_root(lambda: ("\n".join(log.notes), log.warnings))
         for doubt in doubts if world.is_root else ():
             warnings.warn(doubt, SnlWarning, stacklevel=2)
         attributes = outcome.attributes() | run_attributes(meter, origin, doubts)
-        return Result(datasets, sealed("result", attributes, checksums_of(datasets)), nodes.by_text)
+        attributes = sealed("result", attributes, checksums_of(world, datasets))
+        if not gather and world.size > 1:
+            part = Part(network.graph.blocks.start, comm)
+            return Result(datasets, attributes, nodes.by_text, part=part)
+        whole = {name: world.concatenate(datasets.pop(name)) for name in list(datasets)}
+        return Result(whole, attributes, nodes.by_text)

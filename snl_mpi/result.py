@@ -3,23 +3,31 @@
 import json
 import os
 from collections.abc import Hashable, Mapping
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from snl_mpi.base.arrays import as_python
+from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.world import World
-from snl_mpi.store.atomic import check_output
-from snl_mpi.store.file_writer import Column, writing
+from snl_mpi.store.file_writer import Column, check_shared_output, writing
 from snl_mpi.store.stored_file import opened
 
 
 def _of_lp(values: Mapping[str, Any], name: str) -> Any:
     """Typed as present, so that programs written for the methods with an LP still type-check."""
     return values.get(name)
+
+
+class Part(NamedTuple):
+    """Of a result that stays spread over the ranks."""
+
+    first_position: int
+    comm: Any
 
 
 class Result:
@@ -30,8 +38,12 @@ class Result:
         datasets: Mapping[str, np.ndarray],
         attributes: Mapping[str, Any],
         originals: Mapping[str, Hashable] | None = None,
+        *,
+        part: Part | None = None,
     ) -> None:
         self._datasets, self._originals = datasets, originals
+        self._part = part
+        self.first_position: int = part.first_position if part else 0  # that of nodes[0]
         self.attributes: Mapping[str, Any] = attributes  # the result file's root attributes
         self.labels: NDArray[np.int64] = datasets["vertices/community"]
         # A file of format version 1 has no confidence.
@@ -76,11 +88,15 @@ class Result:
         return np.column_stack([self._datasets["edges/source"], self._datasets["edges/target"]])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that the command line would. One rank's call is enough."""
-        check_output(Path(path))
-        with writing(World(), Path(path), "result") as file:
-            file.write({name: Column.of(array) for name, array in self._datasets.items()})
-            file.finish(self.attributes)
+        """Write the file that the command line would. One rank's call is enough.
+
+        After `gather=False` all ranks must call it, as each has only its part.
+        """
+        with joined(self._part.comm) if self._part else nullcontext(World()) as world:
+            check_shared_output(world, Path(path))
+            with writing(world, Path(path), "result") as file:
+                file.write({name: Column.of(array) for name, array in self._datasets.items()})
+                file.finish(self.attributes)
 
     def __repr__(self) -> str:
         facts, gap = self.attributes, "" if self.gap is None else f", gap {self.gap:.2%}"

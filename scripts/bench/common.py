@@ -12,6 +12,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from snl_mpi.cli.summaries import markdown_lines
+
 BIN = Path(sys.executable).parent
 
 
@@ -74,12 +76,6 @@ def machine() -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, a row at a time."""
-
-    def cell(value: object) -> str:
-        if isinstance(value, float):
-            return f"{value:.3f}" if abs(value) < 10 else f"{value:,.1f}"
-        return f"{value:,}" if isinstance(value, int) else str(value)
-
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(map(cell, row))} |", flush=True)
+    print()
+    for line in markdown_lines(header, rows):
+        print(line, flush=True)

@@ -3,13 +3,15 @@
     python scripts/bench/speed.py lfr scaling traffic small convert kernels
     python scripts/bench/speed.py real --graph com-dblp.txt.gz
     python scripts/bench/speed.py lp --graph com-dblp.txt.gz
-    python scripts/bench/speed.py large huge
+    python scripts/bench/speed.py large huge verify names start
 
 Needs the `bench` extra. Graphs are made once, in --folder.
 """
 
 import argparse
 import json
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -136,6 +138,49 @@ class Bench:
     def huge(self) -> None:
         """Four times the large graph. There is no memory for the peer."""
         print_table(_PLANTED, [self._planted_row(4 * self.large_edges, "refine")])
+
+    def verify(self) -> None:
+        """The large graph's run, with its reading and writing, and then the check of its result."""
+        facts = self.run(self.planted(self.large_edges))
+        report, run = snl("verify", self.result, ranks=self.cores), sum(facts["seconds"].values())
+        row = [
+            run,
+            report["seconds"],
+            report["seconds"] / run,
+            report["peak_bytes_sum"] / facts["edges"],
+        ]
+        print_table(["run, seconds", "verify, seconds", "ratio", "peak bytes an edge"], [row])
+
+    def names(self) -> None:
+        """Reading the LFR graph with a name such as user_123 for each id."""
+        text = self.folder / "names.csv"
+        if not text.exists():
+            with self.lfr_text().open() as edges, text.open("w") as out:
+                out.writelines("user_{},user_{}\n".format(*line.split()) for line in edges)
+
+        def read(ranks: int) -> float:
+            return snl("convert", text, self.folder / "converted.h5", ranks=ranks)["seconds"][
+                "read"
+            ]
+
+        one, many = map(
+            median, zip(*((read(1), read(self.cores)) for _ in self.repeats), strict=True)
+        )
+        print_table(["names: 1 rank", f"{self.cores} ranks", "speed-up"], [[one, many, one / many]])
+
+    def start(self) -> None:
+        """The calls that name or use a file, in a warm run of a tiny graph. Needs strace."""
+        graph, log = (
+            self.made("tiny.h5", "generate", "ring", "--cliques", 3, "-o"),
+            self.folder / "calls",
+        )
+        run = [sys.executable, "-m", "snl_mpi", "run", graph, "-o", self.result]
+        trace = ["strace", "-y", "-e", "trace=%file,%desc", "-o", log]
+        for command in (run, trace + run):
+            subprocess.run(command, check=True, capture_output=True)
+        calls = log.read_text(errors="replace").splitlines()
+        code, cache = (sum(mark in call for call in calls) for mark in ("/snl_mpi", "/kernels"))
+        print_table(["file-system calls", "our code", "our cache"], [[len(calls), code, cache]])
 
     def real(self) -> None:
         graph = self.made(f"{self.graph.name}.h5", "convert", self.graph)

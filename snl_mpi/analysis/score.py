@@ -1,6 +1,10 @@
-"""Measures of any partition of a result's graph. Edges stream by; memory goes with the vertices."""
+"""Measures of any partition of a result's graph.
 
-from collections.abc import Callable, Iterator, Mapping
+The ranks share the edges, which stream by. Each holds arrays over all vertices. Sums are in fixed
+point, so the figures do not depend on the number of ranks.
+"""
+
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,15 +13,18 @@ from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
+from snl_mpi.base.ranking import ranked
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.edges import Edges
 from snl_mpi.location.support import sampled_support
+from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.exact import ExactSum
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.labels.reading import UNLABELLED
-from snl_mpi.store.result_file import EdgePiece, edge_pieces, graph_of_result
+from snl_mpi.store.result_file import EdgePiece, dealt_edges, graph_of_result
 from snl_mpi.store.stored_file import StoredFile
 
-# The sampled support of a piece of edges, given the number of its first edge.
+# Collective. The sampled support of a piece of edges, given the number of its first edge.
 Sampler = Callable[[int, EdgePiece], F64]
 
 
@@ -34,41 +41,48 @@ class _Tally:
 
     def __init__(self, labels: I64) -> None:
         self.known = labels != UNLABELLED
-        self.labels = np.zeros(len(labels), np.int64)
-        used, self.labels[self.known] = np.unique(labels[self.known], return_inverse=True)
-        self.volume, self.cut = np.zeros((2, len(used)))
+        self.labels = np.zeros(len(labels), np.uint32)
+        used, self.labels[self.known] = ranked(labels[self.known])
+        self.volume, self.cut = np.zeros((2, len(used)), np.int64)
         self.parent = np.arange(len(labels))
-        self.variance = self.sampled_variance = 0.0
+        self.variance, self.sampled_variance = ExactSum(1.0), ExactSum(1.0)
 
-    def add(self, piece: EdgePiece, sampled: F64 | None) -> None:
-        if not (kept := self.known[piece.source] & self.known[piece.target]).all():
-            piece = EdgePiece._make(None if each is None else each[kept] for each in piece)
-            sampled = None if sampled is None else sampled[kept]
-        ends = self.labels[piece.source], self.labels[piece.target]
-        same = ends[0] == ends[1]
-        weight = np.ones(len(same)) if piece.weight is None else piece.weight
+    def add(self, piece: EdgePiece, units: I64, sampled: F64 | None) -> None:
+        """`units` are the weights in fixed point."""
+        kept = self.known[piece.source] & self.known[piece.target]
+        ends, units = (self.labels[piece.source], self.labels[piece.target]), units * kept
+        same = (ends[0] == ends[1]) & kept
         for end in ends:
-            np.add.at(self.volume, end, weight)
-            np.add.at(self.cut, end, weight * ~same)
-        if piece.support is not None:
-            self.variance += np.square(same - piece.support).sum()
-        if sampled is not None:
-            self.sampled_variance += np.square(same - sampled).sum()
+            np.add.at(self.volume, end, units)
+            np.add.at(self.cut, end, units * ~same)
+        for total, support in ((self.variance, piece.support), (self.sampled_variance, sampled)):
+            if support is not None:
+                total.add(np.square(same - support.clip(0, 1)) * kept)
         _join(piece.source[same], piece.target[same], self.parent)
 
+    def combine(self, world: World) -> None:
+        """Collective. Afterwards rank 0 has the forest of all edges: the ranks merge in pairs."""
+        self.volume, self.cut = world.sum_array(self.volume), world.sum_array(self.cut)
+        for step in (1 << bit for bit in range((world.size - 1).bit_length())):
+            counts = np.zeros(world.size, np.int64)
+            if world.rank % (2 * step) == step:
+                counts[world.rank - step] = len(self.parent)
+            theirs = world.exchange(self.parent[: counts.sum()], counts, world.alltoall(counts))
+            _join(np.arange(len(theirs)), theirs, self.parent)
+
     def scores(self) -> dict[str, float]:
-        total = self.volume.sum() or 1.0
-        coverage = (self.volume.sum() - self.cut.sum()) / total
+        """On rank 0."""
+        total = int(self.volume.sum()) or 1
+        coverage = int(self.volume.sum() - self.cut.sum()) / total
         smaller_side = np.minimum(self.volume, total - self.volume)
         conductances = self.cut[smaller_side > 0] / smaller_side[smaller_side > 0]
-        pieces = np.bincount(self.labels[self.known & (self.parent == np.arange(len(self.parent)))])
+        roots = self.known & (self.parent == np.arange(len(self.parent)))
         return {
             "communities": len(self.volume),
             "modularity": float(coverage - np.square(self.volume / total).sum()),
-            "support_variance": float(self.variance),
-            "coverage": float(coverage),
+            "coverage": coverage,
             "conductance": float(conductances.mean()) if len(conductances) else 0.0,
-            "disconnected": int(np.count_nonzero(pieces > 1)),
+            "disconnected": int(np.count_nonzero(np.bincount(self.labels[roots]) > 1)),
         }
 
 
@@ -83,50 +97,68 @@ def share_inside(runs: list[I64]) -> Sampler:
     )
 
 
-def our_roundings(file: StoredFile, samples: int | None) -> Sampler:
-    """The sampled support of new draws from the result's x, or else the one stored in it."""
-    if samples:
-        file.require("vertices/x", "--samples")
-        facts = file.attributes
-        options = Options(rounding=facts["rounding"], seed=facts["seed"], samples=samples)
-        edges = Edges(graph_of_result(World(), file).connect().graph)
-        x = file.whole("vertices/x").astype(np.float32)
-        values = sampled_support(edges, file.whole("vertices/cost"), x, options)
-    else:
-        values = file.whole("edges/sampled_support")
-    return lambda first, piece: values[first : first + len(piece.source)]
+def our_roundings(world: World, file: StoredFile, samples: int | None) -> Sampler:
+    """Collective. The sampled support of new draws from the result's x, or else the stored one."""
+    if not samples:
+        file.check_dataset("edges/sampled_support", world)
+        return lambda first, piece: file.rows(
+            "edges/sampled_support", first, first + len(piece.source)
+        )
+    file.require("vertices/x", "--samples")
+    facts, edges = file.attributes, Edges(graph_of_result(world, file).connect().graph)
+    options = Options(rounding=facts["rounding"], seed=facts["seed"], samples=samples)
+    costs, x = (file.block(f"vertices/{name}", edges.graph.blocks) for name in ("cost", "x"))
+    own = sampled_support(edges, costs, x.astype(np.float32), options)
+    blocks = Blocks.of_lengths(world, len(own))
+    return lambda first, piece: blocks.fetch(own, first + np.arange(len(piece.source)))
 
 
-def sampled_pieces(
-    file: StoredFile, sampler: Sampler | None
-) -> Iterator[tuple[EdgePiece, F64 | None]]:
-    first = 0
-    for piece in edge_pieces(file):
-        yield piece, sampler(first, piece) if sampler else None
-        first += len(piece.source)
+def _weight_units(world: World, file: StoredFile) -> Callable[[EdgePiece], I64]:
+    """Collective. Gives a piece's weights in the finest units in which their total fits 62 bits."""
+    if "edges/weight" not in file:
+        return lambda piece: np.ones(len(piece.source), np.int64)
+    own = Blocks.even(world, file.attributes["edges"])
+    largest = world.max(max((w.max() for w in file.pieces("edges/weight", own)), default=0)) or 1.0
+    total = ExactSum(1.0)
+    for weights in file.pieces("edges/weight", own):
+        total.add(weights / largest)
+    scale = 2.0**60 / max(total.total(world), 1.0)
+    return lambda piece: np.rint(np.asarray(piece.weight) / largest * scale).astype(np.int64)
 
 
 def score(
-    file: StoredFile, partitions: Mapping[str, I64], truth: I64 | None, sampler: Sampler | None
-) -> dict[str, dict[str, float]]:
-    """The measures of each partition. docs/cli.md defines them."""
+    world: World, file: StoredFile, partitions: Mapping[str, I64], truth: I64 | None,
+    sampler: Sampler | None,
+) -> dict[str, dict[str, float]]:  # fmt: skip
+    """Collective. The measures of each partition. docs/cli.md defines them."""
     tallies = {name: _Tally(labels) for name, labels in partitions.items()}
-    weights = file.pieces("edges/weight") if "edges/weight" in file else ()
-    largest = max((each.max() for each in weights), default=0.0) or 1.0  # or their sums overflow
-    for piece, sampled in sampled_pieces(file, sampler):
-        if piece.weight is not None:
-            piece = piece._replace(weight=piece.weight / largest)
+    units_of = _weight_units(world, file)
+    for first, piece in dealt_edges(file, world):
+        units, sampled = units_of(piece), sampler(first, piece) if sampler else None
         for tally in tallies.values():
-            tally.add(piece, sampled)
-    scores = {name: tally.scores() for name, tally in tallies.items()}
-    for name, tally in tallies.items():
-        if "edges/support" not in file:
-            del scores[name]["support_variance"]
-        if sampler:
-            scores[name]["sampled_support_variance"] = float(tally.sampled_variance)
-        if truth is not None:
-            known = (truth != UNLABELLED) & tally.known
-            if not known.any():
-                raise InputError(f"{name}: no vertex has a label both here and in --truth")
-            scores[name] |= agreement(tally.labels[known], truth[known])
+            tally.add(piece, units, sampled)
+    return {
+        name: _scores(world, name, tally, truth, "edges/support" in file, bool(sampler))
+        for name, tally in tallies.items()
+    }
+
+
+def _scores(
+    world: World, name: str, tally: _Tally, truth: I64 | None, has_support: bool, sampled: bool
+) -> dict[str, float]:
+    tally.combine(world)
+    found = world.on_root(tally.scores)
+    scores = {key: found.pop(key) for key in ("communities", "modularity")}
+    if has_support:
+        scores["support_variance"] = tally.variance.total(world)
+    scores |= found
+    if sampled:
+        scores["sampled_support_variance"] = tally.sampled_variance.total(world)
+    if truth is not None:
+        known = (truth != UNLABELLED) & tally.known
+        if not known.any():
+            raise InputError(f"{name}: no vertex has a label both here and in --truth")
+        scores |= world.on_root(
+            lambda: agreement(tally.labels[known].astype(np.int64), truth[known])
+        )
     return scores

@@ -181,6 +181,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="PNG, SVG or PDF")
     add("--view", choices=("all", "graph", "communities", "convergence", "sizes"), default="all")
     add("--community", type=int, metavar="K", help="draw this community alone")
+    add = command("scaling", "report on strong or weak scaling, from results").add_argument
+    add("results", type=Path, nargs="+", metavar="RESULT.h5")
+    add("--plot", type=Path, metavar="FILE", help="PNG, SVG or PDF")
+    add("--model", action="store_true", help="extrapolate to billions of edges")
     generate = commands.add_parser("generate", help="write a synthetic graph file")
     _add_generate(generate.add_subparsers(dest="kind", required=True, metavar="KIND"), shared)
     doctor = command("doctor", "check MPI, HDF5 and a folder, and warm the kernel cache")

@@ -16,10 +16,10 @@ from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits
-from snl_mpi.readers.loading import load_adjacency
+from snl_mpi.readers.loading import import_readers, load_adjacency
 from snl_mpi.store.file_writer import check_shared_output
 from snl_mpi.store.graph_file import describe_input, doubts_of_input, write_graph
-from snl_mpi.store.stored_file import FORMAT_VERSIONS, is_hdf5, opened
+from snl_mpi.store.stored_file import FORMAT_VERSIONS, is_ours, opened
 
 _EDGES_PER_VERTEX = {"planted": 10, "rmat": 16}
 
@@ -43,6 +43,7 @@ def _write(
 
 def convert(arguments: Namespace, world: World, console: Console) -> str:
     options = settings_from(ReadOptions, arguments)
+    import_readers(world, arguments.inputs)
     return _write(
         arguments, world, console, "read",
         lambda: load_adjacency(world, arguments.inputs, options, console),
@@ -76,9 +77,11 @@ def generate(arguments: Namespace, world: World, console: Console) -> str:
 
 def info(arguments: Namespace, world: World, console: Console) -> str:
     options, path = settings_from(ReadOptions, arguments), Path(arguments.inputs[0])
+    import_readers(world, arguments.inputs)
     warm_kernels(world, console)
     console.notes.clear()
-    if len(arguments.inputs) == 1 and world.on_root(lambda: path.is_file() and is_hdf5(path)):
+    alone = len(arguments.inputs) == 1 and not options.dataset
+    if alone and world.on_root(lambda: is_ours(path)):
         with opened(path, *FORMAT_VERSIONS) as file:
             file.check_everything(world)
             facts = file.attributes

@@ -32,8 +32,9 @@ def _on_terminal() -> bool:
 class Console(Reporter):
     """Speaks on rank 0 alone, and remembers the notes and warnings."""
 
-    def __init__(self, style: str, speaks: bool) -> None:
-        self.speaks = speaks
+    def __init__(self, style: str, speaks: bool, speaker: str = "") -> None:
+        """`speaker` starts the message of a failure, until the ranks have joined."""
+        self.speaks, self.speaker = speaks, speaker
         self.notes: list[str] = []
         self.warnings: list[str] = []
         if style == "auto":
@@ -42,6 +43,11 @@ class Console(Reporter):
         self._start = self._last_line = time.monotonic()
         self._stage = ""
         self._bar_shown = False
+
+    def among(self, is_root: bool) -> None:
+        """The ranks have joined, and rank 0 speaks for all."""
+        self.speaks, self.speaker = is_root, ""
+        self._style = self._style if is_root else "none"
 
     def note(self, text: str) -> None:
         self.notes.append(text)

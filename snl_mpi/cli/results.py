@@ -1,7 +1,11 @@
-"""`snl-mpi verify`, `export`, `score` and `plot`. One process does each, without MPI."""
+"""`snl-mpi verify`, `export`, `score` and `plot`.
+
+They need no MPI, but share their work under it.
+"""
 
 import dataclasses
 import json
+import time
 from argparse import Namespace
 from collections.abc import Callable
 
@@ -9,43 +13,50 @@ import numpy as np
 
 from snl_mpi.analysis import plot as plotting
 from snl_mpi.analysis import score as scoring
-from snl_mpi.analysis import verify as verifying
+from snl_mpi.analysis.verify import verdicts as verifying
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.summaries import describe_scores
 from snl_mpi.export.output import (
-    STANDARD_OUTPUT,
     TABLE_FORMATS,
     export_format,
     export_table,
     export_whole,
 )
-from snl_mpi.export.selection import Selection, Table, community_at
+from snl_mpi.export.selection import Selection, community_at
+from snl_mpi.export.stream import STANDARD_OUTPUT
+from snl_mpi.parallel.meter import peak_memory
+from snl_mpi.parallel.world import World
 from snl_mpi.readers.labels.reading import UNLABELLED, read_labels
 from snl_mpi.store.atomic import check_output
 from snl_mpi.store.stored_file import opened
 
 
-def verify(arguments: Namespace, console: Console) -> int:
-    verdicts = []
+def verify(arguments: Namespace, world: World, console: Console) -> int:
+    verdicts, start = [], time.perf_counter()
     with opened(arguments.result, "result", trust=True) as file:
-        for verdict in verifying.verify(file):
+        for verdict in verifying.verify(world, file):
             verdicts.append(verdict)
-            if not arguments.json:
+            if world.is_root and not arguments.json:
                 mark = "ok" if verdict.passed else "FAILED"
                 print(f"{mark:<7}{verdict.check:<12} {verdict.detail}", flush=True)
     passed = all(verdict.passed for verdict in verdicts)
+    peak = world.total(peak_memory())
+    if not world.is_root:
+        return 0  # or a launcher might end rank 0 before it has spoken
     if arguments.json:
-        print(json.dumps({"passed": passed, "checks": list(map(dataclasses.asdict, verdicts))}))
+        costs = {"seconds": time.perf_counter() - start, "peak_bytes_sum": peak}
+        checks = list(map(dataclasses.asdict, verdicts))
+        print(json.dumps({"passed": passed, "checks": checks, **costs}))
     else:
         print(f"{arguments.result}: {'verified' if passed else 'verification FAILED'}")
     return 0 if passed else 1
 
 
-def _announce(arguments: Namespace) -> int:
-    if arguments.output != STANDARD_OUTPUT:
+def _announce(arguments: Namespace, world: World) -> int:
+    if world.is_root and arguments.output != STANDARD_OUTPUT:
         print(
             json.dumps({"output": str(arguments.output)})
             if arguments.json
@@ -71,11 +82,11 @@ def _check_export_flags(arguments: Namespace, kind: str) -> None:
             raise InputError(message)
 
 
-def export(arguments: Namespace, console: Console) -> int:
+def export(arguments: Namespace, world: World, console: Console) -> int:
     path, kind = arguments.output, export_format(arguments.output, arguments.format)
     _check_export_flags(arguments, kind)
     if path != STANDARD_OUTPUT:
-        check_output(path, [arguments.result])
+        world.on_root(lambda: check_output(path, [arguments.result]))
     with opened(arguments.result, "result") as file:
         extras = arguments.extras
         if not extras and kind in ("graphml", "gexf"):
@@ -87,24 +98,24 @@ def export(arguments: Namespace, console: Console) -> int:
             file.require("vertices/leader", "--overlap")
         community = community_at(file, arguments.level)
         chosen = Selection(
-            file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap
+            world, file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap
         )
         if kind in TABLE_FORMATS:
             table = chosen.edges() if arguments.edges else chosen.vertices()
-            export_table(table, path, kind, console, verbatim=arguments.verbatim, bom=arguments.bom)
+            export_table(
+                world, table, path, kind, console, verbatim=arguments.verbatim, bom=arguments.bom
+            )
         else:
             export_whole(chosen, path, kind)
-    return _announce(arguments)
+    return _announce(arguments, world)
 
 
-def _with_sampled(selection: Selection, sampler: scoring.Sampler) -> Table:
-    pieces = scoring.sampled_pieces(selection.file, sampler)
-    samples = (sampled for _, sampled in pieces if sampled is not None)
-    return (piece | {"sampled_support": next(samples, np.zeros(0))} for piece in selection.edges())
-
-
-def _labels(name: str, ids: np.ndarray, tell: Callable[[str], None], console: Console) -> I64:
-    labels = read_labels(name, ids, console)
+def _labels(
+    world: World, name: str, ids: np.ndarray, tell: Callable[[str], None], console: Console
+) -> I64:
+    """Collective. Rank 0 reads them, as they may come through a pipe."""
+    labels = read_labels(name, ids, console) if world.is_root else np.zeros(0, np.int64)
+    labels = world.concatenate(labels)
     if len(missing := np.flatnonzero(labels == UNLABELLED)):
         tell(
             f"{name}: no label for {counted(len(missing), 'vertex', 'vertices')}, such as "
@@ -113,7 +124,7 @@ def _labels(name: str, ids: np.ndarray, tell: Callable[[str], None], console: Co
     return labels
 
 
-def score(arguments: Namespace, console: Console) -> int:
+def score(arguments: Namespace, world: World, console: Console) -> int:
     if arguments.sampled and len(arguments.labels) < 2:
         raise InputError("--sampled needs the LABELS of two or more runs")
     if arguments.output:
@@ -122,28 +133,36 @@ def score(arguments: Namespace, console: Console) -> int:
             raise InputError(
                 f"-o needs --samples or --sampled, and one of {', '.join(TABLE_FORMATS)}"
             )
-        check_output(arguments.output, [arguments.result, *arguments.labels, arguments.truth or ""])
+        inputs = [arguments.result, *arguments.labels, arguments.truth or ""]
+        world.on_root(lambda: check_output(arguments.output, inputs))
     with opened(arguments.result, "result") as file:
         ids, community = file.whole("vertices/id"), community_at(file, arguments.level)
-        runs = {name: _labels(name, ids, console.warn, console) for name in arguments.labels}
-        truth = _labels(arguments.truth, ids, console.note, console) if arguments.truth else None
+        runs = {name: _labels(world, name, ids, console.warn, console) for name in arguments.labels}
+        truth = (
+            _labels(world, arguments.truth, ids, console.note, console) if arguments.truth else None
+        )
         sampler = None
         if arguments.sampled:
             sampler = scoring.share_inside([runs[name] for name in arguments.labels])
         elif arguments.samples or "edges/sampled_support" in file:
-            sampler = scoring.our_roundings(file, arguments.samples)
-        scores = scoring.score(file, {str(arguments.result): community, **runs}, truth, sampler)
+            sampler = scoring.our_roundings(world, file, arguments.samples)
+        scores = scoring.score(
+            world, file, {str(arguments.result): community, **runs}, truth, sampler
+        )
         if arguments.output and sampler:
-            table = _with_sampled(Selection(file, ids, community), sampler)
-            export_table(table, arguments.output, kind, console)
-    print(json.dumps(scores) if arguments.json else describe_scores(scores))
+            table = Selection(world, file, ids, community).edges(sampler)
+            export_table(world, table, arguments.output, kind, console)
+    if world.is_root:
+        print(json.dumps(scores) if arguments.json else describe_scores(scores))
     return 0
 
 
-def plot(arguments: Namespace, console: Console) -> int:
+def plot(arguments: Namespace, world: World, console: Console) -> int:
+    if not world.is_root:
+        return 0
     plotting.picture_format(arguments.output)
     check_output(arguments.output, [arguments.result])
     with opened(arguments.result, "result") as file:
         community = community_at(file, arguments.level)
         plotting.plot(file, community, arguments.output, arguments.view, arguments.community)
-    return _announce(arguments)
+    return _announce(arguments, world)

@@ -14,7 +14,7 @@ from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
-from snl_mpi.readers.loading import load_network
+from snl_mpi.readers.loading import import_readers, load_network
 from snl_mpi.store.atomic import real_path
 from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints, check_replaceable
 from snl_mpi.store.file_writer import check_shared_output, writing
@@ -56,6 +56,7 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     options, reading = settings_from(Options, arguments), settings_from(ReadOptions, arguments)
     method_for(options).load()  # so that its kernels are among those warmed
     _check_paths(arguments, world)
+    import_readers(world, arguments.inputs)
     warm_kernels(world, console)
     console.notes.clear()
     meter = Meter(world, console)

@@ -1,17 +1,18 @@
 """What to export: a partition of a result file, as tables that come in pieces."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64
+from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import InputError
-from snl_mpi.store.result_file import edge_pieces
-from snl_mpi.store.stored_file import StoredFile
+from snl_mpi.parallel.world import World
+from snl_mpi.store.result_file import EdgePiece, dealt_edges
+from snl_mpi.store.stored_file import StoredFile, dealt_rows
 
-Table = Iterator[dict[str, np.ndarray]]  # at least one piece, so the columns are always known
-_PIECE = 1 << 17
+# This rank's pieces, as `dealt_rows` deals them. There is one at least, so the columns are known.
+Table = Iterator[dict[str, np.ndarray]]
 
 
 def community_at(file: StoredFile, level: int | None) -> I64:
@@ -29,6 +30,7 @@ def community_at(file: StoredFile, level: int | None) -> I64:
 
 @dataclass(frozen=True)
 class Selection:
+    world: World
     file: StoredFile
     ids: np.ndarray
     community: I64
@@ -40,24 +42,21 @@ class Selection:
         extras = {name: self.file.whole(f"vertices/{name}") for name in self.extras}
         if "leader" in extras:
             extras["leader"] = self.ids[extras["leader"]]
-        for start in range(0, max(len(members), 1), _PIECE):
-            rows = members[start : start + _PIECE]
-            piece = {"id": self.ids[rows], "community": community[start : start + _PIECE]}
+        for part in dealt_rows(self.world, len(members)):
+            rows = members[part]
+            piece = {"id": self.ids[rows], "community": community[part]}
             yield piece | {name: values[rows] for name, values in extras.items()}
 
-    def edges(self) -> Table:
+    def edges(self, sampler: Callable[[int, EdgePiece], F64] | None = None) -> Table:
+        """`sampler` gives a piece's sampled support, in place of any that is stored."""
         stored = ("support", "weight", "sampled_support")
         names = [name for name in stored if f"edges/{name}" in self.file]
         if "confidence" in self.extras or "support" not in names:
             names.append("confidence")
-        if not self.file.attributes["edges"]:
-            yield dict.fromkeys(["source", "target"], self.ids[:0]) | dict.fromkeys(
-                names, np.zeros(0)
-            )
-        columns = (self.file.pieces(f"edges/{name}") for name in names)
-        for piece, *values in zip(edge_pieces(self.file), *columns, strict=True):
+        for first, piece in dealt_edges(self.file, self.world):
             ends = {"source": self.ids[piece.source], "target": self.ids[piece.target]}
-            yield ends | dict(zip(names, values, strict=True))
+            sampled = {"sampled_support": sampler(first, piece)} if sampler else {}
+            yield ends | {name: getattr(piece, name) for name in names} | sampled
 
     def memberships(self) -> tuple[I64, I64]:
         """Vertices, ascending, and their communities.
@@ -69,10 +68,10 @@ class Selection:
         if not self.overlap:
             return everyone, self.community
         leads = self.file.whole("vertices/leader") == everyone
-        pairs = [np.stack([everyone[leads]] * 2)]
-        for piece in edge_pieces(self.file):
+        pairs = [np.stack([everyone[leads & self.world.is_root]] * 2)]
+        for _, piece in dealt_edges(self.file, self.world):
             for member, leader in ((piece.source, piece.target), (piece.target, piece.source)):
                 pairs.append(np.stack([member, leader])[:, leads[leader]])
-        members, leaders = np.hstack(pairs)
+        members, leaders = self.world.concatenate(np.hstack(pairs).T).T
         order = np.lexsort((leaders, members))
         return members[order], (np.cumsum(leads) - 1)[leaders[order]]

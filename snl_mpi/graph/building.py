@@ -11,7 +11,7 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD
 from snl_mpi.graph.network import Adjacency
-from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.blocks import Blocks, owner_of
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.world import World
 
@@ -212,12 +212,7 @@ class EdgeCollector:
 def _count_by_owner(ends: I64, bounds: I64, owners: U32, counts: I64) -> None:
     """Writes `owners`, the rank of each end, and adds to `counts` the edges that each rank gets."""
     for k in range(len(ends)):
-        owner, width = 0, len(counts)
-        while width > 1:  # a binary search without branches
-            half = width >> 1
-            owner += half * (bounds[owner + half] <= ends[k])
-            width -= half
-        owners[k] = owner
+        owners[k] = owner = owner_of(bounds, ends[k])
         counts[owner] += (k & 1 == 0) | (owners[k & ~1] != owner)
 
 

@@ -5,8 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
+from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
+
+
+@inlined
+def owner_of(bounds: I64, number: int) -> int:
+    """A binary search without branches."""
+    owner, width = 0, len(bounds) - 1
+    while width > 1:
+        half = width >> 1
+        owner += half * (bounds[owner + half] <= number)
+        width -= half
+    return owner
+
+
+@kernel
+def _find_owners(numbers: I64, bounds: I64, owners: I64) -> None:
+    """Writes `owners`: the block of each number."""
+    for i in range(len(numbers)):
+        owners[i] = owner_of(bounds, numbers[i])
 
 
 @dataclass(frozen=True)
@@ -49,7 +68,9 @@ class Blocks:
 
     def owners(self, numbers: I64) -> I64:
         """The rank that owns each number."""
-        return np.searchsorted(self.bounds[1:-1], numbers, side="right")
+        owners = np.empty(len(numbers), np.int64)
+        _find_owners(np.ascontiguousarray(numbers, np.int64), self.bounds, owners)
+        return owners
 
     def route(self, numbers: I64) -> Route:
         """Collective. The way from each number to its owner."""

@@ -1,33 +1,79 @@
 """What the environment says about how this process was started. Needs no MPI."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
 class Launcher:
     name: str
-    size: int
+    size: int  # at least
     rank: int
+    rank_variable: str
 
 
 OPEN_MPI = "Open MPI's mpirun"
 
-# Innermost first: an mpirun inside a Slurm job starts its own helpers with srun.
+# Innermost first: an mpirun inside a Slurm or LSF job starts its own helpers with srun or blaunch.
+# PBS has no launcher for MPI of its own. PALS tells the ranks on this host, and not those of the
+# job.
 _VARIABLES = (
     (OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
+    ("Cray PALS", "PALS_LOCAL_SIZE", "PALS_RANKID"),
+    ("LSF's jsrun", "JSM_NAMESPACE_SIZE", "JSM_NAMESPACE_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_SALLOC_STEP = str(2**32 - 6)  # the id of the step in which salloc runs its shell
+_SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh", "fish")
+
+
+def _is_in_interactive_shell() -> bool:
+    """Under `srun --pty`, task 0 alone runs the shell, and has the terminal.
+
+    An srun that is typed into that shell inherits SLURM_PTY_PORT, but gives its tasks pipes.
+    """
+    variables = os.environ
+    if variables.get("SLURM_STEP_ID") == _SALLOC_STEP:
+        return True
+    task = variables.get("SLURM_TASK_PID", "")
+    if "SLURM_PTY_PORT" not in variables or variables.get("SLURM_PROCID") != "0":
+        return False
+    with suppress(OSError):
+        if task.isdecimal():
+            streams = (Path("/proc", task, "fd", number).readlink() for number in "012")
+            return any(str(stream).startswith("/dev/pts/") for stream in streams)
+    return os.isatty(0)
 
 
 def find_launcher() -> Launcher | None:
     """The launcher of this process. A batch script or an interactive shell has none."""
     if os.environ.get("SNL_MPI_INDEPENDENT") == "1":
         return None
-    for name, size, rank in _VARIABLES:
-        if name == "srun" and "SLURM_PTY_PORT" in os.environ:
-            continue  # under srun --pty only task 0 runs the shell
-        if os.environ.get(size, "").isdecimal() and os.environ.get(rank, "").isdecimal():
-            return Launcher(name, int(os.environ[size]), int(os.environ[rank]))
+    for name, size_variable, rank_variable in _VARIABLES:
+        size, rank = os.environ.get(size_variable, ""), os.environ.get(rank_variable, "")
+        if rank.isdecimal() and (size.isdecimal() or name == "Cray PALS"):
+            if name == "srun" and _is_in_interactive_shell():
+                return None
+            return Launcher(
+                name,
+                max(int(size) if size.isdecimal() else 1, int(rank) + 1),
+                int(rank),
+                rank_variable,
+            )
     return None
+
+
+def is_nested(launcher: Launcher) -> bool:
+    """Whether a rank's script or MPI program has started this process.
+
+    Then the other ranks may not run the same command, or may have used MPI up already.
+    """
+    parent = Path("/proc", str(os.getppid()))
+    with suppress(OSError):
+        if f"\0{launcher.rank_variable}=".encode() in b"\0" + (parent / "environ").read_bytes():
+            is_shell = (parent / "exe").readlink().name in _SHELLS
+            return is_shell or b"libmpi" in (parent / "maps").read_bytes()
+    return False

@@ -1,13 +1,14 @@
 """Loading MPI, and refusing a launch in which the ranks cannot see each other."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from snl_mpi.base.errors import SnlError, WrongLauncher
-from snl_mpi.parallel.launcher import Launcher, find_launcher
+from snl_mpi.parallel.launcher import Launcher, find_launcher, is_nested
 from snl_mpi.parallel.world import World
 
 
@@ -33,7 +34,8 @@ def _wrong_launcher(launcher: Launcher, trouble: str, otherwise: str = "") -> Wr
     fix = (
         "Use `srun --mpi=pmi2` for MPICH, `srun --mpi=pmix` for Open MPI, or mpirun"
         if launcher.name == "srun"
-        else "Use the mpirun that belongs to this library (in a venv, its bin/mpirun)"
+        else "Use the mpirun that belongs to this library (in a venv, its bin/mpirun), or load "
+        "the library that belongs to this launcher"
     )
     return WrongLauncher(
         f"{launcher.name} started {launcher.size} processes, but {library_name()} {trouble}. "
@@ -80,3 +82,26 @@ def joined(comm: Any = None) -> Iterator[World]:
             yield world
     finally:
         private.Free()
+
+
+@contextmanager
+def joined_if_launched(work: str) -> Iterator[World]:
+    """For a command that needs no MPI. The launched ranks that have the same `work` share it.
+
+    Where they cannot see each other, each process does its own work alone.
+    """
+    launcher, comm = find_launcher(), None
+    if launcher and launcher.size > 1 and not is_nested(launcher):
+        with suppress(SnlError):
+            comm = _launched_communicator()
+    if comm is None:
+        yield World()
+        return
+    with joined(comm) as everyone:
+        works = everyone.allgather(hashlib.sha256(work.encode(errors="replace")).digest())
+    group = comm.Split(works.index(works[comm.Get_rank()]))
+    try:
+        with joined(group) as world:
+            yield world
+    finally:
+        group.Free()

@@ -210,13 +210,16 @@ class World:
             self.transfer(piece, np.zeros_like(out_counts), out_counts, whole, rows, in_counts)
             return whole
         joined = np.empty(starts[-1] * receives, np.uint8)
-        layout = [joined, (sizes[:, 1].tolist(), starts[:-1].tolist())] if receives else None
         self.sum()
         gather = self.comm.Iallgatherv if everywhere else self.comm.Igatherv
-        self._wait([gather(message, layout)])
-        self.traffic.bytes_sent += len(message) * (
-            self.size - 1 if everywhere else not self.is_root
-        )
+        partners = self.size - 1 if everywhere else int(not self.is_root)
+        for done in range(0, sizes[:, 1].max(), self.message_bytes):
+            counts = np.clip(sizes[:, 1] - done, 0, self.message_bytes)
+            places = np.minimum(starts[:-1] + done, starts[1:])
+            layout = [joined, (counts.tolist(), places.tolist())] if receives else None
+            self._wait([gather(message[done : done + self.message_bytes], layout)])
+            self.traffic.messages += partners * bool(counts[self.rank])
+        self.traffic.bytes_sent += partners * len(message)
         if len(joined) == whole.nbytes or not receives:  # no piece was narrowed
             return joined.view(piece.dtype).reshape(whole.shape)
         for rank in sizes[:, 1].nonzero()[0].tolist():

@@ -10,6 +10,7 @@ import numpy as np
 from snl_mpi.base.arrays import U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import scramble
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 
 
@@ -29,6 +30,10 @@ class Checksum:
         self._row = first_row
         self._sum = 0
 
+    def skip_to(self, row: int) -> "Checksum":
+        self._row = row
+        return self
+
     def add(self, rows: np.ndarray) -> "Checksum":
         if rows.size:
             words = np.ascontiguousarray(rows).reshape(-1).view(np.uint32)
@@ -42,10 +47,10 @@ class Checksum:
         return f"{((high << 32) + low) % 2**64:016x}"
 
 
-def checksums_of(datasets: Mapping[str, np.ndarray]) -> dict[str, str]:
-    """Of datasets that this process holds whole."""
-    alone = World()
-    return {name: Checksum(0).add(rows).total(alone) for name, rows in datasets.items()}
+def checksums_of(world: World, datasets: Mapping[str, np.ndarray]) -> dict[str, str]:
+    """Collective. Of datasets of which each rank holds a block."""
+    firsts = {name: Blocks.of_lengths(world, len(rows)).start for name, rows in datasets.items()}
+    return {name: Checksum(firsts[name]).add(rows).total(world) for name, rows in datasets.items()}
 
 
 def content_digest(attributes: Mapping[str, Any], checksums: Mapping[str, str]) -> str:

@@ -38,6 +38,13 @@ class Column:
     def of(cls, array: np.ndarray, dtype: Any = None) -> "Column":
         return cls(np.dtype(dtype or array.dtype), array.shape, [array])
 
+    def joined(self) -> np.ndarray:
+        rows, done = np.empty(self.shape, self.dtype), 0
+        for piece in self.pieces:
+            rows[done : done + len(piece)] = piece
+            done += len(piece)
+        return rows
+
     def typed_pieces(self) -> Iterator[np.ndarray]:
         return (np.ascontiguousarray(piece, self.dtype) for piece in self.pieces)
 

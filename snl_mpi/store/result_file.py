@@ -13,7 +13,6 @@ from snl_mpi.base.arrays import F32, F64, I64
 from snl_mpi.base.version import VERSION
 from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
 from snl_mpi.graph.network import Adjacency
-from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import library_name
 from snl_mpi.parallel.world import World
@@ -49,24 +48,33 @@ class EdgePiece(NamedTuple):
     support: F64 | None = None
     weight: F64 | None = None
     confidence: F32 | None = None
+    sampled_support: F64 | None = None
 
 
-def edge_pieces(file: StoredFile, blocks: Blocks | None = None) -> Iterator[EdgePiece]:
-    """A result's edges in order, all of them or (collectively) this rank's block."""
+def dealt_edges(file: StoredFile, world: World) -> Iterator[tuple[int, EdgePiece]]:
+    """Collective. A result's edges as `dealt_rows` deals them, each piece with its first edge."""
     names = [name for name in EdgePiece._fields if f"edges/{name}" in file]
     vertices = file.attributes["vertices"]
-    for values in zip(*(file.pieces(f"edges/{name}", blocks) for name in names), strict=True):
-        piece = EdgePiece(**dict(zip(names, values, strict=True)))
+    dealt = [file.dealt(f"edges/{name}", world) for name in names]
+    for columns in zip(*dealt, strict=True):
+        piece = EdgePiece(
+            **{name: values for name, (_, values) in zip(names, columns, strict=True)}
+        )
         # The checksum speaks after the last piece; until then, keep damage inside the arrays.
         source, target = (end.clip(0, vertices - 1) for end in (piece.source, piece.target))
-        yield piece._replace(source=source, target=target)
+        yield columns[0][0], piece._replace(source=source, target=target)
+
+
+def edge_pieces(file: StoredFile) -> Iterator[EdgePiece]:
+    """All of a result's edges in order, in this process alone."""
+    return (piece for _, piece in dealt_edges(file, World()))
 
 
 def graph_of_result(world: World, file: StoredFile) -> Adjacency:
     """Collective. The graph that a result was computed on."""
     collector = EdgeCollector(world, "edges/weight" in file)
     collector.declare(file.attributes["vertices"])
-    for piece in edge_pieces(file, Blocks.even(world, file.attributes["edges"])):
+    for _, piece in dealt_edges(file, world):
         ends = np.column_stack([piece.source, piece.target]).ravel()
         collector.add(ends, NO_WEIGHTS if piece.weight is None else piece.weight)
     rows, _ = collector.finish()

@@ -1,5 +1,6 @@
 """Opening our own HDF5 files, and refusing damaged, foreign and newer ones."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,10 +19,21 @@ FORMAT_VERSIONS = {"graph": 1, "result": 2, "checkpoint": 2}
 RUN_ATTRIBUTES = ("digest", "input", "warnings", "ranks", "profile", "versions")
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _PIECE_ROWS = 1 << 19
+_DEALT_ROWS, _ROUND_ROWS = 1 << 17, 1 << 22  # rank 0 may have to hold a whole round
 
 
 class DamagedFile(InputError):
     """The content does not match its digest."""
+
+
+def dealt_rows(world: World, rows: int) -> Iterator[slice]:
+    """Pieces in the order of rounds, then ranks. All ranks get equally many, and one at least."""
+    step = min(
+        max(_ROUND_ROWS // world.size, _DEALT_ROWS // 16), _DEALT_ROWS, rows // world.size + 1
+    )
+    for round_start in range(0, max(rows, 1), step * world.size):
+        start = min(round_start + step * world.rank, rows)
+        yield slice(start, min(start + step, rows))
 
 
 def sealed(
@@ -100,6 +112,15 @@ class StoredFile:
             yield piece
         self._compare(name, checksum, blocks.world)
 
+    def dealt(self, name: str, world: World) -> Iterator[tuple[int, np.ndarray]]:
+        """Collective. The rows that `dealt_rows` gives this rank, each piece with its first row."""
+        checksum = Checksum(0)
+        for part in dealt_rows(world, len(self.datasets[name])):
+            piece = self.rows(name, part.start, part.stop)
+            checksum.skip_to(part.start).add(piece)
+            yield part.start, piece
+        self._compare(name, checksum, world)
+
     def check_digest(self) -> None:
         facts = {k: v for k, v in self.attributes.items() if k not in RUN_ATTRIBUTES}
         with _as_damage(self.path):
@@ -110,9 +131,13 @@ class StoredFile:
     def check_everything(self, world: World) -> None:
         """Collective. Raise `DamagedFile` unless the digest and every dataset's checksum match."""
         self.check_digest()
-        for name, dataset in self.datasets.items():
-            for _ in self.pieces(name, Blocks.even(world, len(dataset))):
-                pass
+        for name in self.datasets:
+            self.check_dataset(name, world)
+
+    def check_dataset(self, name: str, world: World) -> None:
+        """Collective. Raise `DamagedFile` unless it matches its checksum."""
+        for _ in self.pieces(name, Blocks.even(world, len(self.datasets[name]))):
+            pass
 
     def _compare(self, name: str, checksum: Checksum, world: World) -> None:
         if checksum.total(world) != self._checksums[name]:
@@ -136,6 +161,14 @@ def is_hdf5(path: Path) -> bool:
             return file.read(len(HDF5_MAGIC)) == HDF5_MAGIC
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def is_ours(path: Path) -> bool:
+    """Whether this is an HDF5 file that says that snl-mpi wrote it. A pipe is left unread."""
+    if not os.path.isfile(path) or not is_hdf5(path):  # noqa: PTH113 (Path.is_file can raise)
+        return False
+    with _as_damage(path), h5py.File(path, "r", locking=False) as file:
+        return str(file.attrs.get("format")).startswith("snl-mpi ")
 
 
 @contextmanager

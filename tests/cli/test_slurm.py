@@ -17,11 +17,11 @@ pytestmark = [
 
 
 class Job:
-    def __init__(self, folder, *arguments, python=sys.executable):
+    def __init__(self, folder, *arguments, python=sys.executable, shape=("--ntasks=2",)):
         site = {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": str(python)}
         self.log = folder / "job.log"
         done = execute(
-            "sbatch", "--parsable", "--output", self.log, *arguments, env=site, cwd=folder
+            "sbatch", "--parsable", "--output", self.log, *shape, *arguments, env=site, cwd=folder
         )
         assert done.returncode == 0, done.stderr
         self.id = done.stdout.strip()
@@ -46,25 +46,37 @@ class Job:
         return self.output()
 
 
-def job_in_mid_solve(planted, folder):
+def job_in_mid_solve(planted, folder, tasks=2, fault="wait epoch"):
     python = folder / "python"  # stands in for `python -m snl_mpi`
-    worker = f'"{sys.executable}" "{WORKERS}/faulty.py" wait epoch'
+    worker = f'"{sys.executable}" "{WORKERS}/faulty.py" {fault}'
     python.write_text(f'#!/bin/sh\nshift 2\nexec {worker} "$@"\n')
     python.chmod(0o755)
-    job = Job(folder, ROOT / "slurm/run.sbatch", planted, folder / "r.h5", python=python)
-    job.wait_until(lambda: job.output().count("waiting for a signal") == 2)
+    job = Job(
+        folder,
+        ROOT / "slurm/run.sbatch",
+        planted,
+        folder / "r.h5",
+        python=python,
+        shape=[f"--ntasks={tasks}"],
+    )
+    if fault.startswith("wait"):
+        job.wait_until(lambda: job.output().count("waiting for a signal") == tasks)
     return job
 
 
-def test_a_signalled_job_requeues_and_gives_the_unbroken_result(planted, unbroken, tmp_path, cli):
-    job = job_in_mid_solve(planted, tmp_path)
+@pytest.mark.parametrize("attempt", range(int(os.environ.get("SNL_TEST_REQUEUES", 1))))
+def test_a_signalled_job_requeues_and_gives_the_unbroken_result(
+    attempt, planted, unbroken, tmp_path, cli
+):
+    """All but rank 0 are slow to exit, so srun signals them when that one has gone."""
+    job = job_in_mid_solve(planted, tmp_path, tasks=4)
     execute("scancel", "--signal=USR1", job.id)
     job.wait_until(lambda: "resuming from" in job.output())
     log = job.finish()
     assert "requeueing" in log
     assert "solver at iteration" in log
     facts = json_of(cli("info", tmp_path / "r.h5", "--json"))
-    assert (facts["digest"], facts["ranks"]) == (unbroken["digest"], 2)
+    assert (facts["digest"], facts["ranks"]) == (unbroken["digest"], 4)
     assert not (tmp_path / "r.h5.checkpoint").exists()
 
 
@@ -73,6 +85,21 @@ def test_a_cancelled_job_saves_a_checkpoint_and_stays_cancelled(planted, tmp_pat
     execute("scancel", job.id)
     assert "requeueing" not in job.finish("CANCELLED")
     assert cli("info", tmp_path / "r.h5.checkpoint").returncode == 0
+
+
+def test_a_try_that_saves_nothing_new_is_the_last(planted, tmp_path):
+    job = job_in_mid_solve(planted, tmp_path, fault="SIGUSR1 resolution")
+    log = job.finish("FAILED")
+    assert (log.count("\nrequeueing"), log.count("not requeueing")) == (1, 1)
+    assert "longer --time" in log
+
+
+@pytest.mark.parametrize(
+    ("shape", "ranks"), [(["--nodes=1", "--ntasks-per-node=3"], 3), (["--nodes=1"], 1)]
+)
+def test_the_users_shape_of_job_counts(shape, ranks, karate, tmp_path, cli):
+    Job(tmp_path, ROOT / "slurm/run.sbatch", karate, tmp_path / "r.h5", shape=shape).finish()
+    assert json_of(cli("info", tmp_path / "r.h5", "--json"))["ranks"] == ranks
 
 
 def test_conversion(karate, tmp_path, cli):
@@ -94,7 +121,7 @@ def test_scaling_studies_feed_the_report(kind, planted, tmp_path):
 def test_plain_srun_is_refused_and_a_serial_command_works(karate, tmp_path):
     run = f"{sys.executable} -m snl_mpi run {karate} -o"
     script = f"srun {run} clash.h5; echo status $?; {run} serial.h5"
-    log = Job(tmp_path, "--ntasks=2", "--wrap", script).finish()
+    log = Job(tmp_path, "--wrap", script).finish()
     assert "status 2" in log
     assert log.count("--mpi=pmi2") == 1
     assert [path.name for path in tmp_path.glob("*.h5")] == ["serial.h5"]

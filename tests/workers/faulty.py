@@ -5,6 +5,7 @@ write to a file. The fault `wait` holds all ranks of a Slurm job's first attempt
 asks them to stop. If FAULT_PROOF names a file, the rank writes there as the fault strikes.
 """
 
+import atexit
 import errno
 import fcntl
 import itertools
@@ -23,6 +24,7 @@ from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.parallel.writer import OffsetWriter
 
 fault, when, *arguments = sys.argv[1:]
+slow_to_exit = MPI.COMM_WORLD.rank > 0
 
 
 def wait_for_a_signal():
@@ -30,6 +32,7 @@ def wait_for_a_signal():
         print("waiting for a signal", flush=True)
         while not stop_wanted():
             time.sleep(0.02)
+        atexit.register(lambda: MPI.Finalize() or time.sleep(0.5 * slow_to_exit))
 
 
 def refuse_locks(*_):

@@ -1,7 +1,10 @@
 """The Python API under mpirun on 4 ranks. Any failed assertion fails the launch."""
 
+import tempfile
+
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from mpi4py import MPI
 
@@ -18,6 +21,24 @@ for given in (edges[world.rank :: world.size], edges, edges if world.rank == 2 e
     together = snl_mpi.detect(given, weight=3)
     assert together.communities == alone.communities
     assert together.modularity == alone.modularity
+
+part = snl_mpi.detect(edges, weight=3, gather=False)
+own = slice(part.first_position, part.first_position + len(part.nodes))
+assert part.nodes == alone.nodes[own] != alone.nodes
+assert np.array_equal(part.labels, alone.labels[own])
+assert np.array_equal(np.vstack(world.allgather(part.edges)), alone.edges)
+assert part.attributes["digest"] == alone.attributes["digest"]
+with tempfile.TemporaryDirectory() as folder:
+    path = world.bcast(f"{folder}/r.h5")
+    part.save(path)
+    assert snl_mpi.load(path).attributes["digest"] == alone.attributes["digest"]
+    world.barrier()
+
+frame = pd.DataFrame(edges, columns=["from", "to", "weight"])
+for given in (frame[world.rank :: world.size], frame, frame if world.rank == 1 else None):
+    assert snl_mpi.detect(given, weight="weight").communities == alone.communities
+index = snl_mpi.detect(edges[world.rank :: 4, :2].T, weight=edges[world.rank :: 4, 2])
+assert index.communities == alone.communities
 
 named = snl_mpi.detect(list(graph.edges)[world.rank :: world.size])
 assert named.communities == snl_mpi.detect(graph if world.rank == 0 else None).communities

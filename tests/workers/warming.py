@@ -5,7 +5,7 @@ import json
 from mpi4py import MPI
 from numba.core import event
 
-from snl_mpi.base import fingerprint
+from snl_mpi.base import fingerprint, jit
 
 if MPI.COMM_WORLD.rank % 2:
     fingerprint.binding.get_host_cpu_name, real = (
@@ -21,8 +21,9 @@ from snl_mpi.parallel.warmup import warm_kernels
 
 with joined() as world, event.install_recorder("numba:compile") as recorder:
     kernels = warm_kernels(world, Reporter())
+    names = {each.function.__name__ for each in jit._kernels}
     compiled = world.allgather(
-        len({each.data["dispatcher"].__name__ for _, each in recorder.buffer})
+        len({each.data["dispatcher"].__name__ for _, each in recorder.buffer} & names)
     )
 if world.is_root:
     print(json.dumps({"kernels": kernels, "compiled": compiled}))
