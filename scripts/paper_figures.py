@@ -13,8 +13,8 @@ import numpy as np
 from bench.common import print_table
 
 import snl_mpi
-from snl_mpi.analysis.drawing import Picture, draw, lay_out
-from snl_mpi.analysis.plot import new_figure
+from snl_mpi.analysis.pictures.figure import new_figure
+from snl_mpi.analysis.pictures.small_graph import Picture, draw, lay_out
 from snl_mpi.base.options import COSTS
 
 METHODS = {"snl": "SNL", "cnm": "CNM", "snl-cnm": "SNL-CNM", "newman-kl": "Newman-KL"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from snl_mpi.analysis.plot import new_figure, picture_format
+from snl_mpi.analysis.pictures.figure import new_figure, picture_format
 from snl_mpi.store.atomic import replacing
 from snl_mpi.store.stored_file import opened
 

@@ -12,8 +12,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from snl_mpi.base.allocator import tune_allocator
 from snl_mpi.base.errors import InputError, SnlError, WrongLauncher
-from snl_mpi.cli.allocator import tune_allocator
 from snl_mpi.cli.arguments import build_parser
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import install_handlers, keep_exit_status

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from snl_mpi.analysis import plot as plotting
+from snl_mpi.analysis.pictures import figure as plotting
 from snl_mpi.analysis import score as scoring
 from snl_mpi.analysis.verify import verdicts as verifying
 from snl_mpi.base.arrays import I64, as_python

@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 
 from snl_mpi.analysis import scaling as study
-from snl_mpi.analysis.plot import picture_format
+from snl_mpi.analysis.pictures.figure import picture_format
 from snl_mpi.base.errors import InputError
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.summaries import markdown_lines

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snl_mpi.analysis.drawing import Picture, draw, lay_out
+from snl_mpi.analysis.pictures.small_graph import Picture, draw, lay_out
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.base.reporting import counted

@@ -1,0 +1,1 @@
+"""Pictures of a result: matplotlib figures, and a page to explore."""
