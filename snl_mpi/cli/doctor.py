@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-import snl_mpi.api
+import snl_mpi.api.in_process
 import snl_mpi.cli.graphs
 import snl_mpi.cli.results  # noqa: F401
 from snl_mpi.base.errors import SnlError
@@ -19,7 +19,7 @@ from snl_mpi.base.kernel_cache import cache_folder
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.communities.methods import METHODS
-from snl_mpi.parallel.launcher import find_launcher
+from snl_mpi.parallel.launcher import HOW_TO_GET_MPI, find_launcher
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import lock_failure
@@ -80,6 +80,8 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
     for kind in FORMATS.values():
         kind.load()
     found = versions()
+    if found["mpi"] == "none":
+        console.warn(f"no MPI library is in use, so only one rank works. {HOW_TO_GET_MPI}")
     facts = {
         "versions": found,
         "launcher": launcher.name if launcher else None,

@@ -15,6 +15,11 @@ class Launcher:
 
 
 OPEN_MPI = "Open MPI's mpirun"
+HOW_TO_GET_MPI = (
+    "On a cluster, load your site's MPI module. Elsewhere, `pip install mpich` gives you one: "
+    "it is "
+    "this package's `mpich` extra."
+)
 
 # Innermost first: an mpirun inside a Slurm or LSF job starts its own helpers with srun or blaunch.
 # PBS has no launcher for MPI of its own. PALS tells the ranks on this host, and not those of the

@@ -1,32 +1,41 @@
 """Loading MPI, and refusing a launch in which the ranks cannot see each other."""
 
+import functools
 import hashlib
 import os
+import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from snl_mpi.base.errors import SnlError, WrongLauncher
-from snl_mpi.parallel.launcher import Launcher, find_launcher, is_nested
+from snl_mpi.parallel.launcher import HOW_TO_GET_MPI, Launcher, find_launcher, is_nested
 from snl_mpi.parallel.world import World
+
+
+@functools.cache
+def _mpi_or_cause() -> Any:
+    """Looking for the library takes many calls to the file system, so it is done once."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        return str(error).splitlines()[0]
+    return MPI
 
 
 def load_mpi() -> Any:
     """mpi4py's MPI module, initialised."""
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError) as error:
-        raise SnlError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}). On a cluster, load "
-            "your site's MPI module. Elsewhere, `pip install mpich` gives you one: it is this "
-            "package's `mpich` extra."
-        ) from None
-    return MPI
+    if isinstance(mpi := _mpi_or_cause(), str):
+        raise SnlError(f"no MPI library could be loaded ({mpi}). {HOW_TO_GET_MPI}")
+    return mpi
 
 
 def library_name() -> str:
-    name, version = load_mpi().get_vendor()
+    """Of the one that is in use."""
+    if (mpi := sys.modules.get("mpi4py.MPI")) is None:
+        return "none"
+    name, version = mpi.get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
 
 
@@ -69,12 +78,26 @@ def _launched_communicator() -> Any:
     return comm
 
 
+def _is_without_mpi(launcher: Launcher | None) -> bool:
+    if launcher and "PMIX_RANK" in os.environ:
+        return False  # it must be started with care
+    # MPI libraries keep shared memory in files, and abort if a limit on their size is in the way.
+    is_limited = resource.getrlimit(resource.RLIMIT_FSIZE)[0] != resource.RLIM_INFINITY
+    if is_limited and launcher is None and "mpi4py.MPI" not in sys.modules:
+        return True
+    return isinstance(_mpi_or_cause(), str)
+
+
 @contextmanager
 def joined(comm: Any = None) -> Iterator[World]:
     """Collective. A world on a private copy of `comm`, or of all launched ranks.
 
-    An exception on any rank inside the block is raised on every rank.
+    An exception on any rank inside the block is raised on every rank. One rank needs no MPI.
     """
+    launcher = find_launcher() if comm is None else None
+    if comm is None and (launcher is None or launcher.size == 1) and _is_without_mpi(launcher):
+        yield World()
+        return
     private = (_launched_communicator() if comm is None else comm).Dup()
     try:
         world = World(private)

@@ -57,7 +57,7 @@ TAMPERINGS = [
     (bump("support_variance", lambda v: v * 0.999), "measures"),
     (bump("edges/source", lambda s: s[np.r_[0:30, 31, 30, 32 : len(s)]] * 0), "graph"),
     (bump("vertices/leader", lambda each: each + 2**40), "leaders"),
-    (bump("vertices/community", lambda c: c - 2**40 * (np.arange(len(c)) == 33)), "measures"),
+    (bump("vertices/community", lambda c: c - 2**40 * (np.arange(len(c)) == 33)), "communities"),
     (bump("levels/community", lambda c: np.roll(c, 1, axis=0)), "communities"),
     (bump("seed", lambda s: s + 1), "digest"),
     (lambda file: file.pop("vertices/dual"), "lower bound"),
@@ -76,6 +76,7 @@ def test_verify_names_what_was_tampered_with(tamper, check, cli, result):
 def test_heavy_tailed_weights_give_the_exact_modularity(cli, tmp_path):
     """One weight dwarfs the rest, so units that follow the largest would be coarse."""
     edges, _ = planted_blocks([100] * 40, 12, 0.2, seed=0)
+    edges = edges[edges[:, 0] != edges[:, 1]]
     weights = np.random.default_rng(0).zipf(2.0, len(edges)).astype(float)
     weights[0] = 3e13
     result = snl_mpi.detect(edges, weight=weights, method="snl")

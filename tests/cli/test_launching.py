@@ -91,7 +91,7 @@ def test_results_are_scored_and_exported_alike_on_any_ranks(planted, tmp_path):
     (tmp_path / "labels").write_text("".join(f"{v} {int(v) % 5}\n" for v in result.nodes[9:]))
     outputs = [
         ("v.csv", "--with", "leader,x"), ("e.tsv", "--edges"), ("o.cmty", "--overlap"), ("v.cmty",),
-        ("v.labels",), ("g.gexf",), ("g.graphml",),
+        ("v.labels",), ("g.gexf",), ("g.graphml",), ("c.csv", "--summary"),
     ]  # fmt: skip
     labels = str(tmp_path / "labels")
     commands = [["export", path, *output] for output in outputs]

@@ -126,9 +126,17 @@ def test_ranks_that_cannot_see_each_other_are_refused(karate, tmp_path):
     assert execute(*command, env=plain_srun | {"SNL_MPI_INDEPENDENT": "1"}).returncode == 0
 
 
-def test_without_an_mpi_library_the_message_says_how_to_get_one(karate, tmp_path):
+def test_without_an_mpi_library_one_rank_works_and_more_say_how_to_get_one(
+    karate, result, tmp_path, cli
+):
     missing = {"MPI4PY_LIBMPI": str(tmp_path / "libmpi.so")}
-    done = execute(sys.executable, "-m", "snl_mpi", "info", karate, env=missing)
+    run = (sys.executable, "-m", "snl_mpi", "run", karate, "-o", tmp_path / "r.h5", "--json")
+    alone = json_of(execute(*run, env=missing))
+    assert (alone["versions"]["mpi"], alone["digest"]) == (
+        "none",
+        json_of(cli("info", result, "--json"))["digest"],
+    )
+    done = execute(*run, "--ranks", 2, env=missing)
     assert done.returncode == 1
     assert "pip install mpich" in done.stderr
     assert "Traceback" not in done.stderr
