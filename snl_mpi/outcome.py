@@ -1,7 +1,7 @@
 """A finished run, and how it becomes the attributes and datasets of a result file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from snl_mpi.communities.confidence import Confidence
 from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
 from snl_mpi.communities.methods import method_for
+from snl_mpi.communities.steering.numbering import Changes
 from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import Leaders
@@ -80,6 +81,7 @@ class Outcome:
     support: Support | None
     confidence: Confidence
     measures: Measures
+    changes: Changes | None = None  # since the start, if there is one
 
     def doubts(self) -> Iterator[str]:
         """What the user must be warned of."""
@@ -100,9 +102,11 @@ class Outcome:
         world, hierarchy = self.network.graph.world, self.hierarchy
         if not method_for(self.options).multilevel:
             return []
+        counts = [int(world.max(labels.max(initial=-1))) + 1 for labels in hierarchy.labels.T]
+        counts[hierarchy.chosen] = self.measures.communities  # after a start its numbers have gaps
         return [
-            {"resolution": resolution, "communities": int(world.max(labels.max(initial=-1))) + 1}
-            for resolution, labels in zip(hierarchy.resolutions, hierarchy.labels.T, strict=True)
+            {"resolution": resolution, "communities": count}
+            for resolution, count in zip(hierarchy.resolutions, counts, strict=True)
         ]
 
     def attributes(self) -> dict[str, object]:
@@ -127,7 +131,9 @@ class Outcome:
             facts["level"] = self.hierarchy.chosen
             facts["level_reason"] = self.hierarchy.reason
             facts["better_than_chance"] = self.hierarchy.better_than_chance
-        return facts
+        asked = {"communities_option": options.communities, "max_size": options.max_size}
+        facts |= {name: value for name, value in asked.items() if value}
+        return facts | (asdict(self.changes) if self.changes else {})
 
     def columns(self) -> dict[str, Column]:
         """Collective. This rank's rows of each dataset of the result file, by path."""

@@ -8,19 +8,23 @@ from snl_mpi.base.options import Options
 from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.methods import check_size, method_for
+from snl_mpi.communities.steering.constraints import check_feasible
+from snl_mpi.communities.steering.numbering import keep_numbers
+from snl_mpi.communities.steering.start import Start
 from snl_mpi.communities.task import Task
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import round_to_leaders
 from snl_mpi.location.costs import opening_costs
-from snl_mpi.location.solver import Solution, SolverState, progress_of, solve
+from snl_mpi.location.solver import Solution, SolverState, progress_of, solve, state_from
 from snl_mpi.location.support import Support, support_of
 from snl_mpi.outcome import Location, Outcome
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.store.checkpoint import Checkpoints
 
 T = TypeVar("T")
+_WARM_GAP = 0.2  # an earlier solution that leaves a wider gap is a worse start than the usual one
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,9 @@ class _Stages:
         return value
 
 
-def _locate_facilities(graph: Graph, options: Options, stage: _Stages) -> Location:
+def _locate_facilities(
+    graph: Graph, options: Options, start: Start | None, stage: _Stages
+) -> Location:
     """Collective. The paper's stages: opening costs, the LP, and rounding it to leaders."""
 
     def on_epoch(state: SolverState) -> None:
@@ -47,7 +53,11 @@ def _locate_facilities(graph: Graph, options: Options, stage: _Stages) -> Locati
         stage.saved.keep("solver", state)
 
     def solve_lp() -> Solution:
-        return solve(graph, costs.values, options, stage.saved.recall("solver"), on_epoch)
+        state = stage.saved.recall("solver")
+        if state is None and start and start.x is not None and start.dual is not None:
+            state = state_from(graph, costs.values, start.x, start.dual)
+            state = state if state.best.gap <= _WARM_GAP else None
+        return solve(graph, costs.values, options, state, on_epoch)
 
     costs = stage("costs", lambda: opening_costs(graph, options.cost))
     solution = stage("solve", solve_lp, replaces="solver")
@@ -56,19 +66,31 @@ def _locate_facilities(graph: Graph, options: Options, stage: _Stages) -> Locati
     return Location(costs, solution, leaders)
 
 
-def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoints) -> Outcome:
+def run_stages(
+    network: Network, options: Options, meter: Meter, saved: Checkpoints, start: Start | None = None
+) -> Outcome:
     """Collective. From a graph to this rank's share of the result.
 
     `meter` times the stages. `saved` keeps their values, and a stage that it has is skipped.
     """
-    graph, weights, method = network.graph, network.weights, method_for(options)
+    graph, weights, method = (
+        network.graph,
+        network.weights,
+        method_for(options, has_start=bool(start)),
+    )
     check_size(options.method, method, graph.vertices, graph.edges, "this graph")
+    check_feasible(graph, options)
     stage = _Stages(meter, saved)
     with saved.guarding():
-        location = _locate_facilities(graph, options, stage) if method.solves_lp else None
+        location = _locate_facilities(graph, options, start, stage) if method.solves_lp else None
         leaders = location.leaders.of if location else None
-        task = Task(graph, weights, leaders, options, meter.reporter, stage)
+        task = Task(graph, weights, leaders, options, meter.reporter, stage, start)
         hierarchy = method.load().find_communities(task)
+        changes = None
+        if start:
+            with meter.stage("numbering"):
+                numbers, changes = keep_numbers(graph.world, hierarchy.answer, start)
+                hierarchy = hierarchy.renumbered(numbers, changes.first_unused)
         edges = Edges(graph)
         support: Support | None = None
         if location:
@@ -79,7 +101,9 @@ def run_stages(network: Network, options: Options, meter: Meter, saved: Checkpoi
             confidence = confidence_in(edges, weights, hierarchy.answer)
         with meter.stage("measures"):
             measures = measure(edges, weights, hierarchy.answer, support.exact if support else None)
-    outcome = Outcome(network, options, location, hierarchy, edges, support, confidence, measures)
+    outcome = Outcome(
+        network, options, location, hierarchy, edges, support, confidence, measures, changes
+    )
     for doubt in outcome.doubts():
         meter.reporter.warn(doubt)
     return outcome

@@ -14,6 +14,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.ranking import ranked
+from snl_mpi.export.summary import weight_units
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.edges import Edges
 from snl_mpi.location.support import sampled_support
@@ -113,26 +114,13 @@ def our_roundings(world: World, file: StoredFile, samples: int | None) -> Sample
     return lambda first, piece: blocks.fetch(own, first + np.arange(len(piece.source)))
 
 
-def _weight_units(world: World, file: StoredFile) -> Callable[[EdgePiece], I64]:
-    """Collective. Gives a piece's weights in the finest units in which their total fits 62 bits."""
-    if "edges/weight" not in file:
-        return lambda piece: np.ones(len(piece.source), np.int64)
-    own = Blocks.even(world, file.attributes["edges"])
-    largest = world.max(max((w.max() for w in file.pieces("edges/weight", own)), default=0)) or 1.0
-    total = ExactSum(1.0)
-    for weights in file.pieces("edges/weight", own):
-        total.add(weights / largest)
-    scale = 2.0**60 / max(total.total(world), 1.0)
-    return lambda piece: np.rint(np.asarray(piece.weight) / largest * scale).astype(np.int64)
-
-
 def score(
     world: World, file: StoredFile, partitions: Mapping[str, I64], truth: I64 | None,
     sampler: Sampler | None,
 ) -> dict[str, dict[str, float]]:  # fmt: skip
     """Collective. The measures of each partition. docs/cli.md defines them."""
     tallies = {name: _Tally(labels) for name, labels in partitions.items()}
-    units_of = _weight_units(world, file)
+    units_of, _ = weight_units(world, file)
     for first, piece in dealt_edges(file, world):
         units, sampled = units_of(piece), sampler(first, piece) if sampler else None
         for tally in tallies.values():

@@ -13,7 +13,8 @@ from snl_mpi.base.errors import InputError
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
 ID_KINDS = ("integers", "names", "two-mode")
-EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "graphml", "gexf")
+EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "xlsx", "graphml", "gexf")
+VIEWS = ("all", "graph", "communities", "hierarchy", "convergence", "sizes")
 
 
 def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
@@ -51,6 +52,8 @@ class Options:
     resolution: float | str = "auto"
     seed: int = 0
     samples: int = 0
+    communities: int | None = None
+    max_size: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("cost", self.cost, COSTS)
@@ -61,6 +64,11 @@ class Options:
             if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
                 raise InputError(f"{name} must be a whole number from 0 to 2^63-1, not {value!r}")
             object.__setattr__(self, name, int(value))
+        for name in ("communities", "max_size"):
+            if (value := getattr(self, name)) is not None:
+                if not isinstance(value, Integral) or not 1 <= int(value) < 2**62:
+                    raise InputError(f"{name} must be a whole number from 1, not {value!r}")
+                object.__setattr__(self, name, int(value))
         if not isinstance(self.gap, Real) or not 0 <= float(self.gap) < 1:
             raise InputError(f"gap must be at least 0 and below 1, not {self.gap!r}")
         object.__setattr__(self, "gap", float(self.gap))

@@ -1,6 +1,6 @@
 """The partitions that a method returns, in their public numbering."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,12 @@ class Hierarchy:
     def answer(self) -> np.ndarray:
         """The community of each owned vertex."""
         return self.labels[:, self.chosen]
+
+    def renumbered(self, numbers: np.ndarray, below: int) -> "Hierarchy":
+        """With other numbers for the answer's communities."""
+        labels = self.labels.astype(np.promote_types(self.labels.dtype, index_type(below)))
+        labels[:, self.chosen] = numbers
+        return replace(self, labels=labels)
 
 
 def number_by_size(blocks: Blocks, partitions: list[np.ndarray]) -> np.ndarray:

@@ -41,13 +41,17 @@ METHODS = {
 }
 
 
-def method_for(options: Options) -> Method:
+def method_for(options: Options, *, has_start: bool = False) -> Method:
     """The method that the options name, once they are seen to suit it."""
     check_choice("method", options.method, tuple(METHODS))
     method = METHODS[options.method]
-    if options.resolution != "auto" and not method.multilevel:
+    steering = {
+        "resolution": options.resolution != "auto", "start": has_start,
+        "communities": options.communities, "max_size": options.max_size,
+    }  # fmt: skip
+    if (given := next(filter(steering.get, steering), None)) and not method.multilevel:
         takers = " and ".join(name for name, each in METHODS.items() if each.multilevel)
-        raise InputError(f"resolution applies to the methods {takers}, not to {options.method}")
+        raise InputError(f"{given} applies to the methods {takers}, not to {options.method}")
     if options.samples and not method.solves_lp:
         raise InputError(f"samples are roundings of the LP, which {options.method} does not solve")
     return method

@@ -17,6 +17,8 @@ from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.scale.evidence import evidence_for
 from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
 from snl_mpi.communities.scale.search import ResolutionChoice, approach, choose_automatically
+from snl_mpi.communities.steering import constraints
+from snl_mpi.communities.steering.start import Start, go_on
 from snl_mpi.communities.task import Task
 from snl_mpi.communities.tempering import temper
 from snl_mpi.graph.components import connected_pieces
@@ -48,6 +50,8 @@ class _Refiner:
     def choose(self) -> ResolutionChoice:
         """The stage `resolution`."""
         task = self._task
+        if task.start and (choice := self._from_start(task.start)):
+            return choice
         leaders = None if task.leaders is None else self._on_base(task.leaders)
         start = first_groups(self._base, leaders, salt_for(self._seed, "start"))
         if self._given:
@@ -66,11 +70,12 @@ class _Refiner:
             StoredLevel(resolution, labels.astype(np.int64))
             for resolution, labels in zip(choice.resolutions, columns, strict=True)
         )
-        if self._given:
+        if self._given and not self._task.start:
             labels = optimise(base, chosen.labels, self._given, salt).communities()
         else:  # rough passes and corrections may have left a community in pieces
             labels = connected_pieces(base.graph, chosen.labels)
-        chosen = chosen._replace(labels=labels)
+        labels = constraints.constrained(base, labels, chosen.resolution, self._task.options, salt)
+        chosen, steered = chosen._replace(labels=labels), constraints.describe(self._task.options)
         finer = finer_levels(base, chosen.labels, drafts, salt)
         coarser, evidence = coarser_levels(base, chosen.labels, chosen.resolution, salt)
         significant = choice.significant or evidence.surprise > 0 or bool(coarser)
@@ -83,7 +88,21 @@ class _Refiner:
             resolutions=[level.resolution for level in levels],
             chosen=len(finer),
             better_than_chance=significant,
-            reason=choice.reason,
+            reason=choice.reason + steered,
+        )
+
+    def _from_start(self, start: Start) -> ResolutionChoice | None:
+        changed = None if start.changed is None else self._on_base(start.changed)
+        start = replace(start, labels=self._on_base(start.labels), changed=changed)
+        found = go_on(self._base, start, self._given, salt_for(self._seed, "warm"))
+        if found is None:
+            self._task.reporter.note(
+                "the start is no better than chance, so only its numbers are used"
+            )
+            return None
+        labels, resolution = found
+        return ResolutionChoice(
+            self._owned(labels)[:, None], [resolution], "it goes on from the start"
         )
 
     def _without_weights(self, start: I64) -> ResolutionChoice | None:

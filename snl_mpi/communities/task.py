@@ -8,6 +8,7 @@ from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.options import Options
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
+from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.graph import Graph
 
 T = TypeVar("T")
@@ -26,6 +27,7 @@ class Task:
     options: Options
     reporter: Reporter
     stage: StageRunner
+    start: Start | None = None
 
     def snl_communities(self) -> I64:
         """`leaders`, for a method whose entry in the table says that it solves the LP."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.interner import Interner
+from snl_mpi.base.primitives import gather
 from snl_mpi.graph.graph import Graph, assemble
 from snl_mpi.parallel.blocks import Blocks
 
@@ -17,6 +18,11 @@ class Network:
     graph: Graph
     ids: np.ndarray  # of the owned vertices: int64, uint64 or UTF-8 bytes
     weights: F64 | None  # of the arcs
+
+    def adjacency(self) -> "Adjacency":
+        graph = self.graph
+        targets = gather(graph.positions, graph.neighbours)
+        return Adjacency(graph.blocks, self.ids, graph.offsets, targets, self.weights)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ class SolverState:
     step_size: StepSize = field(default_factory=StepSize)
     balance: float = FIRST_BALANCE
     margin: float = 1.0
+    warm: bool = False  # whether x and u are worth going on from before any pass
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,13 @@ def _first_state(graph: Graph, costs: F64) -> SolverState:
     x, dual = np.ones(graph.rows, np.float32), np.zeros(graph.rows, np.float32)
     upper = exact_sum(graph.world, costs)
     return SolverState(x, dual, Certificate(x, dual, 0.0, upper), [(0, 0.0, upper)])
+
+
+def state_from(graph: Graph, costs: F64, x: F32, dual: F32) -> SolverState:
+    """Collective. From any x and u of the owned vertices, such as an earlier graph's solution."""
+    best = evaluate(graph, costs, x, dual).certificate
+    best = _first_state(graph, costs).best.tightened(best)
+    return SolverState(best.x, dual, best, [(0, best.lower, best.upper)], warm=True)
 
 
 def _run_epoch(
@@ -101,7 +109,7 @@ def solve(
 ) -> Solution:
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
     state = state or _first_state(graph, costs)
-    at = evaluate(graph, costs, state.x, state.dual) if state.iterations else None
+    at = evaluate(graph, costs, state.x, state.dual) if state.iterations or state.warm else None
     while state.best.gap > options.gap and state.iterations < options.max_iterations:
         gap = state.best.gap
         state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)

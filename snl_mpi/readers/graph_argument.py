@@ -5,6 +5,7 @@ never iterated: that can take for ever, or use it up.
 """
 
 import hashlib
+import mmap
 import pickle
 from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass
@@ -87,7 +88,7 @@ def _edge_data(graph: Any) -> Frame | Any:
         return {"pandas": frames.of_pandas, "polars": frames.of_polars, "pyarrow": frames.of_arrow}[
             kind
         ](graph)
-    if kind == "h5py" and not graph.dtype.names:
+    if (kind == "h5py" or isinstance(graph, np.memmap)) and not graph.dtype.names:
         return graph
     if graph is None:
         return np.zeros((0, 2), np.int64)
@@ -146,9 +147,12 @@ def _add_array(sink: Sink, array: Any, weights: Any) -> list[Any]:
     """Collective. The ranks' arrays together are the graph, and equal ones count once."""
     world = sink.world
     shapes = world.allgather(tuple(array.shape))
-    on_disk = not isinstance(array, np.ndarray)
-    same_place = on_disk and len(set(world.allgather((array.file.filename, array.name)))) == 1
-    copies = len(set(shapes)) == 1 and (same_place if on_disk else _are_copies(world, [array]))
+    place = (array.file.filename, array.name) if _kind(array) == "h5py" else None
+    if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):  # whole, and no slice
+        place = array.filename, array.offset
+    places = set(world.allgather(place))
+    # Arrays on disk are not read to compare them.
+    copies = len(set(shapes)) == len(places) == 1 and (bool(place) or _are_copies(world, [array]))
     if copies or any(len(shape) != 2 for shape in shapes):
         orientation = orientation_of(sink, _ARRAY, array)
     else:  # a small piece cannot tell its own orientation

@@ -103,7 +103,7 @@ class Source:
         return InputError(f"{self.name}: line {line}: {cause}")
 
 
-def _in_archive(source: Source) -> Source:
+def _in_archive(source: Source, workbooks: bool) -> Source:
     with source.open() as file:
         try:
             names = [e.filename for e in zipfile.ZipFile(file).infolist() if not e.is_dir()]
@@ -113,6 +113,8 @@ def _in_archive(source: Source) -> Source:
             ) from None
     if names and all(name.endswith(".npy") for name in names):
         return source  # numpy's .npz
+    if workbooks and "xl/workbook.xml" in names:
+        return source
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{source.name}: this is a workbook. Save the sheet as CSV first.")
     graphs = [name for name in names if not NO_GRAPH.search(name)]
@@ -135,7 +137,7 @@ def _copy(pipe: IO[bytes], scratch: Path) -> None:
         ) from None
 
 
-def find_source(name: str, scratch: Path) -> Source:
+def find_source(name: str, scratch: Path, *, workbooks: bool = False) -> Source:
     """Standard input (`-`) and pipes are copied to `scratch`, so they can be read twice."""
     source = Source(name, Path(name).absolute())
     if name in ("-", "/dev/stdin") and (by := find_launcher()) and by.name == OPEN_MPI:
@@ -152,6 +154,6 @@ def find_source(name: str, scratch: Path) -> Source:
         source = Source(name, scratch, shared=False)
     magic = source.head(16)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _in_archive(source)
+        return _in_archive(source, workbooks)
     packing = next((kind for kind, (mark, _) in _PACKINGS.items() if mark.match(magic)), None)
     return replace(source, packing=packing)

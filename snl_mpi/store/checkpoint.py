@@ -17,6 +17,7 @@ from snl_mpi.base.errors import InputError, SnlError, Stopped
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record
@@ -64,7 +65,7 @@ class CheckpointFile(Checkpoints):
 
     def __init__(
         self, path: Path, network: Network, options: Options, every: float,
-        stop_wanted: Callable[[], bool], reporter: Reporter,
+        stop_wanted: Callable[[], bool], reporter: Reporter, start: Start | None = None,
     ) -> None:  # fmt: skip
         """Collective. Takes the graph's checksums, by which a checkpoint is known to be its own.
 
@@ -76,6 +77,7 @@ class CheckpointFile(Checkpoints):
         self._in_file = False  # whether the file has all that is kept
         self._blocks = network.graph.blocks
         self._identity = {**_fingerprint(network), **options_record(options)}
+        self._identity["start"] = _start_fingerprint(self._blocks, start) if start else None
         self._kept: dict[str, Any] = {}  # by path, such as solver/best/x
         self._last_written = time.monotonic()
 
@@ -187,6 +189,12 @@ class CheckpointFile(Checkpoints):
 
 
 _ARRAYS = ("ids", "degrees", "neighbours", "weights")
+
+
+def _start_fingerprint(blocks: Blocks, start: Start) -> str:
+    parts = (start.labels, start.changed, start.x, start.dual)
+    rows = np.column_stack([part.astype(np.float64) for part in parts if part is not None])
+    return f"{Checksum(blocks.start).add(rows).total(blocks.world)}@{start.resolution}"
 
 
 def _fingerprint(network: Network) -> dict[str, Any]:

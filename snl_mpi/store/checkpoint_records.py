@@ -31,6 +31,8 @@ def options_record(options: Options) -> Record:
         "resolution": options.resolution,
         "seed": options.seed,
         "samples": options.samples,
+        "communities": options.communities,
+        "max_size": options.max_size,
     }
 
 

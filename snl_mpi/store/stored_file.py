@@ -184,3 +184,15 @@ def opened(path: Path, *kinds: str, trust: bool = False) -> Iterator[StoredFile]
         if not trust:
             stored.check_digest()
         yield stored
+
+
+class HeldResult(StoredFile):
+    """A result in memory, for the code that reads one from its file."""
+
+    def __init__(self, datasets: Mapping[str, np.ndarray], attributes: Mapping[str, Any]) -> None:
+        self.path, self.kind = Path("the result"), "result"
+        self.datasets = dict(datasets)
+        self.attributes = {"format_version": FORMAT_VERSIONS["result"], **attributes}
+
+    def _compare(self, name: str, checksum: Checksum, world: World) -> None:
+        """Memory has no checksums."""

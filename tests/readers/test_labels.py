@@ -41,7 +41,7 @@ def test_one_partition_saved_in_six_ways(name, cli, tmp_path):
     [
         "o.csv", "o.tsv", "o.parquet", "o.cmty", "o.labels", "o.graphml", "o.gexf", "o.csv --bom",
         "o.csv --verbatim", "o.tsv --with leader,x,confidence", "o.txt --format cmty",
-        "o.txt --format labels",
+        "o.txt --format labels", "o.csv.gz", "o.xlsx", "o.csv --all-levels",
     ],
 )  # fmt: skip
 def test_what_export_writes_is_read_back(names, export, cli, tmp_path):

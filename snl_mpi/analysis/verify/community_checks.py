@@ -11,8 +11,8 @@ from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
-from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.route import Route
 
 
 @kernel
@@ -54,16 +54,26 @@ def _count_pieces(graph: Graph, labels: I64) -> int:
         del known, heard
 
 
-def _check_partition(graph: Graph, labels: np.ndarray) -> tuple[int, int]:
-    """Returns the number of communities, and the size of the largest."""
-    labels = labels.astype(np.int64, casting="safe")
-    groups, world = Groups.of(graph.world, labels), graph.world
+def _check_order(groups: Groups, sizes: I64, firsts: I64) -> None:
     require(groups.keys == groups.blocks.numbers(), "communities are not numbered 0..k-1")
-    sizes, firsts = groups.sum(1), groups.min(graph.own_positions)
     before = groups.blocks.numbers().clip(1) - 1
     size, first = (groups.blocks.fetch(each, before) for each in (sizes, firsts))
     ordered = (size > sizes) | ((size == sizes) & (first <= firsts))
     require(ordered, "communities are not in order of size", groups.blocks.start)
+
+
+def _check_partition(graph: Graph, labels: np.ndarray, below: int | None = None) -> tuple[int, int]:
+    """Returns the number of communities, and the size of the largest.
+
+    After a start their numbers are any from 0 up to `below`. Otherwise they go by size.
+    """
+    labels = labels.astype(np.int64, casting="safe")
+    groups, world = Groups.of(graph.world, labels), graph.world
+    sizes = groups.sum(1)
+    if below is None:
+        _check_order(groups, sizes, groups.min(graph.own_positions))
+    else:
+        require((groups.keys >= 0) & (groups.keys < below), "a community's number is out of range")
     require(_count_pieces(graph, labels) == groups.count, "a community is not connected")
     return groups.count, int(world.max(sizes.max(initial=0)))
 
@@ -86,9 +96,11 @@ def _check_levels(stored: StoredGraph, final: np.ndarray, count: int) -> None:
 
 def communities(stored: StoredGraph) -> str:
     facts, final = stored.file.attributes, stored.of_vertices("vertices/community")
-    count, largest = _check_partition(stored.graph, final)
+    count, largest = _check_partition(stored.graph, final, facts.get("first_unused"))
     same(facts["communities"], count, "the number of communities")
     same(facts["largest_community"], largest, "the largest size")
+    require(count == facts.get("communities_option", count), "their number is not as asked")
+    require(largest <= facts.get("max_size", largest), "a community is larger than was asked")
     if "levels/community" in stored.file:
         _check_levels(stored, final, count)
     return f"{count:,}, each connected"
@@ -96,16 +108,15 @@ def communities(stored: StoredGraph) -> str:
 
 def _modularity(stored: StoredGraph, volumes: np.ndarray, keys: I64, inside: float) -> float:
     """From each rank's part of the volumes of the communities `keys`."""
-    owners = Blocks.even(stored.graph.world, stored.graph.vertices)
-    route, total = owners.route(keys), stored.total(volumes) or 1
-    whole = np.bincount(route.send(keys) - owners.start, route.send(volumes))
+    world = stored.graph.world
+    route, total = Route(world, keys % world.size), stored.total(volumes) or 1
+    whole = np.bincount(Interner().add(route.send(keys)), route.send(volumes))
     return 2 * inside / total - stored.total(np.square(whole / total))
 
 
 def measures(stored: StoredGraph) -> str:
     graph, facts, seen = stored.graph, stored.file.attributes, Interner()
     labels = stored.of_vertices("vertices/community").astype(np.int64, casting="safe")
-    require((labels >= 0) & (labels < graph.vertices), "a community has no number below n")
     code = seen.add(graph.halo.spread(labels))
     weighted, has_lp = facts["weighted"], facts["method"] != "leiden"
     largest = (

@@ -1,7 +1,9 @@
 """From a file to a label for each vertex of a result."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -26,16 +28,16 @@ _TITLE_ROWS = 10
 Entry = tuple[int, str, int | None, str]  # a line, a vertex as written and as found, its label
 
 
-def _from_hdf5(path: Path, ids: np.ndarray) -> I64:
+def _from_hdf5(path: Path, ids: np.ndarray) -> tuple[I64, int]:
     with opened(path, "result", "graph") as file:
         name = "vertices/community" if file.kind == "result" else "vertices/truth"
         if name not in file:
             raise InputError(f"{path}: this graph file holds no true labels")
         theirs, labels = file.whole("vertices/id"), file.whole(name)
-    return labels_by_id(theirs, labels, ids)
+    return _by_id(theirs, labels, ids), int(labels.max(initial=0))
 
 
-def labels_by_id(theirs: np.ndarray, labels: np.ndarray, ids: np.ndarray) -> I64:
+def _by_id(theirs: np.ndarray, labels: np.ndarray, ids: np.ndarray) -> I64:
     """The labels of `ids`, given those of the ascending ids `theirs`."""
     if theirs.dtype.kind != ids.dtype.kind:  # one new name makes all ids text
         theirs, ids = theirs.astype("S"), ids.astype("S")
@@ -92,6 +94,8 @@ def _entries(
     header, rows = _without_heading(source, table, vertices, reporter)
     if not rows:
         return []
+    if header[:3] == ["community", "size", "inner_weight"]:
+        raise InputError(f"{source.name}: this is a table of communities, and not of vertices")
     if words.source_and_target(header):
         raise InputError(f"{source.name}: this is a table of edges, and not of labels")
     width = len(header) or usual_width(rows)
@@ -132,7 +136,7 @@ def _numbered(texts: list[str]) -> list[int]:
     return [codes.setdefault(text, len(codes)) for text in texts]
 
 
-def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> I64:
+def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
     vertices = Vertices(ids)
     entries = _entries(source, read_table(source, vertices, reporter), vertices, reporter)
     if strangers := sum(vertex is None for _, _, vertex, _ in entries):
@@ -140,27 +144,43 @@ def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> I64:
             f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have"
         )
     entries = [entry for entry in entries if entry[3].strip()]
-    labels = [UNLABELLED] * len(ids)
-    for (number, name, vertex, _), code in zip(
-        entries, _numbered([e[3] for e in entries]), strict=True
-    ):
+    labels, codes = [UNLABELLED] * len(ids), _numbered([label for *_, label in entries])
+    for (number, name, vertex, _), code in zip(entries, codes, strict=True):
         if vertex is not None and labels[vertex] not in (UNLABELLED, code):
-            raise source.error(
-                number, f"{excerpt(name)} gets a second label, and overlaps are not read"
-            )
+            cause = f"{excerpt(name)} gets a second label, and overlaps are not read"
+            raise source.error(number, cause)
         if vertex is not None:
             labels[vertex] = code
-    return np.array(labels, np.int64)
+    return np.array(labels, np.int64), max(codes, default=0)
 
 
-def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
-    """A label for each of the ids. Some may be UNLABELLED, but not all."""
+def labels_of_mapping(by_name: Mapping[str, Any], ids: np.ndarray) -> tuple[I64, int]:
+    """As `read_numbered_labels`. None, NaN and -1 are no labels."""
+    texts = {name: str(label) for name, label in by_name.items()}
+    texts = {
+        name: text
+        for name, text in texts.items()
+        if text not in ("None", "nan", "<NA>", "-1", "-1.0")
+    }
+    codes = dict(zip(texts, _numbered(list(texts.values())), strict=True))
+    labels = [codes.get(str(each), UNLABELLED) for each in as_python(ids)]
+    return np.array(labels, np.int64), max(codes.values(), default=0)
+
+
+def read_numbered_labels(name: str, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
+    """A label for each of the ids, and the highest in the file. Some may be UNLABELLED, not all."""
     with TemporaryDirectory() as scratch:
-        source = find_source(name, Path(scratch, "labels"))
+        source = find_source(name, Path(scratch, "labels"), workbooks=True)
         is_hdf5 = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC
-        labels = _from_hdf5(source.path, ids) if is_hdf5 else _from_table(source, ids, reporter)
+        labels, highest = (
+            _from_hdf5(source.path, ids) if is_hdf5 else _from_table(source, ids, reporter)
+        )
     if len(ids) and (labels == UNLABELLED).all():
         raise InputError(
             f"{source.name}: no label for any of the vertices, such as {as_python(ids[:1])[0]!r}"
         )
-    return labels
+    return labels, highest
+
+
+def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
+    return read_numbered_labels(name, ids, reporter)[0]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from typing import NamedTuple
 
 from snl_mpi.base.errors import InputError, analysis_library
@@ -37,6 +38,17 @@ def _of_arrow(source: Source, head: bytes) -> LabelTable:
         ]
     rows = [table.schema.names, *map(list, zip(*columns, strict=True))]
     return LabelTable(list(enumerate(rows)), has_header=True)
+
+
+def _of_workbook(source: Source) -> LabelTable:
+    """Its first sheet."""
+    openpyxl = analysis_library("openpyxl", "reading .xlsx")
+    with blamed_on(source, "as a workbook"), source.open() as file:
+        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(file).infolist())
+        limits.check_size(source.name, "a workbook", unpacked, limits.TABLE_FILE_BYTES, "bytes")
+        sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets[0]
+        rows = [["" if v is None else str(v) for v in row] for row in sheet.values]
+    return LabelTable([(number, cells) for number, cells in enumerate(rows, 1) if any(cells)])
 
 
 def _of_xml(source: Source, title: str) -> LabelTable:
@@ -123,6 +135,10 @@ def read_table(source: Source, vertices: Vertices, reporter: Reporter) -> LabelT
     head = source.head(512)
     if parquet.matches(head) or feather.matches(head):
         return _of_arrow(source, head)
+    if head.startswith(b"PK") and b"xl/workbook.xml" in source.whole(
+        limits.LIBRARY_FILE_BYTES, "a workbook"
+    ):
+        return _of_workbook(source)
     if head.startswith((b"PK\x03\x04", b"\x93NUMPY")):
         raise InputError(
             f"{source.name}: labels are not read from numpy's files: save them as text"

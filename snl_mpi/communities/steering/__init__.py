@@ -1,0 +1,1 @@
+"""What a user may ask of the communities: a start, a number of them, a largest size."""

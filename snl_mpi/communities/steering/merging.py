@@ -1,0 +1,106 @@
+"""Merging neighbouring communities, the best pairs first, down to a number of them.
+
+Each round, every community names its best partner, and the best few of those pairs are joined. The
+graph of communities stays distributed. Every rank holds the list of pairs, and joins the same ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, NONE, U32
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import span
+from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.level import Level, LevelArrays, project
+from snl_mpi.parallel.groups import Groups
+
+_ROUND_SHARE = 4  # a round does one in so many of the merges that remain
+_GROWTH = 0.1  # within a round, a community takes further partners up to this share of its volume
+
+
+class Goal(NamedTuple):
+    communities: int  # stop at so many
+    max_size: int
+    least_worth: float = -np.inf  # or when no merge is worth more
+
+
+@kernel
+def _best_partners(
+    level: LevelArrays, volume: I64, size: I64, penalty: float, density: F64, goal: Goal,
+    partner: U32, worth: F64,
+) -> None:  # fmt: skip
+    """Writes each row's `partner`, or NONE, and its `worth`: links - penalty * the two volumes.
+
+    Unless `density` is empty, the worth is links over those that the row's density would give.
+
+    `volume` and `size` are by local index. Ties go to the lowest position.
+    """
+    for row in range(len(partner)):
+        v = level.first_owned + row
+        partner[row], worth[row] = NONE, goal.least_worth
+        for k in span(level.offsets, row):
+            w = level.neighbours[k]
+            links, product = float(level.weights[k]), float(volume[v]) * float(volume[w])
+            value = links / (density[row] * product) if len(density) else links - penalty * product
+            better = value > worth[row] or (value == worth[row] and w < partner[row] < NONE)
+            if better and size[v] + size[w] <= goal.max_size:
+                partner[row], worth[row] = w, value
+
+
+@kernel
+def _join_pairs(
+    pairs: I64, volume: I64, size: I64, max_size: int, due: int, group: I64, grown: I64
+) -> None:
+    """Join up to `due` of the `pairs` in turn. Writes `group`, which comes with each its own.
+
+    The smaller of a pair joins the larger. A pair is passed over once its worth is out of date.
+    Updates `size`, and `grown`, the volume that each has taken, which comes as zeros.
+    """
+    for i in range(0, len(pairs), 2):
+        a, b = pairs[i], pairs[i + 1]
+        small, large = (a, b) if (volume[a], a) < (volume[b], b) else (b, a)
+        fresh = group[a] == a and group[b] == b and not grown[small]
+        modest = not grown[large] or grown[large] + volume[small] <= _GROWTH * volume[large]
+        if due and fresh and modest and size[a] + size[b] <= max_size:
+            group[small], due = large, due - 1
+            grown[large] += volume[small]
+            size[large] += size[small]
+
+
+def merge_towards(
+    base: Level, labels: I64, resolution: float, goal: Goal, density: F64 | None = None
+) -> tuple[I64, int]:
+    """Collective. Labels from 0 for the base's owned vertices, and their count.
+
+    Connected communities stay so. The count is above the goal's if no more pairs may merge.
+    Pairs go by their gain in modularity at this resolution, or by their links relative to a
+    `density`. That is given for each owned vertex, and is the same throughout a component.
+    """
+
+    def joined(level: Level, labels: I64, density: F64 | None) -> tuple[Level, F64 | None]:
+        coarse = contract(level, groups := Groups.of(level.graph.world, labels))
+        if density is not None:
+            density = on_contracted(coarse, groups, density.view(np.int64)).view(np.float64)
+        return coarse, density
+
+    level, density = joined(base, labels, density)
+    while (count := level.graph.vertices) > goal.communities:
+        graph, join = level.graph, level.graph.world.concatenate
+        sizes = level.members.astype(np.int64)
+        partner, worth = np.empty(graph.rows, np.uint32), np.empty(graph.rows)
+        local = graph.halo.spread(level.strength), graph.halo.spread(sizes)
+        measure = resolution / max(level.total, 1), np.zeros(0) if density is None else density
+        _best_partners(level.arrays, *local, *measure, goal, partner, worth)
+        willing = partner != NONE
+        pairs = join(
+            np.column_stack([graph.own_positions[willing], graph.positions[partner[willing]]])
+        )
+        if not len(pairs):
+            break
+        best_first = pairs[np.argsort(-join(worth[willing]), kind="stable")].ravel()
+        due, group = max(1, (count - goal.communities) // _ROUND_SHARE), np.arange(count)
+        volumes, grown = join(level.strength), np.zeros(count, np.int64)
+        _join_pairs(best_first[: 4 * due], volumes, join(sizes), goal.max_size, due, group, grown)
+        level, density = joined(level, group[graph.own_positions], density)
+    return project(level.coarse_maps, level.graph.own_positions), count

@@ -1,0 +1,101 @@
+"""Going on from earlier communities, in a graph that may have changed since."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F32, I64, Flags
+from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.leiden.passes import converge
+from snl_mpi.communities.scale.evidence import Evidence, evidence_for
+from snl_mpi.communities.scale.partition import Partition, split_saving
+from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.level import Level, project
+from snl_mpi.graph.restriction import without_cut_arcs
+from snl_mpi.parallel.groups import Groups
+
+NEW = -1  # the earlier number of a vertex that had none
+_DISTURBED = 0.25  # a community in which this share of the vertices has changed is found afresh
+_STEADY_BITS = 0.05  # at a resolution that suits communities, hardly any of them merge
+_PASSES = 2
+
+
+@dataclass(frozen=True)
+class Start:
+    """What is known from before. Arrays have the owned vertices of today's graph."""
+
+    labels: I64
+    first_unused: int  # above all numbers that a community has had
+    resolution: float | None = None  # None for plain labels
+    changed: Flags | None = None  # whether a vertex's edges differ, if the earlier ones are known
+    x: F32 | None = None
+    dual: F32 | None = None
+
+
+def _suitable_resolution(base: Level, labels: I64, evidence: Evidence, salt: int) -> float:
+    """The lowest power of 2 from 1 that keeps these communities apart, or else the fitted one."""
+    coarse = contract(base, Groups.of(base.graph.world, labels))
+    for bits in range(highest := max(0, math.ceil(math.log2(evidence.fitted_resolution)))):
+        merged, _ = move_vertices(coarse, coarse.graph.own_positions, 2.0**bits, salt, sweeps=2)
+        if evidence.entropy - evidence_for(coarse, merged).entropy < _STEADY_BITS:
+            return 2.0**bits
+    return 2.0**highest
+
+
+def _from_labels(base: Level, labels: I64, is_new: Flags, resolution: float, salt: int) -> I64:
+    """Leiden's passes, but a community stays whole if chance explains the borders of its parts.
+
+    The automatic scale may have given it a resolution of its own.
+    """
+    before = Partition(base, labels)
+    after = Partition(base, converge(base, labels, resolution, salt, _PASSES).communities())
+    whole = (split_saving(before, before.meet(after)) < 0) & ~is_new
+    mixed = after.overlaid(whole, before)
+    # What leaves a whole community for another one is a scrap there.
+    scraps = (2 * mixed.volume < after.volume) & ~whole
+    return move_vertices(base, mixed.labels, min(resolution, 1), salt, only=scraps | is_new)[0]
+
+
+def _repaired(
+    base: Level, labels: I64, changed: Flags, is_new: Flags, resolution: float, salt: int
+) -> I64:
+    """Only where the graph has changed, so that all else keeps its community.
+
+    Changed vertices follow their neighbours. Leiden's passes then take the new vertices and the
+    disturbed communities, among the others as fixed groups.
+    """
+    world = base.graph.world
+    labels, _ = move_vertices(base, labels, min(resolution, 1), salt, only=changed & ~is_new)
+    partition = Partition(base, labels)
+    free = is_new | (partition.average(changed, by_volume=False) >= _DISTURBED)
+    if not world.total(np.count_nonzero(free)):
+        return labels
+    groups = Groups.of(world, np.where(free, base.graph.own_positions, -1 - partition.labels))
+    level = contract(base, groups)
+    # Two fixed groups stay apart: the scale may have been chosen for each by itself.
+    loose = without_cut_arcs(
+        level, level.graph.own_positions, keep=on_contracted(level, groups, free) > 0
+    )
+    start = on_contracted(level, groups, partition.labels)
+    found = converge(loose.as_base(), start, resolution, salt, _PASSES).communities()
+    return project(level.coarse_maps, found)
+
+
+def go_on(base: Level, start: Start, given: float | None, salt: int) -> tuple[I64, float] | None:
+    """Collective. Communities and their resolution, which is `given` if there is one.
+
+    `start` has the base's owned vertices. None if its labels show no scale, being no better than
+    chance.
+    """
+    is_new = start.labels == NEW
+    labels = np.where(is_new, start.first_unused + base.graph.own_positions, start.labels)
+    if start.resolution and start.changed is not None and given in (None, start.resolution):
+        resolution = start.resolution
+        return _repaired(base, labels, start.changed, is_new, resolution, salt), resolution
+    if given:
+        return converge(base, labels, given, salt, _PASSES).communities(), given
+    if (evidence := evidence_for(base, labels)).surprise <= 0:
+        return None
+    resolution = _suitable_resolution(base, labels, evidence, salt)
+    return _from_labels(base, labels, is_new, resolution, salt), resolution
