@@ -1,15 +1,14 @@
 """Progress on standard error: a bar on a terminal, timed lines elsewhere."""
 
 import os
-import shutil
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from snl_mpi.base.bar import CLEAR, bar_line
 from snl_mpi.base.reporting import Reporter
 
-_BAR_WIDTH = 24
 _LINE_SECONDS = 5.0
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 
@@ -64,10 +63,7 @@ class Console(Reporter):
 
     def advance(self, fraction: float | None, detail: str) -> None:
         if self._style == "bar":
-            filled = round(_BAR_WIDTH * (fraction or 0))
-            bar = "" if fraction is None else f"[{'#' * filled:-<{_BAR_WIDTH}}] "
-            line = f"{time.monotonic() - self._start:6.1f} s  {self._stage:<10} {bar}{detail}"
-            self._write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
+            self._write(bar_line(time.monotonic() - self._start, self._stage, fraction, detail))
             self._bar_shown = True
         elif time.monotonic() - self._last_line >= _LINE_SECONDS:
             self._line(f"{self._stage}: {detail}")
@@ -79,7 +75,7 @@ class Console(Reporter):
     def clear(self) -> None:
         """Take the bar off the screen."""
         if self._bar_shown:
-            self._write("\r\x1b[K")
+            self._write(CLEAR)
             self._bar_shown = False
 
     def _tell(self, text: str) -> None:
