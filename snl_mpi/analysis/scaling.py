@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from snl_mpi.analysis.pictures.figure import new_figure, picture_format
-from snl_mpi.store.atomic import replacing
+from snl_mpi.analysis.pictures.figure import new_figure, save_figure
 from snl_mpi.store.stored_file import opened
 
 # The model's machine. These are assumptions, not measurements.
@@ -79,8 +78,7 @@ def plot(runs: list[Run], kind: str, path: Path) -> None:
         below = [a + b for a, b in zip(below, heights, strict=True)]
     parts.set(xlabel="ranks", ylabel="seconds", title="By stage")
     parts.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-    with replacing(path) as partial:
-        figure.savefig(partial, format=picture_format(path), dpi=130)
+    save_figure(figure, path)
 
 
 def ghosts(vertices: float, edges: float, ranks: int) -> float:

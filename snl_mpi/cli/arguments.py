@@ -85,6 +85,9 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 def _add_run(run: argparse.ArgumentParser) -> None:
     _add_input(run)
     run.add_argument("-o", "--output", type=Path, required=True, metavar="RESULT.h5")
+    run.add_argument("--export", type=Path, action="append", default=[], metavar="FILE",
+                     help="also export, in the format of its extension")  # fmt: skip
+    run.add_argument("--ranks", type=count, metavar="N", help="start so many ranks on this host")
     add = run.add_argument_group("method").add_argument
     add("--method", choices=tuple(METHODS), help=f"default {Options.method}")
     add("--cost", choices=options.COSTS, help=f"opening cost (default {Options.cost})")
@@ -95,6 +98,10 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     add("--resolution", type=resolution, metavar="auto|NUMBER", help="1 is plain modularity")
     add("--seed", type=int, help=f"default {Options.seed}")
     add("--samples", type=int, metavar="K", help="also store the sampled support of K roundings")
+    add = run.add_argument_group("steering").add_argument
+    add("--start", metavar="FILE", help="go on from this result or labels, and keep their numbers")
+    add("--communities", type=count, metavar="K", help="exactly so many communities")
+    add("--max-size", type=count, metavar="N", help="no community has more vertices")
     add = run.add_argument_group("checkpoints").add_argument
     add("--checkpoint", type=Path, metavar="FILE", help="also written on SIGUSR1 and SIGTERM")
     add("--checkpoint-every", type=seconds, metavar="SECONDS", help="default 600")
@@ -130,6 +137,13 @@ def _add_export(export: argparse.ArgumentParser) -> None:
     add("--edges", action="store_true", help="a table of edges with their support")
     add("--with", dest="extras", type=_extras, action="extend", default=[], metavar="leader,x",
         help=f"more columns, of {', '.join(VERTEX_EXTRAS)}; edges have confidence")  # fmt: skip
+    add("--summary", "--communities", action="store_true", help="a table of the communities")
+    add(
+        "--all-levels",
+        "--levels",
+        action="store_true",
+        help="a column for each level of the hierarchy",
+    )
     add("--overlap", action="store_true", help="the paper's relaxed assignment to leaders")
     add("--verbatim", action="store_true", help="do not guard names such as =A1 in CSV and TSV")
     add("--bom", action="store_true", help="mark CSV and TSV as UTF-8, as Excel needs")
@@ -178,8 +192,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_export(command("export", "write a result in another format", of_result=True))
     _add_score(command("score", "measure our partition and anyone else's", of_result=True))
     add = command("plot", "draw a result", of_result=True).add_argument
-    add("-o", "--output", type=Path, required=True, metavar="FILE", help="PNG, SVG or PDF")
-    add("--view", choices=("all", "graph", "communities", "convergence", "sizes"), default="all")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="PNG, SVG, PDF or HTML")
+    add("--view", choices=options.VIEWS, default="all")
     add("--community", type=int, metavar="K", help="draw this community alone")
     add = command("scaling", "report on strong or weak scaling, from results").add_argument
     add("results", type=Path, nargs="+", metavar="RESULT.h5")

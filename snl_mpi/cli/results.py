@@ -11,8 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from snl_mpi.analysis.pictures import figure as plotting
 from snl_mpi.analysis import score as scoring
+from snl_mpi.analysis.pictures.figure import figure_of, picture_format, save_figure
+from snl_mpi.analysis.pictures.page import write_page
 from snl_mpi.analysis.verify import verdicts as verifying
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError
@@ -25,8 +26,9 @@ from snl_mpi.export.output import (
     export_table,
     export_whole,
 )
-from snl_mpi.export.selection import Selection, community_at
+from snl_mpi.export.selection import Selection
 from snl_mpi.export.stream import STANDARD_OUTPUT
+from snl_mpi.export.summary import community_at
 from snl_mpi.parallel.meter import peak_memory
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.labels.reading import UNLABELLED, read_labels
@@ -75,6 +77,16 @@ def _check_export_flags(arguments: Namespace, kind: str) -> None:
         and arguments.level is not None,
         f"{kind} has no columns for --with": arguments.extras and kind in ("cmty", "labels"),
         f"{kind} cannot hold --overlap": arguments.overlap and kind not in (*TABLE_FORMATS, "cmty"),
+        "--summary needs a table's format, and goes with --level alone": arguments.summary
+        and (
+            kind not in TABLE_FORMATS
+            or arguments.edges
+            or arguments.extras
+            or arguments.overlap
+            or arguments.all_levels
+        ),
+        "--all-levels needs columns for each vertex": arguments.all_levels
+        and (kind in ("cmty", "labels") or arguments.edges or arguments.overlap),
         "--overlap has no --level": arguments.overlap and arguments.level is not None,
     }
     for message, applies in conflicts.items():
@@ -82,7 +94,8 @@ def _check_export_flags(arguments: Namespace, kind: str) -> None:
             raise InputError(message)
 
 
-def export(arguments: Namespace, world: World, console: Console) -> int:
+def export_result(arguments: Namespace, world: World, console: Console) -> None:
+    """Collective."""
     path, kind = arguments.output, export_format(arguments.output, arguments.format)
     _check_export_flags(arguments, kind)
     if path != STANDARD_OUTPUT:
@@ -96,17 +109,25 @@ def export(arguments: Namespace, world: World, console: Console) -> int:
             file.require(f"vertices/{name}", f"--with {name}")
         if arguments.overlap:
             file.require("vertices/leader", "--overlap")
+        if arguments.all_levels:
+            file.require("levels/community", "--all-levels")
         community = community_at(file, arguments.level)
         chosen = Selection(
-            world, file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap
-        )
+            world, file, file.whole("vertices/id"), community, tuple(extras), arguments.overlap,
+            arguments.level, arguments.all_levels,
+        )  # fmt: skip
         if kind in TABLE_FORMATS:
-            table = chosen.edges() if arguments.edges else chosen.vertices()
+            rows = chosen.communities if arguments.summary else chosen.vertices
+            table = chosen.edges() if arguments.edges else rows()
             export_table(
                 world, table, path, kind, console, verbatim=arguments.verbatim, bom=arguments.bom
             )
         else:
             export_whole(chosen, path, kind)
+
+
+def export(arguments: Namespace, world: World, console: Console) -> int:
+    export_result(arguments, world, console)
     return _announce(arguments, world)
 
 
@@ -160,9 +181,14 @@ def score(arguments: Namespace, world: World, console: Console) -> int:
 def plot(arguments: Namespace, world: World, console: Console) -> int:
     if not world.is_root:
         return 0
-    plotting.picture_format(arguments.output)
-    check_output(arguments.output, [arguments.result])
+    path = arguments.output
+    is_page = path.suffix.lower() in (".html", ".htm")
+    if not is_page:
+        picture_format(path, also="html")
+    check_output(path, [arguments.result])
     with opened(arguments.result, "result") as file:
-        community = community_at(file, arguments.level)
-        plotting.plot(file, community, arguments.output, arguments.view, arguments.community)
+        if is_page:
+            write_page(file, path, arguments.level, arguments.community)
+        else:
+            save_figure(figure_of(file, arguments.view, arguments.level, arguments.community), path)
     return _announce(arguments, world)

@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from snl_mpi.base.errors import InputError
+from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.base.options import EXPORT_FORMATS
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.export import markup, tables
 from snl_mpi.export.selection import Selection, Table
 from snl_mpi.export.stream import STANDARD_OUTPUT, streaming
+from snl_mpi.export.workbook import write_workbook
 from snl_mpi.parallel.world import World
 
-TABLE_FORMATS = ("csv", "tsv", "parquet")
-_BINARY = ("parquet",)
+TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
+_BINARY = {"parquet": ("pyarrow", tables.write_parquet), "xlsx": ("openpyxl", write_workbook)}
 _WHOLE_RESULT = {
     "cmty": tables.write_community_lines,
     "labels": tables.write_labels,
@@ -37,14 +38,20 @@ def export_format(path: Path, given: str | None) -> str:
     return kind
 
 
+def check_libraries(kind: str) -> None:
+    """Before a run, whose export would otherwise fail at its end."""
+    if kind in _BINARY:
+        analysis_library(_BINARY[kind][0], f"writing {kind}")
+
+
 def export_table(
     world: World, table: Table, path: Path, kind: str, reporter: Reporter, *,
     verbatim: bool = False, bom: bool = False,
 ) -> None:  # fmt: skip
     """Collective."""
     with streaming(world, path) as out:
-        if kind == "parquet":
-            tables.write_parquet(out, table)
+        if kind in _BINARY:
+            _BINARY[kind][1](out, table)
             return
         out.write_once("\ufeff" * bom)
         guarded = tables.write_delimited(out, table, "," if kind == "csv" else "\t", verbatim)

@@ -6,26 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
-from snl_mpi.base.errors import InputError
+from snl_mpi.export.summary import summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.result_file import EdgePiece, dealt_edges
 from snl_mpi.store.stored_file import StoredFile, dealt_rows
 
 # This rank's pieces, as `dealt_rows` deals them. There is one at least, so the columns are known.
 Table = Iterator[dict[str, np.ndarray]]
-
-
-def community_at(file: StoredFile, level: int | None) -> I64:
-    """The final communities, or those of another stored scale."""
-    if level is None:
-        return file.whole("vertices/community")
-    levels = file.datasets["levels/community"].shape[1] if "levels/community" in file else 0
-    if not 0 <= level < levels:
-        has = (
-            f"the levels 0 to {levels - 1}" if levels else "no levels: refine and leiden keep them"
-        )
-        raise InputError(f"{file.path}: --level {level} is asked for, but it has {has}")
-    return file.whole("levels/community")[:, level].astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -36,16 +23,38 @@ class Selection:
     community: I64
     extras: tuple[str, ...] = ()  # more datasets of /vertices, and for confidence of /edges too
     overlap: bool = False
+    level: int | None = None  # that of `community`, if it is not the result's own
+    all_levels: bool = False
 
     def vertices(self) -> Table:
         members, community = self.memberships()
         extras = {name: self.file.whole(f"vertices/{name}") for name in self.extras}
         if "leader" in extras:
             extras["leader"] = self.ids[extras["leader"]]
+        if self.all_levels:
+            levels = self.file.whole("levels/community").T
+            extras |= {f"level_{number}": labels for number, labels in enumerate(levels)}
         for part in dealt_rows(self.world, len(members)):
             rows = members[part]
             piece = {"id": self.ids[rows], "community": community[part]}
             yield piece | {name: values[rows] for name, values in extras.items()}
+
+    def communities(self) -> Table:
+        summary = summarise(self.world, self.file, self.level)
+        named = (
+            self.ids.take(summary.central.clip(0)).astype("S")
+            if len(self.ids)
+            else np.zeros((0, 1), "S1")
+        )
+        central = named[:, 0]
+        for column, present in zip(named.T[1:], summary.central.T[1:] >= 0, strict=False):
+            central = np.where(
+                present, np.strings.add(np.strings.add(central, b"; "), column), central
+            )
+        for part in dealt_rows(self.world, len(central)):
+            yield {
+                name: each[part] for name, each in (summary.columns | {"central": central}).items()
+            }
 
     def edges(self, sampler: Callable[[int, EdgePiece], F64] | None = None) -> Table:
         """`sampler` gives a piece's sampled support, in place of any that is stored."""

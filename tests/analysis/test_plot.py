@@ -1,7 +1,12 @@
 """`plot` makes pictures."""
 
+import networkx as nx
 import numpy as np
+import pytest
 from matplotlib import image
+
+import snl_mpi
+from snl_mpi.export.discs import arrange, summed_ties
 
 
 def test_pictures(cli, result, planted, unbroken, tmp_path):
@@ -9,6 +14,8 @@ def test_pictures(cli, result, planted, unbroken, tmp_path):
     for source, flags in [
         (result, ()),
         (large, ()),
+        (large, ("--view", "communities")),
+        (large, ("--view", "hierarchy")),
         (large, ("--community", 3, "--view", "graph")),
     ]:
         assert cli("plot", source, "-o", tmp_path / "p.png", *flags).returncode == 0
@@ -18,3 +25,25 @@ def test_pictures(cli, result, planted, unbroken, tmp_path):
         cli("plot", result, "-o", tmp_path / name, "--view", "convergence")
         assert (tmp_path / name).read_bytes().startswith(start)
     assert cli("plot", result, "-o", tmp_path / "p.png", "--community", 99).returncode == 2
+
+
+def test_a_legend_and_labels_name_the_large_communities():
+    result = snl_mpi.detect(nx.relabel_nodes(nx.ring_of_cliques(20, 6), "$v{}$".format))
+    (axes,) = result.plot().axes
+    table = result.summary()
+    expected = [f"{number}: {row['central'][0]} (6)" for number, row in table[:16].iterrows()]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == [
+        *expected,
+        "4 others (24)",
+    ]
+    assert {text.get_text() for text in axes.texts} == {names[0] for names in table["central"][:16]}
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_discs_never_overlap(grouped):
+    draw = np.random.default_rng(0)
+    sizes = -np.sort(-draw.zipf(1.6, 1200).clip(max=5000))
+    ties = summed_ties(*draw.integers(0, 1200, (2, 3000)), np.ones(3000, np.int64))
+    centres, radii = arrange(sizes, ties, draw.integers(0, 30, 1200) if grouped else None)
+    gaps = np.abs(centres[:, None] - centres) - radii[:, None] - radii
+    assert gaps[np.triu_indices(1200, 1)].min() > 0

@@ -4,6 +4,8 @@ import csv
 
 import igraph
 import networkx as nx
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from support import json_of
@@ -103,3 +105,51 @@ def test_another_level(cli, result):
         map(str, levels[:, 0])
     )
     assert cli("export", result, "-", "--level", 99).returncode == 2
+
+
+def test_a_workbook_keeps_names_and_long_ids_as_text(saved, cli, tmp_path):
+    result, path = saved
+    assert cli("export", path, tmp_path / "o.xlsx").returncode == 0
+    header, *rows = openpyxl.load_workbook(tmp_path / "o.xlsx").active.rows
+    assert [cell.value for cell in header] == ["id", "community"]
+    assert [str(row[0].value) for row in rows] == list(map(str, result.nodes))
+    assert {row[0].data_type for row in rows} == {"n" if result.nodes[0] == -3 else "s"}
+
+
+def test_all_levels_and_the_summary(cli, tmp_path):
+    result = snl_mpi.detect(nx.relabel_nodes(nx.ring_of_cliques(40, 5), "v{}".format))
+    result.save(tmp_path / "r.h5")
+    cli("export", tmp_path / "r.h5", tmp_path / "all.csv.gz", "--all-levels")
+    table = pd.read_csv(tmp_path / "all.csv.gz")
+    assert table.filter(like="level_").to_numpy().tolist() == result.levels.tolist()
+    for flags, level in (((), None), (("--level", 1), 1)):
+        cli("export", tmp_path / "r.h5", tmp_path / "s.csv", "--summary", *flags)
+        expected = result.summary(level)
+        expected["central"] = expected["central"].str.join("; ")
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "s.csv", index_col=0), expected)
+
+
+def test_gexf_has_a_colour_and_a_place_apart_for_each_community(cli, result, tmp_path):
+    cli("export", result, tmp_path / "o.gexf")
+    nodes = [data for _, data in nx.read_gexf(tmp_path / "o.gexf").nodes(data=True)]
+    labels = np.array([data["community"] for data in nodes])
+    colours = {(data["community"], *data["viz"]["color"].values()) for data in nodes}
+    assert len(colours) == len({colour[1:] for colour in colours}) == labels.max() + 1
+    places = np.array(
+        [data["viz"]["position"]["x"] + 1j * data["viz"]["position"]["y"] for data in nodes]
+    )
+    distances = np.abs(places[:, None] - places) + 1e9 * np.eye(len(places))
+    assert distances.min() > 2 * 3
+    assert np.array_equal(labels[distances.argmin(axis=1)], labels)
+
+
+def test_run_exports_too_and_warns_of_a_misleading_name(cli, karate, tmp_path):
+    done = cli("run", karate, "-o", tmp_path / "r.csv", "--export", tmp_path / "o.csv")
+    assert "warning: " in done.stderr and "--export r.csv" in done.stderr
+    assert (
+        pd.read_csv(tmp_path / "o.csv")["community"].tolist()
+        == snl_mpi.load(tmp_path / "r.csv").labels.tolist()
+    )
+    for bad in ("o.foo", "r.csv", "none/o.csv"):
+        done = cli("run", karate, "-o", tmp_path / "r.csv", "--export", tmp_path / bad)
+        assert (done.returncode, "done in" in done.stderr) == (2, False)

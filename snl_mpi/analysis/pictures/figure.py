@@ -1,31 +1,42 @@
-"""The pictures of a result: its graph, the convergence of the bounds, the community sizes."""
+"""A result as a matplotlib figure: its graph, hierarchy, bounds and community sizes."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from snl_mpi.analysis.pictures.overview import add_legend, draw_hierarchy, draw_overview
 from snl_mpi.analysis.pictures.small_graph import Picture, draw, lay_out
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError, analysis_library
+from snl_mpi.base.options import VIEWS, check_choice
 from snl_mpi.base.reporting import counted
+from snl_mpi.export.discs import PALETTE
+from snl_mpi.export.summary import Summary, level_count, summarise
+from snl_mpi.parallel.world import World
 from snl_mpi.store.atomic import replacing
 from snl_mpi.store.result_file import edge_pieces
 from snl_mpi.store.stored_file import StoredFile
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
-MAX_DRAWN_VERTICES = 3000
-MAX_DRAWN_EDGES = 60_000
-MAX_DRAWN_COMMUNITIES = 200
-_TIES_DRAWN = 3  # for each community, so that the graph of communities is no solid blot
+_BY_FORCES = 80  # so few vertices are laid out by forces, and all named
+_MEMBERS = 1500  # of one community, so many of the most central are drawn
+_SIZES = {"all": (14, 8), "graph": (10, 7.5), "communities": (10, 7.5), "hierarchy": (10, 4.5)}
 
 
-def picture_of(file: StoredFile, community: I64, members: I64) -> Picture:
+def row_of_community(file: StoredFile, summary: Summary, number: int) -> int:
+    if not len(rows := np.flatnonzero(summary.columns["community"] == number)):
+        highest = summary.columns["community"].max(initial=0)
+        raise InputError(f"{file.path}: no community {number}; the highest number is {highest}")
+    return int(rows[0])
+
+
+def _picture_of(file: StoredFile, colours: I64, members: I64) -> Picture:
     """The subgraph on these vertices."""
     shown = "support" if "edges/support" in file else "confidence"
-    index = np.full(len(community), -1)
+    index = np.full(len(colours), -1)
     index[members] = np.arange(len(members))
     ends, darkness = [np.zeros((0, 2), np.int64)], [np.zeros(0)]
     for piece in edge_pieces(file):
@@ -35,58 +46,26 @@ def picture_of(file: StoredFile, community: I64, members: I64) -> Picture:
         darkness.append(getattr(piece, shown)[inside])
     names = list(map(str, as_python(file.whole("vertices/id")[members])))
     size = file.whole("vertices/x")[members] if "vertices/x" in file else np.zeros(len(members))
-    return Picture(np.vstack(ends), np.concatenate(darkness), community[members], size, names)
+    faded = np.concatenate(darkness) * min(1, (500 / max(sum(map(len, ends)), 1)) ** 0.3)
+    return Picture(np.vstack(ends), faded, colours[members], size, names)
 
 
-def _draw_vertices(axes: Any, file: StoredFile, community: I64, only: int | None) -> None:
-    members = np.arange(len(community)) if only is None else np.flatnonzero(community == only)
-    if only is not None and not len(members):
-        raise InputError(
-            f"{file.path}: no community {only}; it has 0 to {community.max(initial=0)}"
+def _draw_by_forces(axes: Any, file: StoredFile, summary: Summary, only: int | None) -> None:
+    members, title = summary.members, counted(len(summary.sizes), "community", "communities")
+    if only is not None:
+        row = row_of_community(file, summary, only)
+        members, title = (
+            members[summary.offsets[row] : summary.offsets[row + 1]],
+            f"Community {only}",
         )
-    title = (
-        counted(community.max(initial=-1) + 1, "community", "communities")
-        if only is None
-        else f"Community {only}"
-    )
+    elif len(members):
+        add_legend(axes, file, summary)
     title += f", {counted(len(members), 'vertex', 'vertices')}"
-    if len(members) > MAX_DRAWN_VERTICES:
-        degrees = np.zeros(len(community), np.int64)
-        for piece in edge_pieces(file):
-            np.add.at(degrees, np.append(piece.source, piece.target), 1)
-        members = members[np.argsort(-degrees[members], kind="stable")[:MAX_DRAWN_VERTICES]]
-        title += f" (the {MAX_DRAWN_VERTICES:,} of highest degree)"
-    picture = picture_of(file, community, members)
+    title += f" (the {_MEMBERS:,} most central)" * (len(members) > _MEMBERS)
+    picture = _picture_of(file, summary.row_of, members[:_MEMBERS])
     draw(axes, picture, lay_out(picture))
     key = "more support; larger vertex: higher x" if "vertices/x" in file else "more confidence"
-    axes.set_title(f"{title}\ndarker edge: {key}; colour: community", fontsize=10)
-
-
-def _draw_communities(axes: Any, file: StoredFile, community: I64) -> None:
-    sizes = np.bincount(community)
-    shown = min(len(sizes), MAX_DRAWN_COMMUNITIES)
-    ties = np.zeros((shown, shown))
-    for piece in edge_pieces(file):
-        a, b = community[piece.source], community[piece.target]
-        keep = (a != b) & (np.maximum(a, b) < shown)
-        np.add.at(ties, (a[keep], b[keep]), 1.0)
-    ties += ties.T
-    strongest = np.zeros_like(ties, bool)
-    np.put_along_axis(strongest, np.argsort(-ties, axis=1)[:, :_TIES_DRAWN], True, axis=1)
-    drawn = sparse.coo_array(np.triu(ties * (strongest | strongest.T)))
-    strength = np.sqrt(drawn.data / drawn.data.max(initial=1))
-    numbers = np.arange(shown)
-    picture = Picture(
-        np.column_stack(drawn.coords), strength, numbers,
-        2 * sizes[:shown] / sizes.max(initial=1), list(map(str, numbers)),
-    )  # fmt: skip
-    draw(axes, picture, lay_out(picture, strength))
-    which = "All" if shown == len(sizes) else f"The largest {shown} of"
-    axes.set_title(
-        f"{which} {len(sizes):,} communities, each with its {_TIES_DRAWN} strongest ties\n"
-        "darker tie: more edges; larger vertex: more members",
-        fontsize=10,
-    )
+    axes.set_title(f"{title}\ndarker edge: {key}", fontsize=10)
 
 
 def _draw_convergence(axes: Any, file: StoredFile) -> None:
@@ -104,12 +83,11 @@ def _draw_convergence(axes: Any, file: StoredFile) -> None:
     axes.legend(frameon=False, fontsize=8)
 
 
-def _draw_sizes(axes: Any, community: I64) -> None:
-    sizes = np.bincount(community)
+def _draw_sizes(axes: Any, sizes: I64) -> None:
     if len(sizes) <= 50:
         axes.bar(np.arange(len(sizes)), sizes)
         axes.locator_params(integer=True)
-        axes.set(xlabel="community", ylabel="vertices")
+        axes.set(xlabel="communities, largest first", ylabel="vertices")
     else:
         axes.loglog(np.arange(1, len(sizes) + 1), sizes)
         axes.set(xlabel="communities, largest first", ylabel="vertices")
@@ -118,36 +96,53 @@ def _draw_sizes(axes: Any, community: I64) -> None:
 
 def new_figure(width: float, height: float) -> Any:
     """A figure that needs no screen and leaves pyplot's state alone."""
-    return analysis_library("matplotlib.figure", "plotting").Figure(
+    figure = analysis_library("matplotlib.figure", "plotting").Figure(
         (width, height), layout="constrained"
     )
 
+    def as_png() -> bytes:
+        figure.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
 
-def picture_format(path: Path) -> str:
+    figure._repr_png_ = as_png  # a notebook knows how to show a figure only once pyplot has run
+    return figure
+
+
+def picture_format(path: Path, also: str = "") -> str:
+    """`also` is another format that the caller could write, for the message."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in PICTURE_FORMATS:
-        raise InputError(
-            f"{path}: a picture's extension must be one of {', '.join(PICTURE_FORMATS)}"
-        )
+        listed = ", ".join(filter(None, (*PICTURE_FORMATS, also)))
+        raise InputError(f"{path}: a picture's extension must be one of {listed}")
     return kind
 
 
-def plot(file: StoredFile, community: I64, path: Path, view: str, only: int | None) -> None:
-    figure = new_figure(
-        *{"all": (12, 7.5), "graph": (8, 7), "communities": (8, 7)}.get(view, (6, 4))
+def figure_of(file: StoredFile, view: str, level: int | None, only: int | None) -> Any:
+    """`only` is the number of a community to draw alone."""
+    check_choice("view", view, VIEWS)
+    figure, summary = new_figure(*_SIZES.get(view, (6, 4))), summarise(World(), file, level)
+    beside = ["hierarchy"] * (level_count(file) > 1) + ["convergence"] * (
+        "history/iteration" in file
     )
-    beside = ["convergence", "sizes"] if "history/iteration" in file else ["sizes"]
-    mosaic = [["graph", "graph", panel] for panel in beside] if view == "all" else [[view]]
-    large = len(community) > MAX_DRAWN_VERTICES or file.attributes["edges"] > MAX_DRAWN_EDGES
-    for panel, axes in figure.subplot_mosaic(mosaic).items():
+    mosaic = [["graph", panel] for panel in (*beside, "sizes")] if view == "all" else [[view]]
+    is_small = len(summary.row_of) <= _BY_FORCES and len(summary.sizes) <= len(PALETTE)
+    for panel, axes in figure.subplot_mosaic(
+        mosaic, width_ratios=[2.2, 1][: len(mosaic[0])]
+    ).items():
         if panel == "convergence":
             _draw_convergence(axes, file)
         elif panel == "sizes":
-            _draw_sizes(axes, community)
-        elif panel == "communities" or (large and only is None):
-            _draw_communities(axes, file, community)
+            _draw_sizes(axes, summary.sizes)
+        elif panel == "hierarchy":
+            draw_hierarchy(axes, file)
+        elif panel == "graph" and (is_small or only is not None):
+            _draw_by_forces(axes, file, summary, only)
         else:
-            _draw_vertices(axes, file, community, only)
+            draw_overview(axes, file, summary, level, vertices=panel == "graph")
+    return figure
+
+
+def save_figure(figure: Any, path: Path) -> None:
     with replacing(path) as partial, warnings.catch_warnings():
         # Names may be in scripts that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")

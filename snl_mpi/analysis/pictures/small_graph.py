@@ -1,5 +1,6 @@
 """Drawing a small graph in the paper's manner."""
 
+import itertools
 import random
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import analysis_library
+from snl_mpi.export.discs import colour_of
 
 _NAMED_UP_TO = 120
+_FEW_NAMES = 15  # of a larger picture, the first so many vertices are named
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,6 @@ def lay_out(picture: Picture, pull: F64 | None = None) -> F64:
 
 
 def draw(axes: Any, picture: Picture, positions: F64) -> None:
-    matplotlib = analysis_library("matplotlib", "plotting")
     lines = analysis_library("matplotlib.collections", "plotting").LineCollection
     count = max(len(positions), 1)
     order = np.argsort(picture.darkness, kind="stable")
@@ -62,18 +64,17 @@ def draw(axes: Any, picture: Picture, positions: F64) -> None:
     axes.add_collection(
         lines(positions[picture.ends[order]], colors=greys, linewidths=width, zorder=1)
     )
-    palette = np.array(matplotlib.colormaps["tab20"].colors)[np.r_[0:20:2, 1:20:2]]
     area = np.clip(4000 / count, 6, 70) * (1 + 5 * picture.size)
-    colours = palette[picture.colour % len(palette)]
+    colours = list(map(colour_of, picture.colour.tolist()))
     axes.scatter(
         *positions.T, s=area, c=colours, edgecolors="white", linewidths=width / 2, zorder=2
     )
-    if count <= _NAMED_UP_TO:
-        for name, place, each in zip(picture.names, positions, area, strict=False):
-            axes.annotate(
-                name[:24], place, (0, each**0.5 / 2 + 1), textcoords="offset points",
-                ha="center", va="bottom", fontsize=7, parse_math=False,
-                bbox={"facecolor": "white", "alpha": 0.6, "pad": 0.3, "linewidth": 0},
-            )  # fmt: skip
+    named = zip(picture.names, positions, area, strict=False)
+    for name, place, each in itertools.islice(named, None if count <= _NAMED_UP_TO else _FEW_NAMES):
+        axes.annotate(
+            name[:24], place, (0, each**0.5 / 2 + 1), textcoords="offset points",
+            ha="center", va="bottom", fontsize=7, parse_math=False,
+            bbox={"facecolor": "white", "alpha": 0.6, "pad": 0.3, "linewidth": 0},
+        )  # fmt: skip
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

@@ -1,0 +1,99 @@
+"""One web page with all that it needs inside: Plotly, our script, and the result."""
+
+import base64
+import gzip
+import json
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snl_mpi.analysis.pictures.figure import row_of_community
+from snl_mpi.base.arrays import as_python
+from snl_mpi.base.errors import InputError, analysis_library
+from snl_mpi.export.discs import PALETTE, arrange, groups_at, ties_of
+from snl_mpi.export.summary import community_at, level_count, summarise
+from snl_mpi.parallel.world import World
+from snl_mpi.store.atomic import replacing
+from snl_mpi.store.result_file import edge_pieces
+from snl_mpi.store.stored_file import StoredFile
+
+_VERTICES, _EDGES = 3_000_000, 3_000_000  # what a browser still opens in some seconds
+_TIES = 300
+
+
+def _packed(data: bytes) -> str:
+    """In base 64, no name can end the script that it stands in."""
+    return base64.b64encode(gzip.compress(data, 6, mtime=0)).decode()
+
+
+def _planes(values: np.ndarray) -> str:
+    """32-bit numbers with all their lowest bytes first, and so on, which packs far better."""
+    return _packed(values.astype("<u4").view(np.uint8).reshape(-1, 4).T.tobytes())
+
+
+def _level(file: StoredFile, level: int | None) -> dict[str, Any]:
+    summary = summarise(World(), file, level)
+    ties, groups = ties_of(World(), file, summary), None
+    if (summary.columns["parent"] >= 0).any() and len(summary.sizes) > 4 * len(PALETTE):
+        groups = groups_at(file, summary, level_count(file) - 1)
+    centres = arrange(summary.sizes, ties, groups).centres
+    strongest = np.argsort(-ties.edges, kind="stable")[:_TIES]
+    rows = {
+        "number": summary.columns["community"],
+        "conductance": summary.columns["conductance"].round(2),
+        "colour": np.arange(len(centres)) if groups is None else groups,
+        "central": summary.central[:, 0],
+        "x": centres.real.round(1),
+        "y": centres.imag.round(1),
+        "ties": np.column_stack([ties.first, ties.second])[strongest],
+    }
+    table = json.dumps({name: values.tolist() for name, values in rows.items()})
+    return {"table": _packed(table.encode()), "rowOf": _planes(summary.row_of)}
+
+
+def _edges(file: StoredFile) -> dict[str, Any]:
+    """Each vertex's count of higher neighbours, and the steps from one of those to the next."""
+    step = file.attributes["edges"] // (_EDGES + 1) + 1
+    pieces = [np.column_stack([p.source, p.target])[::step] for p in edge_pieces(file)]
+    sources, targets = np.vstack(pieces).T
+    before = np.where(np.diff(sources, prepend=-1), sources, np.roll(targets, 1))
+    counts = np.bincount(sources, minlength=file.attributes["vertices"])
+    return {"counts": _planes(counts), "steps": _planes(targets - before), "oneIn": step}
+
+
+def write_page(file: StoredFile, path: Path, level: int | None, community: int | None) -> None:
+    """It opens at this level, and in this community if one is named."""
+    plotly = analysis_library("plotly.offline", "a page")
+    if (vertices := file.attributes["vertices"]) > _VERTICES:
+        raise InputError(
+            f"{file.path}: a page holds up to {_VERTICES:,} vertices, and this has {vertices:,}. "
+            "Write a .png."
+        )
+    community_at(file, level)  # which refuses a level that is not there
+    opened = (
+        -1
+        if community is None
+        else row_of_community(file, summarise(World(), file, level), community)
+    )
+    names = list(map(str, as_python(file.whole("vertices/id"))))
+    data = {
+        "names": _packed(json.dumps(names).encode()),
+        "edges": _edges(file),
+        "levels": [_level(file, each) for each in range(level_count(file))] or [_level(file, None)],
+        "chosen": file.attributes.get("level", 0),
+        "first": [file.attributes.get("level", 0) if level is None else level, opened],
+        "palette": PALETTE,
+    }
+    here = resources.files(__package__)
+    scripts = (
+        plotly.get_plotlyjs(),
+        f"const DATA = {json.dumps(data)};",
+        (here / "page.js").read_text("utf-8"),
+    )
+    tags = "\n".join(f"<script>{script}</script>" for script in scripts)
+    with replacing(path) as partial:
+        partial.write_text(
+            (here / "page.html").read_text("utf-8").replace("<!-- scripts -->", tags), "utf-8"
+        )
