@@ -1,21 +1,31 @@
-"""A result in memory, for the Python API."""
+"""A result in memory, for the Python API.
 
+What needs Numba or HDF5 is imported late: after `detect(ranks=N)`, the caller may never need them.
+"""
+
+import html
 import json
 import os
 from collections.abc import Hashable, Mapping
 from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from snl_mpi.base.arrays import as_python
-from snl_mpi.parallel.startup import joined
-from snl_mpi.parallel.world import World
-from snl_mpi.store.file_writer import Column, check_shared_output, writing
-from snl_mpi.store.stored_file import opened
+from snl_mpi.base.errors import InputError, analysis_library
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+    from snl_mpi.store.stored_file import HeldResult
+
+_SHOWN_COMMUNITIES = 8
+_SHOWN_UP_TO_EDGES = 5_000_000  # the table needs a pass over them, and a notebook should not stall
 
 
 def _of_lp(values: Mapping[str, Any], name: str) -> Any:
@@ -39,10 +49,11 @@ class Result:
         attributes: Mapping[str, Any],
         originals: Mapping[str, Hashable] | None = None,
         *,
+        ordered: bool = False,
         part: Part | None = None,
     ) -> None:
         self._datasets, self._originals = datasets, originals
-        self._part = part
+        self._ordered, self._part = ordered, part  # whether `originals` has the caller's order
         self.first_position: int = part.first_position if part else 0  # that of nodes[0]
         self.attributes: Mapping[str, Any] = attributes  # the result file's root attributes
         self.labels: NDArray[np.int64] = datasets["vertices/community"]
@@ -75,28 +86,127 @@ class Result:
         return [self._originals[str(each)] for each in ids] if self._originals else ids
 
     @cached_property
+    def community_of(self) -> dict[Hashable, int]:
+        """The community of each of the user's own nodes."""
+        return dict(zip(self.nodes, self.labels.tolist(), strict=True))
+
+    @cached_property
+    def membership(self) -> NDArray[np.int64]:
+        """The communities in the order of the caller's own graph or matrix.
+
+        Edges alone put their vertices in no order, so then it is that of `nodes`.
+        """
+        return self.labels[self._callers_order]
+
+    @cached_property
     def communities(self) -> list[set[Hashable]]:
-        """Sets of nodes, the largest first."""
-        sets: list[set[Hashable]] = [set() for _ in range(self.attributes["communities"])]
-        for node, label in zip(self.nodes, self.labels.tolist(), strict=True):
-            sets[label].add(node)
-        return sets
+        """Sets of nodes, the largest first. Without `start`, a set's place is its number."""
+        numbers, places, sizes = np.unique(self.labels, return_inverse=True, return_counts=True)
+        sets: list[set[Hashable]] = [set() for _ in numbers]
+        for node, place in zip(self.nodes, places.tolist(), strict=True):
+            sets[place].add(node)
+        return [sets[place] for place in np.argsort(-sizes, kind="stable")]
+
+    @cached_property
+    def _callers_order(self) -> NDArray[np.int64]:
+        """Places in `nodes`."""
+        if not (self._ordered and self._originals):
+            return np.arange(len(self.labels))
+        place = {str(each): i for i, each in enumerate(as_python(self._datasets["vertices/id"]))}
+        return np.array([place[text] for text in self._originals if text in place], np.int64)
 
     @cached_property
     def edges(self) -> NDArray[np.int64]:
         """A row of two positions in `nodes` for each edge."""
         return np.column_stack([self._datasets["edges/source"], self._datasets["edges/target"]])
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each node, in the order of `membership`: community, confidence and levels."""
+        pandas = analysis_library("pandas", "to_pandas")
+        nodes, columns = (
+            np.fromiter(self.nodes, object),
+            dict[str, np.ndarray](community=self.labels),
+        )
+        if self.confidence is not None:
+            columns["confidence"] = self.confidence
+        if "levels/community" in self._datasets:
+            columns |= {f"level_{i}": labels for i, labels in enumerate(self.levels.T)}
+        if self.leader is not None and not self._part:
+            columns["leader"] = nodes[self.leader]
+        order = self._callers_order
+        index = pandas.Index(nodes[order].tolist(), name="node", tupleize_cols=False)
+        return pandas.DataFrame(
+            {name: each[order] for name, each in columns.items()}, index
+        ).infer_objects()
+
+    def summary(self, level: int | None = None) -> "pandas.DataFrame":
+        """A row for each community, the largest first, of the result or of another level.
+
+        The columns are size, inner_weight, cut_weight, conductance, mean_confidence, parent (in the
+        next coarser level, or -1) and central: the nodes with most weight inside it, as a list.
+        """
+        from snl_mpi.export.summary import summarise
+        from snl_mpi.parallel.world import World
+
+        pandas = analysis_library("pandas", "summary")
+        found = summarise(World(), self.held("summary"), level)
+        central = [[self.nodes[v] for v in row if v >= 0] for row in found.central.tolist()]
+        return pandas.DataFrame(found.columns).assign(central=central).set_index("community")
+
+    def plot(
+        self, view: str = "graph", *, level: int | None = None, community: int | None = None
+    ) -> "Figure":
+        """A matplotlib figure. `view` is graph, communities, hierarchy, sizes, convergence or all.
+
+        `level` picks another level of the hierarchy, and `community` draws that one alone.
+        """
+        from snl_mpi.analysis.pictures.figure import figure_of
+
+        return figure_of(self.held("plot"), view, level, community)
+
+    def held(self, purpose: str) -> "HeldResult":
+        """For snl-mpi's own use: this result as its file would give it."""
+        from snl_mpi.store.stored_file import HeldResult
+
+        if self._part:
+            raise InputError(f"{purpose} needs the whole result: save this part, and use the file")
+        return HeldResult(self._datasets, self.attributes)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that the command line would. One rank's call is enough.
 
         After `gather=False` all ranks must call it, as each has only its part.
         """
+        from snl_mpi.parallel.startup import joined
+        from snl_mpi.parallel.world import World
+        from snl_mpi.store.file_writer import Column, check_shared_output, writing
+
         with joined(self._part.comm) if self._part else nullcontext(World()) as world:
             check_shared_output(world, Path(path))
             with writing(world, Path(path), "result") as file:
                 file.write({name: Column.of(array) for name, array in self._datasets.items()})
                 file.finish(self.attributes)
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the headline, any warnings, and the largest communities."""
+        parts = [f"<p>{html.escape(repr(self)[1:-1])}</p>"]
+        parts += [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings]
+        if self._part or len(self._datasets["edges/source"]) > _SHOWN_UP_TO_EDGES:
+            return "".join(parts)
+        from snl_mpi.export.summary import summarise
+        from snl_mpi.parallel.world import World
+
+        found, ids = summarise(World(), self.held("a view"), None), self._datasets["vertices/id"]
+        rows = ["<tr><th>community</th><th>size</th><th>conductance</th><th>central</th></tr>"]
+        for i, central in enumerate(found.central[:_SHOWN_COMMUNITIES]):
+            number, size, conductance = (
+                found.columns[c][i] for c in ("community", "size", "conductance")
+            )
+            names = html.escape(", ".join(map(str, as_python(ids[central[central >= 0]]))))
+            rows.append(
+                f"<tr><td>{number}</td><td>{size:,}</td><td>{conductance:.2f}</td><td>{names}</td></tr>"
+            )
+        return f"{''.join(parts)}<table>{''.join(rows)}</table>"
 
     def __repr__(self) -> str:
         facts, gap = self.attributes, "" if self.gap is None else f", gap {self.gap:.2%}"
@@ -108,5 +218,7 @@ class Result:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a result file. Needs no MPI."""
+    from snl_mpi.store.stored_file import opened
+
     with opened(Path(path), "result") as file:
         return Result({name: file.whole(name) for name in file.datasets}, file.attributes)

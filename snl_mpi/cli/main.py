@@ -5,6 +5,7 @@ import gc
 import importlib
 import io
 import os
+import signal
 import socket
 import sys
 import traceback
@@ -18,6 +19,7 @@ from snl_mpi.cli.arguments import build_parser
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import install_handlers, keep_exit_status
 from snl_mpi.parallel.launcher import Launcher, find_launcher, is_nested
+from snl_mpi.parallel.local_ranks import local_ranks
 
 # The module of each command. All launched ranks must take part in these.
 _ON_ALL_RANKS = {
@@ -84,6 +86,15 @@ def _share(error: _UsageError, launcher: Launcher | None, console: Console) -> N
             pass
 
 
+def _on_local_ranks(ranks: int, argv: Sequence[str]) -> int:
+    """The same command under the launcher, which gets this process's signals."""
+    with local_ranks(ranks, ["-m", "snl_mpi", *argv]) as process:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+            signal.signal(number, lambda number, _: process.send_signal(number))
+        status = process.wait()
+    return status if status >= 0 else 128 - status
+
+
 def _run(arguments: Namespace, console: Console) -> int:
     gc.disable()  # Numba's import makes many objects and no garbage
     module = importlib.import_module(
@@ -121,6 +132,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments is None:
             return 0
         console = Console(arguments.progress, speaks=True, speaker=speaker)
+        if (ranks := getattr(arguments, "ranks", None)) and launcher and launcher.size > 1:
+            if ranks != launcher.size:
+                raise WrongLauncher(
+                    f"--ranks {ranks} starts its own ranks: leave out {launcher.name}"
+                )
+        elif ranks and ranks > 1:
+            return _on_local_ranks(ranks, sys.argv[1:] if argv is None else argv)
         install_handlers(getattr(arguments, "checkpoint", None) is not None)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the ranks have the cores
         tune_allocator()

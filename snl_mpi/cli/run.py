@@ -1,21 +1,24 @@
 """`snl-mpi run`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from snl_mpi.base.errors import InputError
-from snl_mpi.base.options import Options, ReadOptions
-from snl_mpi.cli.arguments import settings_from
+from snl_mpi.base.options import EXPORT_FORMATS, Options, ReadOptions
+from snl_mpi.cli.arguments import build_parser, settings_from
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.cli.summaries import as_json, describe_result, describe_time
 from snl_mpi.communities.methods import method_for
+from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.earlier import read_start
 from snl_mpi.readers.loading import import_readers, load_network
-from snl_mpi.store.atomic import real_path
+from snl_mpi.store.atomic import check_output, real_path
 from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints, check_replaceable
 from snl_mpi.store.file_writer import check_shared_output, writing
 from snl_mpi.store.result_file import run_attributes
@@ -23,8 +26,40 @@ from snl_mpi.store.result_file import run_attributes
 _CHECKPOINT_SECONDS = 600.0
 
 
-def _check_paths(arguments: Namespace, world: World) -> None:
+def _check_export(arguments: Namespace, path: Path, world: World) -> None:
+    from snl_mpi.export.output import check_libraries, export_format
+
+    check_libraries(export_format(path, None))
+    if str(path) == "-" or real_path(path) in map(
+        real_path, filter(None, (arguments.output, arguments.checkpoint))
+    ):
+        raise InputError("--export needs a file of its own")
+    world.on_root(lambda: check_output(path, arguments.inputs))
+
+
+def _export(arguments: Namespace, world: World, console: Console) -> None:
+    from snl_mpi.cli.results import export_result
+
+    for path in arguments.export:
+        command = ["export", "--", str(arguments.output), str(path)]
+        export_result(build_parser().parse_args(command), world, console)
+
+
+def _check_paths(arguments: Namespace, world: World, console: Console) -> None:
     check_shared_output(world, arguments.output, arguments.inputs)
+    if (
+        arguments.start
+        and arguments.start != "-"
+        and not world.on_root(Path(arguments.start).exists)
+    ):
+        raise InputError(f"--start {arguments.start}: no such file")
+    if arguments.output.suffix.lower().lstrip(".") in (*EXPORT_FORMATS, "gz", "txt", "json"):
+        console.warn(
+            f"{arguments.output} will be an HDF5 file, whatever its name. For a table, give "
+            f"-o result.h5 --export {arguments.output.name}"
+        )
+    for path in arguments.export:
+        _check_export(arguments, path, world)
     if arguments.checkpoint:
         if real_path(arguments.checkpoint) == real_path(arguments.output):
             raise InputError("--checkpoint and --output must be different files")
@@ -35,13 +70,13 @@ def _check_paths(arguments: Namespace, world: World) -> None:
 
 
 def _checkpoints(
-    arguments: Namespace, network: Network, options: Options, console: Console
+    arguments: Namespace, network: Network, options: Options, start: Start | None, console: Console
 ) -> Checkpoints:
     path, every = arguments.checkpoint, arguments.checkpoint_every
     if path is None:
         return Checkpoints()
     every = _CHECKPOINT_SECONDS if every is None else every
-    saved = CheckpointFile(path, network, options, every, stop_wanted, console)
+    saved = CheckpointFile(path, network, options, every, stop_wanted, console, start)
     exists = network.graph.world.on_root(path.exists)
     if arguments.resume and exists:
         saved.resume()
@@ -54,22 +89,28 @@ def _checkpoints(
 
 def run(arguments: Namespace, world: World, console: Console) -> str:
     options, reading = settings_from(Options, arguments), settings_from(ReadOptions, arguments)
-    method_for(options).load()  # so that its kernels are among those warmed
-    _check_paths(arguments, world)
+    method_for(
+        options, has_start=bool(arguments.start)
+    ).load()  # so that its kernels are among those warmed
+    _check_paths(arguments, world, console)
     import_readers(world, arguments.inputs)
     warm_kernels(world, console)
     console.notes.clear()
     meter = Meter(world, console)
     with meter.stage("read"):
         network = load_network(world, arguments.inputs, reading, console)
+        start = read_start(network, arguments.start, console) if arguments.start else None
     origin = "\n".join(console.notes)
-    saved = _checkpoints(arguments, network, options, console)
-    outcome = run_stages(network, options, meter, saved)
+    saved = _checkpoints(arguments, network, options, start, console)
+    outcome = run_stages(network, options, meter, saved, start)
     with saved.in_case_of_failure(), writing(world, arguments.output, "result") as file:
         with meter.stage("write"):
             file.write(outcome.columns())
         facts = file.finish(outcome.attributes() | run_attributes(meter, origin, console.warnings))
+    if arguments.export:
+        _export(arguments, world, console)
     if arguments.json:
         return as_json(facts)
     summary = describe_result(facts | {"levels": outcome.levels()})
-    return "\n".join([*summary, describe_time(facts), f"Wrote        {arguments.output}"])
+    written = ", ".join(map(str, [arguments.output, *arguments.export]))
+    return "\n".join([*summary, describe_time(facts), f"Wrote        {written}"])

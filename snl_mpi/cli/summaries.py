@@ -62,6 +62,13 @@ def describe_result(facts: Facts) -> list[str]:
             "Warning      these communities are no better than chance: a random graph with the "
             "same degrees may have ones as good"
         )
+    if "moved_vertices" in facts:
+        lines.append(
+            f"Since start  {counted(facts['moved_vertices'], 'vertex', 'vertices')} moved and "
+            f"{facts['new_vertices']:,} new; "
+            f"{counted(facts['split_communities'], 'community', 'communities')} split, "
+            f"{facts['merged_communities']:,} merged and {facts['new_communities']:,} new"
+        )
     lines += _describe_lp(facts)
     lines += [
         f"Level {number:<6} {counted(level['communities'], 'community', 'communities')} at "

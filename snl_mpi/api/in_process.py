@@ -1,0 +1,82 @@
+"""`detect` in the calling process, which may be one of several ranks."""
+
+from typing import Any, NamedTuple
+
+import snl_mpi.readers.other_files  # noqa: F401 (so that its kernels are among those warmed)
+from snl_mpi.api.listener import Listener
+from snl_mpi.api.request import Request
+from snl_mpi.api.starts import source_of
+from snl_mpi.base.errors import InputError
+from snl_mpi.base.options import ReadOptions
+from snl_mpi.base.reporting import Reporter
+from snl_mpi.communities.methods import method_for
+from snl_mpi.graph.network import Network
+from snl_mpi.outcome import Outcome
+from snl_mpi.parallel.meter import Meter
+from snl_mpi.parallel.startup import joined
+from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.world import World
+from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.earlier import read_start
+from snl_mpi.readers.graph_argument import CallersNodes, as_array, network_from_memory
+from snl_mpi.readers.loading import check_format, load_network
+from snl_mpi.result import Part, Result
+from snl_mpi.store.checkpoint import Checkpoints
+from snl_mpi.store.digest import checksums_of
+from snl_mpi.store.result_file import run_attributes
+from snl_mpi.store.stored_file import sealed
+
+
+class Finished(NamedTuple):
+    outcome: Outcome
+    attributes: dict[str, Any]  # all but the format and the digest
+    nodes: CallersNodes
+
+
+def network_of(
+    world: World, request: Request, options: ReadOptions, reporter: Reporter
+) -> tuple[Network, CallersNodes]:
+    """Collective."""
+    if paths := world.on_root(request.paths):
+        if request.weights is not None:
+            raise InputError("for a file, weight must be a column's name or number, not an array")
+        return load_network(world, paths, options, reporter), CallersNodes()
+    weights = None if request.weights is None else as_array(request.weights, "weight")
+    return network_from_memory(world, request.graph, options, reporter, weights)
+
+
+def carry_out(world: World, request: Request, listener: Listener) -> Finished:
+    """Collective. Read the graph and run the stages."""
+    listener.speaks = world.is_root
+    options, reading = request.settings()
+    if len(set(map(repr, world.allgather((options, reading))))) > 1:
+        raise InputError("the ranks gave different options")
+    check_format(reading)
+    has_start, told = world.on_root(lambda: request.start is not None), len(listener.notes)
+    method_for(options, has_start=has_start).load()  # so that its kernels are among those warmed
+    warm_kernels(world, listener)
+    del listener.notes[told:]
+    meter = Meter(world, listener)
+    with meter.stage("read"):
+        network, nodes = network_of(world, request, reading, listener)
+        source = source_of(request.start, network, nodes) if has_start else None
+        start = read_start(network, source, listener) if source else None
+    outcome = run_stages(network, options, meter, Checkpoints(), start)
+    origin, doubts = world.on_root(lambda: ("\n".join(listener.notes), listener.warnings))
+    return Finished(outcome, outcome.attributes() | run_attributes(meter, origin, doubts), nodes)
+
+
+def detect_here(request: Request, comm: Any, listener: Listener, *, gather: bool) -> Result:
+    """Collective over `comm`, or over all launched ranks without one."""
+    with joined(comm) as world:
+        if 0 < world.total(bool(gather)) < world.size:
+            raise InputError("the ranks gave different options")
+        outcome, attributes, nodes = carry_out(world, request, listener)
+        datasets = {name: column.joined() for name, column in outcome.columns().items()}
+        attributes = sealed("result", attributes, checksums_of(world, datasets))
+        part = None
+        if world.size > 1 and gather:
+            datasets = {name: world.concatenate(datasets.pop(name)) for name in list(datasets)}
+        elif world.size > 1:
+            part = Part(outcome.network.graph.blocks.start, comm)
+        return Result(datasets, attributes, nodes.by_text, ordered=nodes.ordered, part=part)

@@ -1,0 +1,132 @@
+"""`detect(ranks=N)`: the caller's side. `worker` is the other.
+
+The two talk through a private folder: the order goes in, and the datasets or an exception come
+out. Rank 0 tells its progress on standard output.
+"""
+
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from snl_mpi.api.listener import Listener
+from snl_mpi.api.request import Request
+from snl_mpi.base.errors import SnlError
+from snl_mpi.base.options import Options, ReadOptions
+from snl_mpi.communities.methods import method_for
+from snl_mpi.parallel.local_ranks import local_ranks
+
+if TYPE_CHECKING:
+    from snl_mpi.result import Result
+
+ORDER, ANSWER, FAILURE, EVENT = "order", "answer", "failure", "snl-mpi event "
+_MEMORY = Path("/dev/shm")
+_RESULT_BYTES = 8  # for each byte of an array of edges, at most: the input, the result and slack
+
+
+class Order(NamedTuple):
+    graph: list[str] | Path  # the user's files, or an array in the folder
+    weights: Path | None
+    start: Any
+    options: Options
+    reading: ReadOptions
+    notes: list[str]  # from reading in the caller's process
+    warnings: list[str]
+
+
+def dataset_path(folder: Path, name: str) -> Path:
+    return folder / f"{name.replace('/', '-')}.npy"
+
+
+def _is_plain_array(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype.kind in "iuf"
+
+
+def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, Any]:
+    """The ranks read files and arrays. Any other object is read here, where its nodes live.
+
+    Also returns those nodes, if there are any.
+    """
+    options, reading = request.settings()
+    paths, weights, start = request.paths(), request.weights, request.start
+    if start is not None:
+        from snl_mpi.api.starts import plain_source
+
+        start = plain_source(start) or start
+    if paths and weights is None:
+        return Order(paths, None, start, options, reading, [], []), None
+    if _is_plain_array(request.graph) and (weights is None or _is_plain_array(weights)):
+        np.save(folder / "graph.npy", request.graph)
+        if weights is not None:
+            np.save(weights_path := folder / "weights.npy", weights)
+        weights = None if weights is None else weights_path
+        return Order(folder / "graph.npy", weights, start, options, reading, [], []), None
+
+    from snl_mpi.api.in_process import network_of
+    from snl_mpi.api.starts import source_of
+    from snl_mpi.parallel.world import World
+    from snl_mpi.store.graph_file import write_graph
+
+    network, nodes = network_of(World(), request, reading, listener)
+    start = None if start is None else source_of(start, network, nodes)
+    write_graph(network.adjacency(), folder / "graph.h5", "")
+    told = listener.notes, listener.warnings
+    return Order([str(folder / "graph.h5")], None, start, options, ReadOptions(), *told), nodes
+
+
+def _listen(process: "subprocess.Popen[str]", listener: Listener) -> str:
+    """Until the ranks end. Returns what else they and the launcher have printed."""
+    assert process.stdout
+    others = []
+    for line in process.stdout:
+        if line.startswith(EVENT):
+            name, *arguments = json.loads(line.removeprefix(EVENT))
+            getattr(listener, name)(*arguments)
+        else:
+            others.append(line)
+    process.wait()
+    return "".join(others[-20:])
+
+
+def _scratch_home(request: Request) -> Path | None:
+    """Memory, if the size is known and there is room."""
+    if not _is_plain_array(request.graph) or not os.access(_MEMORY, os.W_OK):
+        return None
+    needed = _RESULT_BYTES * 8 * request.graph.size
+    return _MEMORY if shutil.disk_usage(_MEMORY).free > needed else None
+
+
+def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> "Result":
+    method_for(request.settings()[0], has_start=request.start is not None)
+    with tempfile.TemporaryDirectory(prefix="snl-mpi-", dir=_scratch_home(request)) as name:
+        folder, arguments = Path(name), ["-m", "snl_mpi.api.worker", name, str(os.getpid())]
+        streams = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+        }
+        # The ranks load their libraries while the order is written.
+        with local_ranks(ranks, arguments, start_new_session=True, **streams) as process:
+            order, nodes = _order(request, folder, listener)
+            (folder / "draft").write_bytes(pickle.dumps(order))
+            (folder / "draft").rename(folder / ORDER)
+            printed = _listen(process, listener)
+        if (folder / FAILURE).exists():
+            raise pickle.loads((folder / FAILURE).read_bytes())
+        if not (folder / ANSWER).exists():
+            raise SnlError(
+                f"the ranks ended with status {process.returncode} and no result. If one was "
+                f"killed, memory may have run out.\n{printed}"
+            )
+        from snl_mpi.result import Result
+
+        names, attributes = pickle.loads((folder / ANSWER).read_bytes())
+        datasets = {name: np.load(dataset_path(folder, name)) for name in names}
+    by_text, ordered = (nodes.by_text, nodes.ordered) if nodes else (None, False)
+    return Result(datasets, attributes, by_text, ordered=ordered)
