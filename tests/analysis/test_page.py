@@ -82,4 +82,4 @@ def test_search_open_zoom_and_levels(opened):
         f"<b>x</b> is in community {own}, of {(coarse == own).sum()} vertices"
     )
     page.click("#back")
-    expect(discs).to_have_count(coarse.max() + 1)
+    expect(discs).to_have_count(int(coarse.max()) + 1)

@@ -28,6 +28,8 @@ class Picture:
 
 def lay_out(picture: Picture, pull: F64 | None = None) -> F64:
     """Force-directed positions, the same every time. Edges inside a colour pull harder."""
+    if not len(picture.size):
+        return np.zeros((0, 2))
     igraph = analysis_library("igraph", "plotting")
     graph = igraph.Graph(len(picture.size), picture.ends.tolist())
     if pull is None:
