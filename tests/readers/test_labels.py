@@ -62,6 +62,7 @@ def test_what_export_writes_is_read_back(names, export, cli, tmp_path):
         lambda rows: "node,age,club\n" + "".join(f"{v},{20 + v % 7},c{c}\n" for v, c in rows),
         lambda rows: ",node,group\n" + "".join(f"{i},{v},{c}.0\n" for i, (v, c) in enumerate(rows)),
         lambda rows: "# a comment\n" + "".join(f"{v} {label}\n" for v, label in rows),
+        lambda rows: "".join(f"{v},{label}\r\n" for v, label in rows) + "\x1a",
         lambda rows: '"x"\n' + "".join(f'"{v}" {label}\n' for v, label in rows),
     ],
 )

@@ -110,7 +110,8 @@ def _read_on_root(sink: Sink, sample: Sample) -> str:
     lines, names = whole_lines(sink, sample, "an adjacency matrix"), list[str]()
 
     def split(line: str) -> list[str]:
-        is_row = labelled and line.split(table.delimiter)[0].strip('"') in tags
+        first, *_ = line.split(table.delimiter) or [""]
+        is_row = labelled and first.strip('"') in tags
         return [] if is_marked(line) and not is_row else split_cells(line, table.delimiter)
 
     tags = {name for name in (header[1] if header else [c[0] for _, c in body]) if is_marked(name)}

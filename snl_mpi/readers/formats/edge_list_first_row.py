@@ -119,7 +119,9 @@ def settle_first_row(sink: Sink, shard: Shard, edges: int) -> bool:
         if (is_edge := _is_edge_of_names(sink, shard, cells, row, edges)) and sink.world.is_root:
             row._replace(ends=(ends[0], "-" * layout.two_mode + ends[1])).add_to(sink, source)
         return is_edge
-    if (is_edge := _is_edge_of_integers(sink, shard, cells, edges)) and sink.world.is_root:
+    if (is_edge := _is_edge_of_integers(sink, shard, cells, edges)) and not all(ends):
+        raise source.error(number, "lacks a column of the ends. --header yes skips the line.")
+    if is_edge and sink.world.is_root:
         ids = np.array([int(ends[0]), int(ends[1]) * (-1 if layout.two_mode else 1)])
         written = [weight] * sink.weighted
         sink.edges.add(ids, checked_weights(written, lambda _, why: source.error(number, why)))

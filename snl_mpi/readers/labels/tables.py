@@ -107,10 +107,11 @@ def _words(source: Source, lines: list[tuple[int, str]], vertices: Vertices) -> 
             rows.append((number, [name, label] if spaced else split_cells(line, None)))
         except ValueError as error:
             raise source.error(number, str(error)) from None
-    return rows
+    return [row for row in rows if row[1]]
 
 
 def _of_text(source: Source, text: str, vertices: Vertices) -> LabelTable:
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     all_lines = split_lines(text)
     lines = [(number, line) for number, line in enumerate(all_lines, 1) if line.strip()]
     if communities := _as_communities(source, lines, vertices):
