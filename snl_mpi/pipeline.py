@@ -24,7 +24,6 @@ from snl_mpi.parallel.meter import Meter
 from snl_mpi.store.checkpoint import Checkpoints
 
 T = TypeVar("T")
-_WARM_GAP = 0.2  # an earlier solution that leaves a wider gap is a worse start than the usual one
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,7 @@ def _locate_facilities(
     def solve_lp() -> Solution:
         state = stage.saved.recall("solver")
         if state is None and start and start.x is not None and start.dual is not None:
-            state = state_from(graph, costs.values, start.x, start.dual)
-            state = state if state.best.gap <= _WARM_GAP else None
+            state = state_from(graph, costs.values, start.x, start.dual, options)
         return solve(graph, costs.values, options, state, on_epoch)
 
     costs = stage("costs", lambda: opening_costs(graph, options.cost))

@@ -82,11 +82,17 @@ def _feasible(graph: Graph, x: F32, *, short: bool) -> F32:
     return np.minimum(x / np.maximum(least_cover, 0.5), 1)
 
 
-def scaled_start(graph: Graph, costs: F64, passes: int) -> tuple[F32, F32]:
-    """Collective. x and u of the owned vertices after one or more passes."""
+def scaled_start(
+    graph: Graph, costs: F64, passes: int, earlier: tuple[F32, F32] | None = None
+) -> tuple[F32, F32]:
+    """Collective. x and u of the owned vertices after one or more passes, afresh or from those."""
     sizes = graph.degrees() + 1.0
-    dual = _minima(graph, costs / sizes)  # each customer's cheapest equal share of a facility
-    x = _feasible(graph, np.square(sizes).astype(np.float32), short=False)
+    if earlier:  # scaling cannot lift a 0
+        floor = (_NEGLIGIBLE / sizes).astype(np.float32)
+        x, dual = np.maximum(earlier[0], floor), np.maximum(earlier[1], floor)
+    else:
+        dual = _minima(graph, costs / sizes)  # each customer's cheapest equal share of a facility
+        x = _feasible(graph, np.square(sizes).astype(np.float32), short=False)
     for number in range(passes):
         new_cover = _sums(graph, x)
         if not number:

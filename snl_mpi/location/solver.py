@@ -27,6 +27,8 @@ _EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: res
 _VOLUME_REGION, _PDHG_REGION = TrustRegion(0.5, 0.1), TrustRegion(0.2, 1.0)
 _SHORT_GAP = 0.003  # above this gap, vectors of 16 bits are precise enough
 _STALL = 0.6  # Volume has stalled when an epoch leaves more than this share of the gap
+_WARM_GAP = 0.2  # an earlier solution that leaves a wider gap is a worse start than the usual one
+_MENDING_PASSES = (3, 6)
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
 
@@ -64,11 +66,28 @@ def _first_state(graph: Graph, costs: F64) -> SolverState:
     return SolverState(x, dual, Certificate(x, dual, 0.0, upper), [(0, 0.0, upper)])
 
 
-def state_from(graph: Graph, costs: F64, x: F32, dual: F32) -> SolverState:
-    """Collective. From any x and u of the owned vertices, such as an earlier graph's solution."""
+def state_from(graph: Graph, costs: F64, x: F32, dual: F32, options: Options) -> SolverState | None:
+    """Collective. From an earlier graph's x and u, or None if they are a poor start.
+
+    Scaling mends them where the graph has changed, for as long as that helps.
+    """
     best = evaluate(graph, costs, x, dual).certificate
     best = _first_state(graph, costs).best.tightened(best)
-    return SolverState(best.x, dual, best, [(0, best.lower, best.upper)], warm=True)
+    if best.gap > _WARM_GAP:
+        return None
+    x, done, history = best.x, 0, [(0, best.lower, best.upper)]
+    for passes in _MENDING_PASSES:
+        if best.gap <= options.gap or done + passes > options.max_iterations:
+            break
+        scaled = scaled_start(graph, costs, passes, (x, dual))
+        found, gap = evaluate(graph, costs, *scaled).certificate, best.gap
+        best, done = best.tightened(found), done + passes
+        history.append((done, best.lower, best.upper))
+        if found.gap >= gap:
+            break
+        x, dual = scaled
+    # So near the optimum, Volume would only stall.
+    return SolverState(x, dual, best, history, done, done, finishing=options.finish, warm=True)
 
 
 def _run_epoch(
@@ -109,7 +128,8 @@ def solve(
 ) -> Solution:
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
     state = state or _first_state(graph, costs)
-    at = evaluate(graph, costs, state.x, state.dual) if state.iterations or state.warm else None
+    goes_on = (state.iterations or state.warm) and state.best.gap > options.gap
+    at = evaluate(graph, costs, state.x, state.dual) if goes_on else None
     while state.best.gap > options.gap and state.iterations < options.max_iterations:
         gap = state.best.gap
         state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)
