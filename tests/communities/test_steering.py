@@ -156,6 +156,23 @@ def test_a_poor_start_is_mended(kind):
     assert adjusted_mutual_info_score(truth, detect(edges, start=start[kind]).labels) > 0.97
 
 
+@pytest.mark.parametrize("as_labels", [False, True])
+def test_one_split_and_one_merge_are_found_among_many_communities(as_labels):
+    edges, truth = planted_blocks([40] * 150, 12, 0.15, seed=2)
+    edges, truth = np.argsort(np.argsort(truth))[edges], np.sort(truth)  # ids in block order
+    before = detect(edges)
+    ends, draw = truth[edges], np.random.default_rng(0)
+    parted = (ends == 0).all(axis=1) & (edges[:, 0] % 2 != edges[:, 1] % 2)
+    within = 2 * draw.integers(0, 20, (120, 2)) + draw.integers(0, 2, (120, 1))
+    across = draw.integers(0, 40, (400, 2)) + np.array([40, 80])
+    start = before.community_of if as_labels else before
+    after = detect(np.vstack([edges[~parted], within, across]), start=start)
+    truth = np.where(truth == 2, 1, truth)
+    truth[:40:2] = 2
+    assert adjusted_mutual_info_score(truth[:120], after.labels[:120]) > 0.9
+    assert np.mean(after.labels[120:] == before.labels[120:]) > 0.999
+
+
 def test_one_new_name_among_numbers():
     before = detect(nx.ring_of_cliques(4, 5), start=[7 + v // 5 for v in range(20)])
     graph = nx.ring_of_cliques(4, 5)
