@@ -134,7 +134,7 @@ def figure_of(file: StoredFile, view: str, level: int | None, only: int | None) 
         elif panel == "sizes":
             _draw_sizes(axes, summary.sizes)
         elif panel == "hierarchy":
-            draw_hierarchy(axes, file)
+            draw_hierarchy(axes, file, summary, level)
         elif panel == "graph" and (is_small or only is not None):
             _draw_by_forces(axes, file, summary, only)
         else:

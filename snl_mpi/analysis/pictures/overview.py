@@ -13,7 +13,6 @@ from snl_mpi.export.discs import (
     Discs,
     Ties,
     arrange,
-    colour_of,
     groups_at,
     ties_of,
     vertex_places,
@@ -29,12 +28,19 @@ _DRAWN_EDGES = 30_000
 _DRAWN_TIES = 400
 _COLOURED_SHARE = 0.3  # if the colours cover fewer vertices, they go to a coarser level
 _OTHERS = "#c9c9c9"
+_ABOVE = "#55606b"  # levels above the coloured one
+_SLIVER = 0.002  # of the hierarchy's width
 _NAME_LENGTH = 24
 
 
 def _names(file: StoredFile, vertices: I64) -> list[str]:
     names = map(str, as_python(file.whole("vertices/id")[vertices]))
     return [name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 1] + "…" for name in names]
+
+
+def _colours(rows: I64) -> np.ndarray:
+    """For communities by their row in a summary, which has the largest first."""
+    return np.array([*PALETTE, _OTHERS])[rows.clip(max=len(PALETTE))]
 
 
 def _collections() -> Any:
@@ -64,7 +70,7 @@ def _circles(axes: Any, centres: np.ndarray, radii: np.ndarray, colours: Any, **
     )
 
 
-def _colour_level(file: StoredFile, summary: Summary, level: int | None) -> int | None:
+def colour_level(file: StoredFile, summary: Summary, level: int | None) -> int | None:
     """A coarser level, if this one has too many communities for a reader to follow."""
     own = file.attributes.get("level", 0) if level is None else level
     sizes, coarser = summary.sizes, None
@@ -154,13 +160,13 @@ def draw_overview(
     axes: Any, file: StoredFile, summary: Summary, level: int | None, *, vertices: bool
 ) -> None:
     """With `vertices`, and unless they are too many, each is drawn in its community's disc."""
-    world, coarser = World(), _colour_level(file, summary, level)
+    world, coarser = World(), colour_level(file, summary, level)
     groups = None if coarser is None else groups_at(file, summary, coarser)
     named = summary if coarser is None else summarise(world, file, coarser)
     ties = ties_of(world, file, summary)
     discs = arrange(summary.sizes, ties, groups)
     ranks = np.arange(len(summary.sizes)) if groups is None else groups
-    colours = np.array([*PALETTE, _OTHERS])[ranks.clip(max=len(PALETTE))]
+    colours = _colours(ranks)
     shown = slice(_DRAWN_DISCS)
     if vertices and len(summary.row_of) <= _DRAWN_VERTICES:
         places = vertex_places(summary, discs)
@@ -195,30 +201,48 @@ def draw_overview(
     )
 
 
-def draw_hierarchy(axes: Any, file: StoredFile) -> None:
-    """A row for each level, the coarsest on top. A community lies under the one that holds it."""
+def _bands(starts: I64, widths: I64, colours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start and width of each bar, and its colour. Slivers of one colour are one bar."""
+    thin = widths < _SLIVER * widths.sum()
+    first = np.flatnonzero(np.append(True, ~(thin[1:] & thin[:-1]) | (colours[1:] != colours[:-1])))
+    return np.column_stack([starts[first], np.add.reduceat(widths, first)]), colours[first]
+
+
+def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | None) -> None:
+    """A row for each level, the coarsest on top. A community lies under the one that holds it.
+
+    The colours are those of the overview of the level `shown`, whose `summary` this is.
+    """
     file.require("levels/community", "--view hierarchy")
-    levels, ranks = file.whole("levels/community"), []
+    levels, chosen, ranks = file.whole("levels/community"), file.attributes["level"], []
     for labels in levels.T:
         places = ranked(labels.astype(np.int64))[1]
         ranks.append(np.argsort(np.argsort(-np.bincount(places), kind="stable"))[places])
-    order = np.lexsort(ranks)
-    for level, rank in enumerate(ranks):
+    order, coloured = np.lexsort(ranks), colour_level(file, summary, shown)
+    groups = summary.row_of
+    if coloured is None:
+        coloured = chosen if shown is None else shown
+    else:
+        groups = groups_at(file, summary, coloured)[groups]
+    for level, rank in enumerate(ranks if len(order) else ()):
         starts = np.flatnonzero(np.diff(rank[order], prepend=-1))
         widths = np.diff(starts, append=len(order))
-        colours = [colour_of(top) for top in ranks[-1][order[starts[:_DRAWN_DISCS]]].tolist()]
+        colours = (
+            _colours(groups[order[starts]]) if level <= coloured else np.full(len(starts), _ABOVE)
+        )
+        bars, colours = _bands(starts, widths, colours)
         axes.broken_barh(
-            np.column_stack([starts, widths])[:_DRAWN_DISCS],
+            bars,
             (level - 0.45, 0.9),
             facecolors=colours,
             edgecolors="white",
-            linewidths=np.clip(400 * widths[:_DRAWN_DISCS] / len(order), 0.05, 1),
+            linewidths=np.clip(40 * bars[:, 1] / len(order), 0.1, 1),
         )
         if len(wide := np.flatnonzero(widths > len(order) / 40)):
-            summary = summarise(World(), file, level)
-            names = _names(file, summary.central[summary.row_of[order[starts[wide]]], 0])
+            table = summarise(World(), file, level)
+            names = _names(file, table.central[table.row_of[order[starts[wide]]], 0])
             for name, start, width in zip(names, starts[wide], widths[wide], strict=True):
-                upright = width < len(order) * len(name) / 70
+                upright = width < len(order) * len(name) / 55
                 axes.text(
                     start + width / 2,
                     level,
@@ -231,7 +255,6 @@ def draw_hierarchy(axes: Any, file: StoredFile) -> None:
                     rotation=90 * upright,
                     parse_math=False,
                 )
-    chosen = file.attributes["level"]
     titles = [
         f"level {i}{' (result)' * (i == chosen)}\n{r.max(initial=-1) + 1:,}"
         for i, r in enumerate(ranks)

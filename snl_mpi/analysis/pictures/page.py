@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from snl_mpi.analysis.pictures.figure import row_of_community
+from snl_mpi.analysis.pictures.overview import colour_level
 from snl_mpi.base.arrays import as_python
 from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.export.discs import PALETTE, arrange, groups_at, ties_of
@@ -35,9 +36,8 @@ def _planes(values: np.ndarray) -> str:
 
 def _level(file: StoredFile, level: int | None) -> dict[str, Any]:
     summary = summarise(World(), file, level)
-    ties, groups = ties_of(World(), file, summary), None
-    if (summary.columns["parent"] >= 0).any() and len(summary.sizes) > 4 * len(PALETTE):
-        groups = groups_at(file, summary, level_count(file) - 1)
+    ties, coarser = ties_of(World(), file, summary), colour_level(file, summary, level)
+    groups = None if coarser is None else groups_at(file, summary, coarser)
     centres = arrange(summary.sizes, ties, groups).centres
     strongest = np.argsort(-ties.edges, kind="stable")[:_TIES]
     rows = {
