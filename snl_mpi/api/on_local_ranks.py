@@ -102,6 +102,11 @@ def _scratch_home(request: Request) -> Path | None:
     return _MEMORY if shutil.disk_usage(_MEMORY).free > needed else None
 
 
+def _taken(path: Path) -> np.ndarray:
+    """A file in memory need not be copied: its pages last for as long as they are mapped."""
+    return np.asarray(np.load(path, "c" if path.is_relative_to(_MEMORY) else None))
+
+
 def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> "Result":
     method_for(request.settings()[0], has_start=request.start is not None)
     with tempfile.TemporaryDirectory(prefix="snl-mpi-", dir=_scratch_home(request)) as name:
@@ -127,6 +132,6 @@ def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> "
         from snl_mpi.result import Result
 
         names, attributes = pickle.loads((folder / ANSWER).read_bytes())
-        datasets = {name: np.load(dataset_path(folder, name)) for name in names}
+        datasets = {name: _taken(dataset_path(folder, name)) for name in names}
     by_text, ordered = (nodes.by_text, nodes.ordered) if nodes else (None, False)
     return Result(datasets, attributes, by_text, ordered=ordered)
