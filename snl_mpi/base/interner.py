@@ -8,6 +8,8 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 
 MAX_KEYS = 2**31
+_SPREAD = 4  # a table so many times as long as the keys takes no more memory than hashing them
+_FEW = 1024
 
 
 @inlined
@@ -59,17 +61,20 @@ def _intern_small(table: U32, keys: I64, count: int, batch: I64, codes: U32) -> 
 
 
 class Interner:
-    """Numbers keys 0, 1, 2, ... in the order of their first appearance."""
+    """Numbers keys 0, 1, 2, ... in the order of their first appearance.
+
+    While the keys are small for their number, each is its own place in the table. Otherwise they
+    are hashed.
+    """
 
     def __init__(self, below: int = 0, room: int = 0) -> None:
         """If all keys lie from 0 to `below`, and there is `room` for so many, none is hashed."""
-        self._count = 0
-        self._small = 0 < below <= min(room, MAX_KEYS)
-        if self._small:
+        self._count, self._keys, self._table = 0, np.zeros(0, np.int64), np.zeros(0, np.uint32)
+        self._bits = 0  # of the hash table, if it is one
+        self._bound = 0  # above all keys so far, and beyond any table once one is negative
+        self._settled = 0 < below <= min(room, MAX_KEYS)
+        if self._settled:
             self._keys, self._table = np.empty(below, np.int64), np.full(below, NONE, np.uint32)
-        else:
-            self._keys = np.zeros(0, np.int64)
-            self._resize(10)
 
     def __len__(self) -> int:
         return self._count
@@ -79,10 +84,18 @@ class Interner:
         """The key of each code."""
         return self._keys[: self._count]
 
+    def order(self) -> U32:
+        """The codes, by ascending key."""
+        if self._bits:
+            return np.argsort(self.keys).astype(np.uint32)
+        return self._table[self._table != NONE]
+
     def add(self, batch: I64, out: U32 | None = None) -> U32:
         """The code of each key in the batch."""
         codes = np.empty(len(batch), np.uint32) if out is None else out
-        if self._small:
+        if len(batch) and not self._settled:
+            self._fit_table(batch)
+        if not self._bits:
             self._count = _intern_small(self._table, self._keys, self._count, batch, codes)
             return codes
         done = 0
@@ -95,13 +108,27 @@ class Interner:
                 return codes
             if self._count >= MAX_KEYS:
                 raise SnlError("one rank meets more than 2^31 vertices: use more ranks")
-            self._resize(self._bits + 1)
+            self._hash_table(self._bits + 1)
 
-    def _resize(self, bits: int) -> None:
-        self._bits = bits
-        self._keys = grown(self._keys, 1 << (bits - 1))
-        self._table = np.full(1 << bits, NONE, np.uint32)
-        if self._count:
-            _intern(
-                self._table, 64 - bits, self._keys, 0, self.keys, np.empty(len(self), np.uint32)
-            )
+    def _fit_table(self, batch: I64) -> None:
+        self._bound = max(self._bound, int(batch.view(np.uint64).max()) + 1)
+        self._settled = self._bound > MAX_KEYS
+        if self._bits or self._bound > len(self._table):
+            affordable = min(max(_SPREAD * self._count, 2 * len(batch), _FEW), MAX_KEYS)
+            if self._bound <= affordable:
+                # With room to spare, so that ascending keys seldom need a new one.
+                self._direct_table(min(self._bound + self._count // 4, MAX_KEYS))
+            elif not self._bits:
+                self._hash_table(max(self._count, _FEW // 4).bit_length() + 1)
+        if not self._bits:
+            self._keys = grown(self._keys, min(self._count + len(batch), self._bound))
+
+    def _direct_table(self, length: int) -> None:
+        self._bits, self._table = 0, np.full(length, NONE, np.uint32)
+        self._table[self.keys] = np.arange(self._count, dtype=np.uint32)
+
+    def _hash_table(self, bits: int) -> None:
+        """It is at most half full, as `_keys` has room for no more."""
+        keys, self._keys = self.keys, np.zeros(1 << (bits - 1), np.int64)
+        self._bits, self._table = bits, np.full(1 << bits, NONE, np.uint32)
+        _intern(self._table, 64 - bits, self._keys, 0, keys, np.empty(len(keys), np.uint32))

@@ -36,7 +36,7 @@ def ranked(keys: I64) -> tuple[I64, U32]:
         return distinct[: _count_off(keys, lowest, table, distinct, places)], places
     interner = Interner()
     codes = interner.add(keys)
-    order = np.argsort(interner.keys).astype(np.uint32)
+    order = interner.order()
     place_of_code = np.empty(len(order), np.uint32)
     scatter(np.arange(len(order), dtype=np.uint32), order, place_of_code)
     return gather(interner.keys, order), gather(place_of_code, codes, out=codes)

@@ -83,7 +83,7 @@ def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: U32, s
 def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Graph:
     """Collective. A graph from rows whose target positions were interned. Takes over `codes`."""
     targets.add(blocks.numbers())
-    order = np.argsort(targets.keys)
+    order = targets.order()
     local_index = np.empty(len(order), np.uint32)
     local_index[order] = np.arange(len(order), dtype=np.uint32)
     gather(local_index, codes, out=codes)

@@ -97,7 +97,7 @@ class Sink:
             self.negative_at = self.negative_at or name
         if ids.dtype.kind == "u" and int(ids.max(initial=0)) >= 2**63:
             self.unsigned_at = self.unsigned_at or name
-        return ids.astype(np.int64)
+        return ids.astype(np.int64, copy=False)
 
     def add_nodes(self, name: str, nodes: Sequence[Any], ends: Any, weights: F64) -> None:
         """Vertices that go by their text, and edges given as places among them."""

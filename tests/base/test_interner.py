@@ -14,6 +14,7 @@ def check(interner, batches):
         expected = [codes.setdefault(key, len(codes)) for key in batch]
         assert interner.add(np.array(batch, np.int64)).tolist() == expected
         assert interner.keys.tolist() == list(codes)
+        assert interner.keys[interner.order()].tolist() == sorted(codes)
 
 
 @given(st.lists(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-3, 3))))
@@ -30,3 +31,16 @@ def test_a_small_range_gives_the_same_codes_with_and_without_hashing(batches, ro
 def test_the_table_grows_in_the_middle_of_a_batch(stride):
     keys = np.random.default_rng(0).integers(0, 9000, (3, 7000)) * stride
     check(Interner(), keys.tolist())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_it_changes_between_hashing_and_a_plain_table(seed):
+    draw = np.random.default_rng(seed)
+    bounds, lengths = (
+        np.sort(draw.integers(1, 10 ** draw.integers(2, 6, 12))),
+        2 ** draw.integers(14, size=12),
+    )
+    batches = [
+        draw.integers(bound, size=n).tolist() for bound, n in zip(bounds, lengths, strict=True)
+    ]
+    check(Interner(), [*batches, [-1, 0], batches[0]])

@@ -75,7 +75,7 @@ def add_columns(
             np.column_stack([sink.add_ids(name, each) for each in ends]).ravel(), weights
         )
         for each in lone:
-            sink.edges.add_vertices(sink.add_ids(name, each))
+            sink.edges.add_vertices(sink.add_ids(name, each.copy()))  # it may be read-only
         return []
     listed, places = [each.tolist() for each in (*ends, *lone)], dict[Any, int]()
     if sink.options.ids == "two-mode":
