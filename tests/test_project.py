@@ -102,34 +102,34 @@ def test_the_papers_figures(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.timeout(1500)
-def test_installed_from_a_wheel_and_from_git(tmp_path):
+@pytest.mark.parametrize("installer", ["pip", "pipx"])
+def test_installed_from_a_wheel_and_from_git(installer, tmp_path):
+    """Nothing of the installation is on the PATH, as pipx leaves its launcher."""
+    home = tmp_path / "pipx"
+    env = {"SNL_MPI_CACHE": str(tmp_path / "cache"), "PATH": "/usr/bin:/bin"}
+    env |= {f"PIPX_{name}": str(home / name) for name in ("HOME", "BIN_DIR", "MAN_DIR")}
+
     def must(*command):
-        done = execute(
-            *command, cwd=tmp_path, timeout=700, env={"SNL_MPI_CACHE": str(tmp_path / "cache")}
-        )
+        done = execute(*command, cwd=tmp_path, timeout=700, env=env)
         assert done.returncode == 0, done.stderr
         return done
 
     must("git", "clone", ROOT, "clone")
     must(sys.executable, "-m", "build", "--outdir", "dist", "clone")
-    must(sys.executable, "-m", "venv", "venv")
-    tools = tmp_path / "venv/bin"
+    if installer == "pip":
+        must(sys.executable, "-m", "venv", "venv")
+        tool, program = [tmp_path / "venv/bin/pip"], tmp_path / "venv/bin/snl-mpi"
+    else:
+        tool, program = [sys.executable, "-m", "pipx"], home / "BIN_DIR/snl-mpi"
     for source in (
         f"{next(tmp_path.glob('dist/*.whl'))}[mpich]",
         f"snl-mpi[mpich] @ git+file://localhost{tmp_path}/clone",  # older pips need a host
     ):
-        must(tools / "pip", "install", source)
-        assert any(tmp_path.glob("venv/lib/*/site-packages/snl_mpi/py.typed"))
+        must(*tool, "install", source)
+        (package,) = tmp_path.glob("**/lib/*/site-packages/snl_mpi")
+        assert all((package / each).exists() for each in ("py.typed", "analysis/pictures/page.js"))
         run = must(
-            tools / "mpirun",
-            "-n",
-            2,
-            tools / "snl-mpi",
-            "run",
-            ROOT / "examples/words.csv",
-            "-o",
-            "r.h5",
-            "--json",
+            program, "run", ROOT / "examples/words.csv", "-o", "r.h5", "--ranks", 2, "--json"
         )
         assert (json_of(run)["ranks"], json_of(run)["communities"]) == (2, 4)
-        must(tools / "pip", "uninstall", "--yes", "snl-mpi")
+        must(*tool, "uninstall", *["--yes"] * (installer == "pip"), "snl-mpi")

@@ -75,6 +75,31 @@ def test_labels_beat_leiden(folder, least_mean):
     assert min(scores - [float(row["ami_leiden"]) for row in rows]) >= -0.04
 
 
+@pytest.mark.slow
+def test_the_true_number_of_communities_does_no_harm():
+    gains = []
+    for row in table("labelled/reference.tsv"):
+        default, truth = detect_with_truth("labelled", row)
+        if igraph.Graph(default.edges).is_connected():
+            told, _ = detect_with_truth("labelled", row, communities=len(set(truth) - {None}))
+            gains.append(agreement(truth, told.labels) - agreement(truth, default.labels))
+    assert len(gains) > 10
+    assert np.mean(gains) >= 0
+
+
+@pytest.mark.slow
+def test_a_warm_start_on_dblp_keeps_its_numbers_and_its_modularity():
+    before, draw = detect(DATA / "graphs/com-dblp.txt.gz"), np.random.default_rng(0)
+    ends = before.edges[draw.random(len(before.edges)) > 0.0025]
+    added = draw.integers(len(before.nodes), size=(len(before.edges) - len(ends), 2))
+    edges = np.array(before.nodes)[np.vstack([ends, added])]
+    warm, cold = detect(edges, start=before), detect(edges)
+    assert np.mean([before.community_of[v] == c for v, c in warm.community_of.items()]) >= 0.95
+    graph = igraph.Graph(warm.edges)
+    ours, colds = (graph.modularity(r.labels, resolution=warm.resolution) for r in (warm, cold))
+    assert ours >= colds - 0.005
+
+
 @pytest.mark.parametrize(
     ("name", "least"),
     [

@@ -1,6 +1,6 @@
 """Agreement with known labels, beside igraph's Leiden and Infomap.
 
-    python scripts/bench/quality.py agreement modularity confidence --graphs FOLDER...
+    python scripts/bench/quality.py agreement number modularity confidence --graphs FOLDER...
     python scripts/bench/quality.py made chance
 
 A FOLDER has NAME.txt.gz edge lists, whose third column, if any, is the weight, and NAME.labels
@@ -107,6 +107,17 @@ class Bench:
         self._agreement([*map(self._lfr, (0.1, 0.3, 0.5, 0.6, 0.7)), *rings()])
         self._agreement(nearest_neighbours())
 
+    def number(self) -> None:
+        """With the true number of communities given, on the connected graphs."""
+
+        def row(case: Case) -> list:
+            asked = {}, {"communities": len(np.unique(case.truth[case.truth >= 0]))}
+            scores = [[case.ami(case.ours(s, **each).labels) for each in asked] for s in self.seeds]
+            return [case.name, *np.mean(scores, axis=0).tolist()]
+
+        connected = (case for case in self.labelled if igraph.Graph(case.edges).is_connected())
+        print_table(["AMI", "default", "the true number"], with_mean(map(row, connected)))
+
     def modularity(self) -> None:
         def row(case: Case) -> list:
             ours = [case.ours(seed, resolution=1).modularity for seed in self.seeds]
@@ -194,7 +205,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    names = ("agreement", "made", "modularity", "confidence", "chance")
+    names = ("agreement", "made", "number", "modularity", "confidence", "chance")
     parser.add_argument("benchmarks", nargs="+", choices=names)
     parser.add_argument("--graphs", type=Path, nargs="+", default=[], metavar="FOLDER")
     parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="of those graphs")
