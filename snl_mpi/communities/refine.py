@@ -15,8 +15,14 @@ from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.scale.evidence import evidence_for
-from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
+from snl_mpi.communities.scale.levels import (
+    StoredLevel,
+    coarser_levels,
+    finer_levels,
+    of_communities,
+)
 from snl_mpi.communities.scale.search import ResolutionChoice, approach, choose_automatically
+from snl_mpi.communities.scale.shards import join_shards
 from snl_mpi.communities.steering import constraints
 from snl_mpi.communities.steering.start import Start, go_on
 from snl_mpi.communities.task import Task
@@ -70,14 +76,11 @@ class _Refiner:
             StoredLevel(resolution, labels.astype(np.int64))
             for resolution, labels in zip(choice.resolutions, columns, strict=True)
         )
-        if self._given and not self._task.start:
-            labels = optimise(base, chosen.labels, self._given, salt).communities()
-        else:  # rough passes and corrections may have left a community in pieces
-            labels = connected_pieces(base.graph, chosen.labels)
-        labels = constraints.constrained(base, labels, chosen.resolution, self._task.options, salt)
-        chosen, steered = chosen._replace(labels=labels), constraints.describe(self._task.options)
+        labels, communities, changes = self._finish(base, chosen, choice.on_plateau, salt)
+        chosen = chosen._replace(labels=labels)
+        coarser, evidence = coarser_levels(communities, chosen.resolution, salt)
+        del communities
         finer = finer_levels(base, chosen.labels, drafts, salt)
-        coarser, evidence = coarser_levels(base, chosen.labels, chosen.resolution, salt)
         significant = choice.significant or evidence.surprise > 0 or bool(coarser)
         if not significant and self._task.weights is not None:
             significant = evidence_for(self._unweighted, chosen.labels).surprise > 0
@@ -88,8 +91,27 @@ class _Refiner:
             resolutions=[level.resolution for level in levels],
             chosen=len(finer),
             better_than_chance=significant,
-            reason=choice.reason + steered,
+            reason=choice.reason + changes,
         )
+
+    def _finish(
+        self, base: Level, chosen: StoredLevel, on_plateau: bool, salt: int
+    ) -> tuple[I64, Level, str]:
+        """The answer's labels, the level of its communities, and in words what has changed."""
+        options, changes, communities = self._task.options, "", None
+        if self._given and not self._task.start:
+            labels = optimise(base, chosen.labels, self._given, salt).communities()
+        else:  # rough passes and corrections may have left a community in pieces
+            labels = connected_pieces(base.graph, chosen.labels)
+        if on_plateau:
+            communities = of_communities(base, labels)
+            if (joined := join_shards(base, communities, chosen.resolution, salt)) is not None:
+                labels, communities = joined, None
+                changes = "; a few communities are merged, as chance explains their borders"
+        if wishes := constraints.describe(options):
+            labels = constraints.constrained(base, labels, chosen.resolution, options, salt)
+            communities = None
+        return labels, communities or of_communities(base, labels), changes + wishes
 
     def _from_start(self, start: Start) -> ResolutionChoice | None:
         changed = None if start.changed is None else self._on_base(start.changed)

@@ -129,6 +129,7 @@ def _pack_choice(choice: ResolutionChoice) -> Record:
         "significant": choice.significant,
         "doubtful": choice.doubtful,
         "uses_weights": choice.uses_weights,
+        "on_plateau": choice.on_plateau,
     }
 
 
@@ -140,6 +141,7 @@ def _unpack_choice(record: Record) -> ResolutionChoice:
         significant=record["significant"],
         doubtful=record["doubtful"],
         uses_weights=record["uses_weights"],
+        on_plateau=record["on_plateau"],
     )
 
 

@@ -42,6 +42,15 @@ def test_small_blocks_are_not_lumped_at_the_end_of_a_plateau():
     assert len(detect(edges).communities) >= 0.98 * len(sizes)
 
 
+@pytest.mark.parametrize(("small", "large"), [(200, 120), (800, 500)])
+def test_one_large_block_among_many_small_ones_stays_whole(small, large):
+    edges, truth = planted_blocks([30] * small + [large], 12, 0.15, seed=5)
+    result = detect(edges)
+    truth = truth[result.nodes]
+    assert np.bincount(result.labels[truth == small]).max() > 0.95 * large
+    assert ami(truth, result.labels) > 0.99
+
+
 def test_a_given_resolution_finds_faint_blocks_too():
     edges, truth = planted_blocks([3500] * 4, 20, 0.4, seed=22)
     planted = igraph.Graph(edges).modularity(truth.tolist())

@@ -57,10 +57,10 @@ def _split(chosen: Partition, finer: list[Rung], change: F64) -> tuple[Partition
     return chosen.overlaid(split, parts), split, split & persistent
 
 
-def _merge_in_turn(
+def merge_in_turn(
     current: Partition, loose: Flags, coarser: list[StoredLevel]
 ) -> tuple[Partition, Flags, float]:
-    """`_merge` on any level that the partitions have in common."""
+    """Collective. `_merge` on any level that the partitions have in common."""
     level, merged, lowest = current.level, np.zeros_like(loose), np.inf
     for resolution, labels in coarser:
         whole = current.overlaid(loose, Partition(level, labels))
@@ -80,7 +80,7 @@ def _merge(current: Partition, loose: Flags, coarser: list[Rung]) -> tuple[Parti
         return current, np.zeros_like(loose), np.inf
     rungs = [StoredLevel(rung.resolution, rung.labels) for rung in coarser]
     if base.is_tiny or len(rungs) < _WORTH_CONTRACTING:
-        return _merge_in_turn(current, loose, rungs)
+        return merge_in_turn(current, loose, rungs)
     # The rungs nearly nest, so the groups of vertices that none of them parts are few.
     groups = Groups.of(world, 2 * current.labels + loose)
     for rung in rungs:
@@ -92,7 +92,7 @@ def _merge(current: Partition, loose: Flags, coarser: list[Rung]) -> tuple[Parti
 
     rungs = [rung._replace(labels=contracted(rung.labels)) for rung in rungs]
     current = Partition(level, contracted(current.labels))
-    current, merged, lowest = _merge_in_turn(current, contracted(loose) > 0, rungs)
+    current, merged, lowest = merge_in_turn(current, contracted(loose) > 0, rungs)
     labels, merged = (project(level.coarse_maps, each) for each in (current.labels, merged))
     return Partition(base, labels), merged, lowest
 
@@ -111,8 +111,6 @@ def _split_as_modularity_does(chosen: Partition, plain: Rung) -> tuple[Partition
 def correct_branches(base: Level, rungs: list[Rung], index: int, salt: int) -> Corrected:
     """Collective. The communities of rungs[index], split and merged where the evidence says so."""
     rung, world = rungs[index], base.graph.world
-    if rung.is_plateau and rung.resolution >= 1:
-        return Corrected(rung.labels.astype(np.int64), 0, 0)
     chosen, changes = Partition(base, rung.labels), rung.changes
     split = left_over = np.zeros(len(changes), bool)
     if rung.resolution < 1:  # one density for all can favour a coarse rung for a few blocks' sake

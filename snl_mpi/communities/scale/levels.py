@@ -73,11 +73,14 @@ class _Merged(NamedTuple):
     positions: I64
 
 
-def _contracted(level: Level, labels: I64, resolution: float) -> tuple[Level, _Merged]:
-    coarse = contract(level, Groups.of(level.graph.world, labels))
-    positions = coarse.graph.own_positions
-    evidence = evidence_for(coarse, positions)
-    return coarse, _Merged(resolution, evidence, coarse.coarse_maps, positions)
+def _as_merged(level: Level, resolution: float) -> _Merged:
+    positions = level.graph.own_positions
+    return _Merged(resolution, evidence_for(level, positions), level.coarse_maps, positions)
+
+
+def of_communities(level: Level, labels: I64) -> Level:
+    """Collective. The level with a vertex for each community."""
+    return contract(level, Groups.of(level.graph.world, labels))
 
 
 def _merged_once(level: Level, resolution: float, salt: int) -> I64:
@@ -89,18 +92,27 @@ def _merged_once(level: Level, resolution: float, salt: int) -> I64:
     return connected_pieces(level.graph, labels)
 
 
-def _merge_down(base: Level, chosen: I64, resolution: float, salt: int) -> list[_Merged]:
-    """`chosen`, then what merging its communities gives as the resolution falls."""
-    level, merged = _contracted(base, chosen, resolution)
+def _merge_down(level: Level, resolution: float, salt: int) -> list[_Merged]:
+    """The level's vertices, then what merging them gives as the resolution falls."""
+    merged = _as_merged(level, resolution)
     steps, lowest = [merged], _LOWEST * min(resolution, 1)
     while resolution > lowest and level.graph.arcs:
         # On a distributed level each step is dear, so those above resolution 1 are longer.
         resolution = resolution / 2 if level.gathered or resolution < 4 else max(resolution / 8, 2)
         if resolution < level.densest_link():
             labels = _merged_once(level, resolution, salt_for(salt, len(steps)))
-            level, merged = _contracted(level, labels, resolution)
+            merged = _as_merged(level := of_communities(level, labels), resolution)
         steps.append(merged._replace(resolution=resolution))
     return steps
+
+
+def merged_levels(base: Level, resolution: float, salt: int) -> list[StoredLevel]:
+    """Collective. Each new partition that merging vertices gives as the resolution falls."""
+    return [
+        StoredLevel(step.resolution, project(step.coarse_maps, step.positions))
+        for above, step in itertools.pairwise(_merge_down(base, resolution, salt))
+        if step.evidence.communities < above.evidence.communities
+    ]
 
 
 def _change(step: _Merged, below: _Merged) -> float:
@@ -110,10 +122,10 @@ def _change(step: _Merged, below: _Merged) -> float:
 
 
 def coarser_levels(
-    base: Level, chosen: I64, resolution: float, salt: int
+    chosen: Level, resolution: float, salt: int
 ) -> tuple[list[StoredLevel], Evidence]:
-    """Collective. Levels that `chosen` nests in, finest first, and the evidence for `chosen`."""
-    steps = _merge_down(base, chosen, resolution, salt)
+    """Collective. Levels that the chosen communities nest in, finest first, and their evidence."""
+    steps = _merge_down(chosen, resolution, salt)
     changes = [
         (_change(step, below), place)
         for place, (step, below) in enumerate(itertools.pairwise(steps))

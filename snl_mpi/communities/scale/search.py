@@ -28,6 +28,7 @@ class ResolutionChoice:
     significant: bool = False  # whether the chosen one has been seen to be better than chance
     doubtful: bool = False  # whether, community by community, chance explains it after all
     uses_weights: bool = True
+    on_plateau: bool = False  # if so, no community has been judged for itself yet
 
 
 def _finer_rungs(rungs: list[Rung], chosen: int) -> list[Rung]:
@@ -73,8 +74,8 @@ def choose_automatically(
         rung.labels = polished.communities().astype(rung.labels.dtype)
         del polished
     labels, significant = rung.labels, rung.evidence.surprise > 0
-    doubtful = not significant
-    if significant:
+    doubtful, on_plateau = not significant, rung.is_plateau and rung.resolution >= 1
+    if significant and not on_plateau:
         corrected = correct_branches(base, rungs, index, salt_for(seed, "branches"))
         doubtful = (
             bool(corrected.merged_vertices) and evidence_for(base, corrected.labels).surprise <= 0
@@ -84,7 +85,9 @@ def choose_automatically(
     finer = _finer_rungs(rungs, index)
     columns = np.column_stack([*(each.labels for each in finer), labels.astype(rung.labels.dtype)])
     resolutions = [each.resolution for each in (*finer, rung)]
-    return ResolutionChoice(columns, resolutions, reason, significant, doubtful)
+    return ResolutionChoice(
+        columns, resolutions, reason, significant, doubtful, on_plateau=on_plateau
+    )
 
 
 def approach(base: Level, start: I64, resolution: float, seed: int) -> ResolutionChoice:
