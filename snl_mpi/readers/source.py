@@ -106,11 +106,12 @@ class Source:
 def _in_archive(source: Source, workbooks: bool) -> Source:
     with source.open() as file:
         try:
-            names = [e.filename for e in zipfile.ZipFile(file).infolist() if not e.is_dir()]
+            entries = zipfile.ZipFile(file).namelist()
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
             raise InputError(
                 f"{source.name}: the zip data is truncated or corrupt ({error})"
             ) from None
+    names = [name for name in entries if name and not name.endswith("/")]
     if names and all(name.endswith(".npy") for name in names):
         return source  # numpy's .npz
     if workbooks and "xl/workbook.xml" in names:
