@@ -109,8 +109,10 @@ def cache_identity(folder: Path) -> str:
     """The same on hosts that share the folder, and different on those that only share its name."""
     path = folder / "identity"
     with suppress(OSError):
-        if not path.exists():
-            with suppress(FileExistsError), path.open("x") as file:
-                file.write(secrets.token_hex(8))
+        if not path.exists():  # linked when it is whole, or another rank could read it empty
+            (draft := folder / f".identity.{secrets.token_hex(8)}").write_text(draft.name)
+            with suppress(OSError):
+                os.link(draft, path)
+            draft.unlink()
         return path.read_text(errors="replace")
     return ""
