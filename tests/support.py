@@ -50,8 +50,10 @@ def execute(*command, timeout=240, env=None, stdin=b"", cwd=None):
     try:
         out, err = process.communicate(stdin, timeout)
     except subprocess.TimeoutExpired:
-        os.killpg(process.pid, signal.SIGKILL)
         pytest.fail(f"{command} hung")
+    finally:  # also when the test's own time is up
+        if process.returncode is None:
+            os.killpg(process.pid, signal.SIGKILL)
     return subprocess.CompletedProcess(command, process.returncode, out.decode(), err.decode())
 
 

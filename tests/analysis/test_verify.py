@@ -79,7 +79,7 @@ def test_heavy_tailed_weights_give_the_exact_modularity(cli, tmp_path):
     edges = edges[edges[:, 0] != edges[:, 1]]
     weights = np.random.default_rng(0).zipf(2.0, len(edges)).astype(float)
     weights[0] = 3e13
-    result = snl_mpi.detect(edges, weight=weights, method="snl")
+    result = snl_mpi.detect(np.column_stack([edges, weights]), weight=3, method="snl")
     graph = nx.Graph(
         (v, w, {"weight": int(x)}) for (v, w), x in zip(edges.tolist(), weights, strict=True)
     )

@@ -24,7 +24,13 @@ from snl_mpi.cli.signals import stop_wanted
 from snl_mpi.parallel.writer import OffsetWriter
 
 fault, when, *arguments = sys.argv[1:]
-slow_to_exit = MPI.COMM_WORLD.rank > 0
+
+
+class SlowExit:
+    """Lingers while Python takes its modules down, by when its signal handlers are gone."""
+
+    def __del__(self, sleep=time.sleep, seconds=2 * (MPI.COMM_WORLD.rank > 0)):
+        sleep(seconds)
 
 
 def wait_for_a_signal():
@@ -32,7 +38,8 @@ def wait_for_a_signal():
         print("waiting for a signal", flush=True)
         while not stop_wanted():
             time.sleep(0.02)
-        atexit.register(lambda: MPI.Finalize() or time.sleep(0.5 * slow_to_exit))
+        atexit.register(MPI.Finalize)
+        sys.lingering = SlowExit()
 
 
 def refuse_locks(*_):

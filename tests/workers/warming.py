@@ -1,20 +1,17 @@
 """Warms a few kernels, with the odd ranks on another kind of processor. Prints who compiled."""
 
 import json
+import os
 
 from mpi4py import MPI
-from numba.core import event
-
-from snl_mpi.base import fingerprint, jit
 
 if MPI.COMM_WORLD.rank % 2:
-    fingerprint.binding.get_host_cpu_name, real = (
-        lambda: "another",
-        fingerprint.binding.get_host_cpu_name,
-    )
-    fingerprint.toolchain()
-    fingerprint.binding.get_host_cpu_name = real
+    os.environ["NUMBA_CPU_NAME"] = "generic"
 
+from numba.core import event
+
+import snl_mpi.parallel.route  # noqa: F401 (for its kernels)
+from snl_mpi.base import jit
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.warmup import warm_kernels
