@@ -51,7 +51,8 @@ def _guess(name: str, shapes: Shapes) -> list[str]:
     found = called or ([tables] if len(shapes) == len(tables) == 1 else [])
     if len(found) != 1:
         raise InputError(
-            f"{name}: name the array of edges with --dataset NAME, or the two of their ends with "
+            f"{name}: not written by snl-mpi, and its edges cannot be told. Name their array with "
+            "--dataset NAME, or the two of their ends with "
             f"--dataset SOURCES,TARGETS. {_has(shapes)}"
         )
     return found[0]
