@@ -23,7 +23,7 @@ def on_one_rank():
     return json_of(on_ranks(1, worker="digests"))
 
 
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 7))])
 def test_odd_graphs_and_all_methods(ranks, on_one_rank):
     assert len(set(on_one_rank.values())) == len(on_one_rank)
     assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank
