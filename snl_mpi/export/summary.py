@@ -46,7 +46,7 @@ def community_at(file: StoredFile, level: int | None) -> I64:
     """The final communities, or those of another stored scale."""
     if level is None:
         return file.whole("vertices/community")
-    if not 0 <= level < (levels := level_count(file)):
+    if level not in range(levels := level_count(file)):
         has = (
             f"the levels 0 to {levels - 1}" if levels else "no levels: refine and leiden keep them"
         )
