@@ -5,6 +5,7 @@ import gc
 import importlib
 import io
 import os
+import re
 import signal
 import socket
 import sys
@@ -88,6 +89,8 @@ def _share(error: _UsageError, launcher: Launcher | None, console: Console) -> N
 
 def _on_local_ranks(ranks: int, argv: Sequence[str]) -> int:
     """The same command under the launcher, which gets this process's signals."""
+    # A pipe from the shell's <(...) is open in this process alone.
+    argv = [re.sub(r"^/dev/fd/(?=\d+$)", f"/proc/{os.getpid()}/fd/", each) for each in argv]
     with local_ranks(ranks, ["-m", "snl_mpi", *argv]) as process:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
             signal.signal(number, lambda number, _: process.send_signal(number))

@@ -93,6 +93,11 @@ def test_an_interrupt_leaves_nothing_behind(how, number, planted, tmp_path):
     assert list(tmp_path.glob("snl-mpi-*")) == list(tmp_path.glob("*.h5")) == []
 
 
+def test_the_flag_with_a_pipe_from_the_shell(karate, tmp_path):
+    run = f"{sys.executable} -m snl_mpi run <(cat {karate}) -o {tmp_path}/r.h5 --ranks 2 --json"
+    assert json_of(execute("bash", "-c", run))["edges"] == 78
+
+
 def test_the_flag_needs_nothing_on_the_path(planted, unbroken, tmp_path):
     run = ("run", planted, "-o", tmp_path / "r.h5", "--json", "--ranks")
     facts = json_of(
