@@ -11,7 +11,7 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,7 @@ from snl_mpi.base.errors import SnlError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.communities.methods import method_for
 from snl_mpi.parallel.local_ranks import local_ranks
-
-if TYPE_CHECKING:
-    from snl_mpi.result import Result
+from snl_mpi.result import Result
 
 ORDER, ANSWER, FAILURE, EVENT = "order", "answer", "failure", "snl-mpi event "
 _MEMORY = Path("/dev/shm")
@@ -107,7 +105,7 @@ def _taken(path: Path) -> np.ndarray:
     return np.asarray(np.load(path, "c" if path.is_relative_to(_MEMORY) else None))
 
 
-def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> "Result":
+def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> Result:
     method_for(request.settings()[0], has_start=request.start is not None)
     with tempfile.TemporaryDirectory(prefix="snl-mpi-", dir=_scratch_home(request)) as name:
         folder, arguments = Path(name), ["-m", "snl_mpi.api.worker", name, str(os.getpid())]
@@ -129,8 +127,6 @@ def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> "
                 f"the ranks ended with status {process.returncode} and no result. If one was "
                 f"killed, memory may have run out.\n{printed}"
             )
-        from snl_mpi.result import Result
-
         names, attributes = pickle.loads((folder / ANSWER).read_bytes())
         datasets = {name: _taken(dataset_path(folder, name)) for name in names}
     by_text, ordered = (nodes.by_text, nodes.ordered) if nodes else (None, False)

@@ -1,25 +1,24 @@
-"""`detect` as its caller sees it. Imports nothing heavy, so that `ranks` start at once."""
+"""`detect` as its caller sees it. Imports neither Numba nor HDF5, so that `ranks` start at once."""
 
 import dataclasses
 import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
+
+from numpy.typing import ArrayLike
 
 from snl_mpi.api.listener import Listener
 from snl_mpi.api.request import Request
 from snl_mpi.base.errors import InputError, SnlWarning
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.parallel.launcher import find_launcher
+from snl_mpi.result import Result
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from snl_mpi.result import Result
-
+Labels = Mapping[Any, Hashable] | Sequence[Set[Any]] | ArrayLike
 Parameters = ParamSpec("Parameters")
 T = TypeVar("T")
 
@@ -52,9 +51,9 @@ def _check_ranks(ranks: object, comm: Any) -> None:
 def detect(
     graph: Any,
     *,
-    weight: "int | str | ArrayLike | None" = None,
+    weight: int | str | ArrayLike | None = None,
     ranks: int | None = None,
-    start: "Result | str | os.PathLike[str] | Mapping[Any, Hashable] | ArrayLike | None" = None,
+    start: Result | str | os.PathLike[str] | Labels | None = None,
     communities: int | None = None,
     max_size: int | None = None,
     resolution: float | Literal["auto"] = "auto",
@@ -77,7 +76,7 @@ def detect(
     unweighted: bool = False,
     comm: Any = None,
     gather: bool = True,
-) -> "Result":
+) -> Result:
     """Find the communities of a graph. The result is the same on any number of ranks.
 
     Args:
@@ -87,7 +86,7 @@ def detect(
             entry for each edge. Without it the graph is unweighted.
         ranks: Start so many processes on this host, one for each core to use.
         start: Go on from these communities and keep their numbers: a result, a path, a mapping
-            from node to label, or labels in the order of `Result.membership`.
+            from node to label, sets of nodes, or labels in the order of `Result.membership`.
         communities: Exactly so many communities.
         max_size: No community has more vertices.
         resolution: "auto" chooses the scale. A number is that of modularity; 1 is the plain one.

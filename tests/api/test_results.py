@@ -1,6 +1,7 @@
 """Results in the caller's terms."""
 
 import inspect
+import typing
 
 import igraph
 import networkx as nx
@@ -54,6 +55,12 @@ def test_the_summary_agrees_with_networkx(result):
         assert [inside.degree(v, "weight") for v in row["central"]] == strengths[:5]
 
 
+@pytest.mark.parametrize("level", [-1, 99])
+def test_a_level_that_is_not_there(level):
+    with pytest.raises(snl_mpi.InputError, match="the levels 0 to"):
+        snl_mpi.detect(nx.ring_of_cliques(4, 5)).summary(level)
+
+
 def test_the_view_for_notebooks_keeps_names_as_text():
     view = snl_mpi.detect([("<b>x</b>", "y"), ("y", "z")])._repr_html_()
     assert "&lt;b&gt;x&lt;/b&gt;" in view
@@ -70,7 +77,7 @@ def test_graphs_without_edges(size):
 
 def test_every_option_is_a_typed_and_documented_keyword():
     parameters = inspect.signature(snl_mpi.detect).parameters
-    assert all(each.annotation is not each.empty for each in parameters.values())
+    assert set(typing.get_type_hints(snl_mpi.detect)) == {*parameters, "return"}
     assert all(f"        {name}: " in snl_mpi.detect.__doc__ for name in parameters)
     for name, default in (vars(Options()) | vars(ReadOptions())).items():
         assert (parameters[name].default, parameters[name].kind.name) == (default, "KEYWORD_ONLY")

@@ -3,6 +3,7 @@
 import json
 import random
 
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -131,9 +132,20 @@ def test_every_kind_of_start(cli, tmp_path):
     cli("export", tmp_path / "r.h5", tmp_path / "r.csv")
     for start in (
         first, tmp_path / "r.h5", str(tmp_path / "r.csv"), first.membership, first.to_pandas(),
-        pd.Series(wanted), list(wanted.values()),
+        pd.Series(wanted), list(wanted.values()), pd.read_csv(tmp_path / "r.csv"),
     ):  # fmt: skip
         assert detect(graph, start=start).community_of == wanted
+
+
+def test_other_libraries_partitions_as_start():
+    graph = nx.ring_of_cliques(6, 5)
+    sets = [set(range(v, v + 5)) for v in range(25, -1, -5)]
+    wanted = [5 - v // 5 for v in graph]
+    theirs = igraph.VertexClustering(igraph.Graph.from_networkx(graph), wanted)
+    assert detect(graph, start=sets).membership.tolist() == wanted
+    assert detect(theirs.graph, start=theirs).membership.tolist() == wanted
+    with pytest.raises(InputError, match="overlap"):
+        detect(graph, start=[*sets, {0}])
 
 
 def test_an_unchanged_graph_keeps_its_communities_and_needs_no_pass(planted):
