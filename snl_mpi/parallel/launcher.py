@@ -17,13 +17,11 @@ class Launcher:
 OPEN_MPI = "Open MPI's mpirun"
 HOW_TO_GET_MPI = (
     "On a cluster, load your site's MPI module. Elsewhere, `pip install mpich` gives you one: "
-    "it is "
-    "this package's `mpich` extra."
+    "it is this package's `mpich` extra."
 )
 
 # Innermost first: an mpirun inside a Slurm or LSF job starts its own helpers with srun or blaunch.
-# PBS has no launcher for MPI of its own. PALS tells the ranks on this host, and not those of the
-# job.
+# PBS has no launcher for MPI of its own. PALS counts only the ranks on this host.
 _VARIABLES = (
     (OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),

@@ -25,9 +25,7 @@ from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import without_cut_arcs
 from snl_mpi.parallel.groups import Groups
 
-_STARTS = (
-    4  # on a small graph, merging starts from so many partitions, each at twice the resolution
-)
+_STARTS = 4  # on a small graph, merging starts from so many partitions, each finer than the last
 _SMALLEST_FIRST = 2.0**80  # a resolution at which only the volumes count
 
 
@@ -47,13 +45,11 @@ def check_feasible(graph: Graph, options: Options) -> None:
             f"{counted(wanted, 'community is', 'communities are')} asked for, but the graph has "
             f"{components.count:,} connected components, and every community is connected"
         )
-    if max_size and wanted < (
-        least := graph.world.total((-(-components.sum(1) // max_size)).sum())
-    ):
+    least = graph.world.total((-(-components.sum(1) // max_size)).sum()) if max_size else 0
+    if wanted < least:
         raise InputError(
             f"{counted(wanted, 'community', 'communities')} of at most {max_size:,} vertices "
-            "cannot "
-            f"hold this graph, which needs {least:,} or more"
+            f"cannot hold this graph, which needs {least:,} or more"
         )
 
 

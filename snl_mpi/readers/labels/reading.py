@@ -115,8 +115,7 @@ def _entries(
         if len(rows) != vertices.count:
             raise InputError(
                 f"{source.name}: {counted(len(rows), 'label')} for {vertices.count:,} vertices. "
-                "One "
-                "label a line follows the ascending ids; otherwise write `id label` on each line."
+                "One label a line follows the ascending ids; otherwise write `id label` on each."
             )
         return [
             (row[0], "", i, label) for i, (row, label) in enumerate(zip(rows, labels, strict=True))
