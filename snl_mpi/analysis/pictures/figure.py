@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.analysis.pictures.overview import add_legend, draw_hierarchy, draw_overview
+from snl_mpi.analysis.pictures.hierarchy import draw_hierarchy
+from snl_mpi.analysis.pictures.overview import add_legend, draw_overview
 from snl_mpi.analysis.pictures.small_graph import Picture, draw, lay_out
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import InputError, analysis_library

@@ -1,4 +1,4 @@
-"""The picture of a whole graph, with its communities apart. And that of their hierarchy."""
+"""The picture of a whole graph, with its communities apart."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, as_python
 from snl_mpi.base.errors import analysis_library
-from snl_mpi.base.ranking import ranked
 from snl_mpi.base.reporting import counted
 from snl_mpi.export.discs import (
     PALETTE,
@@ -28,17 +27,15 @@ _DRAWN_EDGES = 30_000
 _DRAWN_TIES = 400
 _COLOURED_SHARE = 0.3  # if the colours cover fewer vertices, they go to a coarser level
 _OTHERS = "#c9c9c9"
-_ABOVE = "#55606b"  # levels above the coloured one
-_SLIVER = 0.002  # of the hierarchy's width
 _NAME_LENGTH = 24
 
 
-def _names(file: StoredFile, vertices: I64) -> list[str]:
+def short_names(file: StoredFile, vertices: I64) -> list[str]:
     names = map(str, as_python(file.whole("vertices/id")[vertices]))
     return [name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 1] + "…" for name in names]
 
 
-def _colours(rows: I64) -> np.ndarray:
+def colours_of(rows: I64) -> np.ndarray:
     """For communities by their row in a summary, which has the largest first."""
     return np.array([*PALETTE, _OTHERS])[rows.clip(max=len(PALETTE))]
 
@@ -134,7 +131,7 @@ def _label(axes: Any, names: list[str], centres: np.ndarray, extent: float) -> N
 
 def add_legend(axes: Any, file: StoredFile, summary: Summary, title: str = "community") -> None:
     patch, shown = analysis_library("matplotlib.patches", "plotting").Patch, len(PALETTE)
-    names = _names(file, summary.central[:shown, 0])
+    names = short_names(file, summary.central[:shown, 0])
     rows = zip(summary.columns["community"], names, summary.sizes, strict=False)
     texts = [f"{number}: {name} ({size:,})" for number, name, size in rows]
     handles = [patch(color=colour) for colour in PALETTE[: len(texts)]]
@@ -166,7 +163,7 @@ def draw_overview(
     ties = ties_of(world, file, summary)
     discs = arrange(summary.sizes, ties, groups)
     ranks = np.arange(len(summary.sizes)) if groups is None else groups
-    colours = _colours(ranks)
+    colours = colours_of(ranks)
     shown = slice(_DRAWN_DISCS)
     if vertices and len(summary.row_of) <= _DRAWN_VERTICES:
         places = vertex_places(summary, discs)
@@ -190,7 +187,12 @@ def draw_overview(
     if count := min(len(named.sizes), len(PALETTE)):
         sums = (np.bincount(ranks, summary.sizes * part) for part in _points(discs.centres).T)
         across, up = (each[:count] / named.sizes[:count] for each in sums)
-        _label(axes, _names(file, named.central[:count, 0]), across + 1j * up, np.ptp(corners.real))
+        _label(
+            axes,
+            short_names(file, named.central[:count, 0]),
+            across + 1j * up,
+            np.ptp(corners.real),
+        )
         add_legend(
             axes, file, named, "community" if coarser is None else f"community of level {coarser}"
         )
@@ -199,67 +201,3 @@ def draw_overview(
     axes.set_title(
         title + f", grouped and coloured by level {coarser}" * bool(coarser), fontsize=10
     )
-
-
-def _bands(starts: I64, widths: I64, colours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The start and width of each bar, and its colour. Slivers of one colour are one bar."""
-    thin = widths < _SLIVER * widths.sum()
-    first = np.flatnonzero(np.append(True, ~(thin[1:] & thin[:-1]) | (colours[1:] != colours[:-1])))
-    return np.column_stack([starts[first], np.add.reduceat(widths, first)]), colours[first]
-
-
-def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | None) -> None:
-    """A row for each level, the coarsest on top. A community lies under the one that holds it.
-
-    The colours are those of the overview of the level `shown`, whose `summary` this is.
-    """
-    file.require("levels/community", "--view hierarchy")
-    levels, chosen, ranks = file.whole("levels/community"), file.attributes["level"], []
-    for labels in levels.T:
-        places = ranked(labels.astype(np.int64))[1]
-        ranks.append(np.argsort(np.argsort(-np.bincount(places), kind="stable"))[places])
-    order, coloured = np.lexsort(ranks), colour_level(file, summary, shown)
-    groups = summary.row_of
-    if coloured is None:
-        coloured = chosen if shown is None else shown
-    else:
-        groups = groups_at(file, summary, coloured)[groups]
-    for level, rank in enumerate(ranks if len(order) else ()):
-        starts = np.flatnonzero(np.diff(rank[order], prepend=-1))
-        widths = np.diff(starts, append=len(order))
-        colours = (
-            _colours(groups[order[starts]]) if level <= coloured else np.full(len(starts), _ABOVE)
-        )
-        bars, colours = _bands(starts, widths, colours)
-        axes.broken_barh(
-            bars,
-            (level - 0.45, 0.9),
-            facecolors=colours,
-            edgecolors="white",
-            linewidths=np.clip(40 * bars[:, 1] / len(order), 0.1, 1),
-        )
-        if len(wide := np.flatnonzero(widths > len(order) / 40)):
-            table = summarise(World(), file, level)
-            names = _names(file, table.central[table.row_of[order[starts[wide]]], 0])
-            for name, start, width in zip(names, starts[wide], widths[wide], strict=True):
-                upright = width < len(order) * len(name) / 55
-                axes.text(
-                    start + width / 2,
-                    level,
-                    name[:14] if upright else name,
-                    ha="center",
-                    va="center",
-                    fontsize=7,
-                    color="white",
-                    weight="bold",
-                    rotation=90 * upright,
-                    parse_math=False,
-                )
-    titles = [
-        f"level {i}{' (result)' * (i == chosen)}\n{r.max(initial=-1) + 1:,}"
-        for i, r in enumerate(ranks)
-    ]
-    axes.set_yticks(range(len(ranks)), titles, fontsize=8)
-    axes.set(xlim=(0, max(len(order), 1)), xlabel="vertices")
-    axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.set_title("The hierarchy, and the communities of each level", fontsize=10)
