@@ -9,7 +9,6 @@ import os
 import pickle
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ import numpy as np
 
 from snl_mpi.api.listener import Listener
 from snl_mpi.api.request import Request
+from snl_mpi.api.scratch import scratch_folder
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.communities.methods import method_for
@@ -107,8 +107,8 @@ def _taken(path: Path) -> np.ndarray:
 
 def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> Result:
     method_for(request.settings()[0], has_start=request.start is not None)
-    with tempfile.TemporaryDirectory(prefix="snl-mpi-", dir=_scratch_home(request)) as name:
-        folder, arguments = Path(name), ["-m", "snl_mpi.api.worker", name, str(os.getpid())]
+    with scratch_folder(_scratch_home(request)) as folder:
+        arguments = ["-m", "snl_mpi.api.worker", str(folder), str(os.getpid())]
         streams = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,

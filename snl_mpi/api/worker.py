@@ -4,11 +4,11 @@ import gc
 import json
 import os
 import pickle
-import shutil
 import sys
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -56,12 +56,10 @@ class _Relay(Listener):
 
 def _die_with(caller: int, folder: Path) -> None:
     """A caller that is killed, as a notebook's kernel is at a restart, cannot end its ranks."""
-    try:
+    with suppress(OSError):
         while folder.exists():
             os.kill(caller, 0)
             time.sleep(0.2)
-    except OSError:
-        shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 
 

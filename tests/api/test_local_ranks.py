@@ -93,6 +93,19 @@ def test_an_interrupt_leaves_nothing_behind(how, number, planted, tmp_path):
     assert list(tmp_path.glob("snl-mpi-*")) == list(tmp_path.glob("*.h5")) == []
 
 
+def test_a_scratch_folder_goes_with_a_killed_group_before_any_rank_runs(tmp_path):
+    code = (
+        "import os; from snl_mpi.api.scratch import scratch_folder\n"
+        f"with scratch_folder({str(tmp_path)!r}) as folder:\n"
+        "    (folder / 'edges').write_text('1 2'); print(folder, flush=True); os.killpg(0, 9)"
+    )
+    killed = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, start_new_session=True
+    )
+    assert (killed.returncode, Path(killed.stdout.strip()).parent) == (-9, tmp_path)
+    wait_until(lambda: not any(tmp_path.iterdir()))
+
+
 def test_the_flag_with_a_pipe_from_the_shell(karate, tmp_path):
     run = f"{sys.executable} -m snl_mpi run <(cat {karate}) -o {tmp_path}/r.h5 --ranks 2 --json"
     assert json_of(execute("bash", "-c", run))["edges"] == 78
