@@ -80,7 +80,14 @@ def test_an_interrupt_leaves_nothing_behind(how, number, planted, tmp_path):
     command = [sys.executable, *(["-c", code] if how == "api" else ["-m", "snl_mpi", *run])]
     environment = ENVIRONMENT | {"TMPDIR": str(tmp_path), "MARK": str(tmp_path)}
     with (log := tmp_path / "log").open("w") as out:
-        process = subprocess.Popen(command, env=environment, stderr=out, stdin=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command,
+            env=environment,
+            stderr=out,
+            stdin=subprocess.DEVNULL,
+            # A shell's background job ignores SIGINT, and its children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
     try:
         wait_until(lambda: "refine" in log.read_text())
         assert len(processes_marked(f"MARK={tmp_path}")) >= 4
