@@ -1,6 +1,7 @@
 """Real graphs and files against their reference values."""
 
 import random
+from itertools import product
 
 import igraph
 import networkx as nx
@@ -78,12 +79,13 @@ def test_labels_beat_leiden(folder, least_mean):
 @pytest.mark.slow
 def test_the_true_number_of_communities_does_no_harm():
     gains = []
-    for row in table("labelled/reference.tsv"):
-        default, truth = detect_with_truth("labelled", row)
+    for row, seed in product(table("labelled/reference.tsv"), range(3)):
+        default, truth = detect_with_truth("labelled", row, seed=seed)
         if igraph.Graph(default.edges).is_connected():
-            told, _ = detect_with_truth("labelled", row, communities=len(set(truth) - {None}))
+            count = len(set(truth) - {None})
+            told, _ = detect_with_truth("labelled", row, seed=seed, communities=count)
             gains.append(agreement(truth, told.labels) - agreement(truth, default.labels))
-    assert len(gains) > 10
+    assert len(gains) > 30
     assert np.mean(gains) >= 0
 
 

@@ -17,7 +17,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
 from snl_mpi.communities.scale.evidence import evidence_for
-from snl_mpi.communities.scale.partition import Partition
+from snl_mpi.communities.scale.partition import Partition, split_saving
 from snl_mpi.communities.steering.merging import Goal, merge_towards
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.graph import Graph
@@ -124,12 +124,19 @@ def _candidates(
             yield from (merged, _polished(base, merged, goal, salt))
 
 
+def _saving(base: Level, labels: I64) -> float:
+    """With a density for each community: one for all would favour communities of equal size."""
+    everything = Partition(base, np.zeros(base.graph.rows, np.int64))
+    at_vertices = split_saving(everything, Partition(base, labels))
+    return base.graph.world.max(at_vertices.max(initial=-np.inf))
+
+
 def _exactly(base: Level, labels: I64, resolution: float, goal: Goal, salt: int) -> I64:
     """Of several ways to that number, the one that describes the graph best."""
     if Groups.of(base.graph.world, labels).count == goal.communities:
         return labels
     candidates = _candidates(base, labels, resolution, goal, salt)
-    best = max(candidates, key=lambda each: evidence_for(base, each).saving, default=None)
+    best = max(candidates, key=lambda each: _saving(base, each), default=None)
     if best is not None:
         return best
     # The sizes are in the way, so pack them from single vertices.
