@@ -45,6 +45,13 @@ class Case:
         truth = np.array([codes.get(known.get(str(each)), -1) for each in ids])
         return cls(name, ends.reshape(-1, 2), table[:, 2] if table.shape[1] > 2 else None, truth)
 
+    def largest_component(self) -> "Case":
+        component = np.array(igraph.Graph(self.edges).components().membership)
+        vertices = component == np.bincount(component).argmax()
+        edges, renumbered = vertices[self.edges[:, 0]], np.cumsum(vertices) - 1
+        weights = None if self.weights is None else self.weights[edges]
+        return Case(self.name, renumbered[self.edges[edges]], weights, self.truth[vertices])
+
     def ours(self, seed: int, **options: object) -> snl_mpi.Result:
         if self.weights is None:
             return snl_mpi.detect(self.edges, seed=seed, **options)
@@ -108,15 +115,19 @@ class Bench:
         self._agreement(nearest_neighbours())
 
     def number(self) -> None:
-        """With the true number of communities given, on the connected graphs."""
+        """With the true number of communities: a graph in pieces gives its largest one."""
 
         def row(case: Case) -> list:
             asked = {}, {"communities": len(np.unique(case.truth[case.truth >= 0]))}
             scores = [[case.ami(case.ours(s, **each).labels) for each in asked] for s in self.seeds]
             return [case.name, *np.mean(scores, axis=0).tolist()]
 
-        connected = (case for case in self.labelled if igraph.Graph(case.edges).is_connected())
-        print_table(["AMI", "default", "the true number"], with_mean(map(row, connected)))
+        connected = [case for case in self.labelled if igraph.Graph(case.edges).is_connected()]
+        names = {case.name for case in connected}
+        others = [case.largest_component() for case in self.labelled if case.name not in names]
+        for title, cases in (("connected", connected), ("largest component", others)):
+            if cases:
+                print_table([f"AMI, {title}", "default", "true number"], with_mean(map(row, cases)))
 
     def modularity(self) -> None:
         def row(case: Case) -> list:
