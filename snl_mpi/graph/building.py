@@ -7,10 +7,11 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, grown, int64, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD
 from snl_mpi.graph.network import Adjacency
+from snl_mpi.graph.sorted_rows import sort_and_merge
 from snl_mpi.parallel.blocks import Blocks, owner_of
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.world import World
@@ -67,53 +68,6 @@ def _place_arcs(ends: I64, weights: F64, start: int, cursor: I64, targets: I64, 
             cursor[row] += 1
 
 
-@inlined
-def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
-    """Shell sort by target, then weight: repeats are summed in an order that no input changes."""
-    weighted = len(weights) > 0
-    gap = 1
-    while gap * 12 < stop - start:
-        gap = gap * 9 // 4 + 2
-    while gap:
-        for i in range(start + gap, stop):
-            target, weight = targets[i], weights[i] if weighted else 0.0
-            j = i
-            while j - gap >= start:
-                before = np.uint64(j - gap)
-                if targets[before] < target or (
-                    targets[before] == target and not (weighted and weights[before] > weight)
-                ):
-                    break
-                targets[np.uint64(j)] = targets[before]
-                if weighted:
-                    weights[j] = weights[before]
-                j -= gap
-            targets[j] = target
-            if weighted:
-                weights[j] = weight
-        gap = max(gap * 4 // 9, 1) if gap > 1 else 0
-
-
-@kernel
-def _sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
-    """Sort each row, merge its repeats and close the gaps. Rewrites all three arrays in place."""
-    kept = start = 0
-    for row in range(len(offsets) - 1):
-        stop = offsets[row + 1]
-        _sort_row(targets, weights, start, stop)
-        for k in range(start, stop):
-            if kept > offsets[row] and targets[kept - 1] == targets[k]:
-                if len(weights):
-                    weights[kept - 1] += weights[k]
-            else:
-                targets[kept] = targets[k]
-                if len(weights):
-                    weights[kept] = weights[k]
-                kept += 1
-        offsets[row + 1] = kept
-        start = stop
-
-
 class EdgeCollector:
     """Takes edges between 64-bit ids, at 8 bytes each, until `finish` builds the graph."""
 
@@ -157,7 +111,7 @@ class EdgeCollector:
         blocks, ids, offsets, positions = self._number_vertices(unsigned)
         targets, weights = self._deliver(blocks, offsets, positions)
         entered = len(targets)
-        _sort_and_merge(offsets, targets, weights)
+        sort_and_merge(offsets, targets, weights)
         arcs = offsets[-1]
         if not np.isfinite(weights[:arcs].max(initial=0.0)):
             raise InputError("the weights of a repeated edge add up to more than a float can hold")
