@@ -2,8 +2,32 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
+
+_PLACE_BITS = 7
+_SHORT_ROW = 1 << _PLACE_BITS  # up to this length, comparing all pairs beats a sort that branches
+_LANES = 4  # the keys are padded to a multiple, so that the vector loop has no remainder
+_LAST_KEY = 2**63 - 1
+
+
+@inlined
+def _rank_sort(targets: I64, weights: F64, start: int, stop: int, keys: I64, held: F64) -> None:
+    """Sort a short row by target alone: an arc's place is the count of the smaller ones."""
+    first, length = np.uint64(start), np.uint64(stop - start)
+    for i in range(length):
+        keys[i] = targets[first + i] << _PLACE_BITS | int64(i)  # the place tells repeats apart
+        held[i] = weights[first + i] if len(weights) else 0.0
+    padded = np.uint64((stop - start + _LANES - 1) & -_LANES)
+    for i in range(length, padded):
+        keys[i] = _LAST_KEY
+    for i in range(length):
+        key, place = keys[i], first
+        for j in range(padded):
+            place += np.uint64(keys[j] < key)
+        targets[place] = key >> _PLACE_BITS
+        if len(weights):
+            weights[place] = held[i]
 
 
 @inlined
@@ -34,12 +58,15 @@ def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
 
 
 @kernel
-def sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
-    """Sort each row, merge its repeats and close the gaps. Rewrites all three arrays in place."""
+def _sort_and_merge(offsets: I64, targets: I64, weights: F64, keys: I64, held: F64) -> None:
+    """Rewrites `offsets`, `targets` and `weights`. `keys` and `held` are scratch space."""
     kept = start = 0
     for row in range(len(offsets) - 1):
         stop = offsets[row + 1]
-        _sort_row(targets, weights, start, stop)
+        if stop - start <= _SHORT_ROW:
+            _rank_sort(targets, weights, start, stop, keys, held)
+        if stop - start > _SHORT_ROW or len(weights):
+            _sort_row(targets, weights, start, stop)
         for k in range(start, stop):
             if kept > offsets[row] and targets[kept - 1] == targets[k]:
                 if len(weights):
@@ -51,3 +78,11 @@ def sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
                 kept += 1
         offsets[row + 1] = kept
         start = stop
+
+
+def sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
+    """Sort each row, merge its repeats and close the gaps. Rewrites all three arrays in place.
+
+    `weights` is empty if there are none.
+    """
+    _sort_and_merge(offsets, targets, weights, np.empty(_SHORT_ROW, np.int64), np.empty(_SHORT_ROW))
