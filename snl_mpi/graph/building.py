@@ -53,19 +53,20 @@ def _place_arcs(ends: I64, weights: F64, start: int, cursor: I64, targets: I64, 
     """Append each edge to the rows of those of its ends that this rank owns.
 
     `ends` are global positions, and `start` is that of row 0. Writes `targets` and their weights
-    `out` at each row's `cursor`, which it advances.
+    `out` at each row's `cursor`, which it advances. Each of the three has a spare last entry. The
+    other ends go there, which is cheaper than a branch that no processor can predict.
     """
-    rows = len(cursor)
+    spare = np.uint64(len(cursor) - 1)
     for k in range(len(ends)):
-        prefetch(cursor, min(max(upcoming(ends, k) - start, 0), rows))
-        soon = ends[min(k + 8, len(ends) - 1)] - start
-        prefetch(targets, cursor[min(max(soon, 0), rows - 1)])
-        row = ends[k] - start
-        if 0 <= row < rows:
-            targets[cursor[row]] = ends[k ^ 1]
-            if len(weights):
-                out[cursor[row]] = weights[k >> 1]
-            cursor[row] += 1
+        prefetch(cursor, min(np.uint64(upcoming(ends, k) - start), spare))
+        soon = np.uint64(ends[np.uint64(min(k + 24, len(ends) - 1))] - start)
+        prefetch(targets, cursor[min(soon, spare)])
+        row = min(np.uint64(ends[k] - start), spare)  # a negative one wraps round
+        place = np.uint64(cursor[row])
+        targets[place] = ends[np.uint64(k ^ 1)]
+        if len(weights):
+            out[place] = weights[k >> 1]
+        cursor[row] += row != spare
 
 
 class EdgeCollector:
@@ -136,9 +137,9 @@ class EdgeCollector:
 
     def _deliver(self, blocks: Blocks, offsets: I64, positions: I64) -> tuple[I64, F64]:
         """Send one batch a round to the owners of its ends, and free it."""
-        targets = np.empty(offsets[-1], np.int64)
-        weights = np.empty(offsets[-1] if self.weighted else 0)
-        cursor = offsets[:-1].copy()
+        targets = np.empty(offsets[-1] + 1, np.int64)
+        weights = np.empty(offsets[-1] + 1 if self.weighted else 0)
+        cursor = offsets.copy()
         while self.world.total(len(self._batches)):
             codes, batch = (
                 self._batches.pop() if self._batches else (np.zeros(0, np.uint32), NO_WEIGHTS)
@@ -147,7 +148,7 @@ class EdgeCollector:
             if self.world.size > 1:
                 ends, batch = self._to_owners(blocks, ends, batch)
             _place_arcs(ends, batch, blocks.start, cursor, targets, weights)
-        return targets, weights
+        return targets[:-1], weights[:-1]
 
     def _to_owners(self, blocks: Blocks, ends: I64, weights: F64) -> tuple[I64, F64]:
         counts = np.zeros(self.world.size, np.int64)
