@@ -140,6 +140,9 @@ class EdgeCollector:
         targets = np.empty(offsets[-1] + 1, np.int64)
         weights = np.empty(offsets[-1] + 1 if self.weighted else 0)
         cursor = offsets.copy()
+        # A sorted file's batches of one round would all go to the same few owners.
+        turn = len(self._batches) * self.world.rank // self.world.size
+        self._batches = self._batches[turn:] + self._batches[:turn]
         while self.world.total(len(self._batches)):
             codes, batch = (
                 self._batches.pop() if self._batches else (np.zeros(0, np.uint32), NO_WEIGHTS)
