@@ -15,12 +15,7 @@ from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.scale.evidence import evidence_for
-from snl_mpi.communities.scale.levels import (
-    StoredLevel,
-    coarser_levels,
-    finer_levels,
-    of_communities,
-)
+from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
 from snl_mpi.communities.scale.search import ResolutionChoice, approach, choose_automatically
 from snl_mpi.communities.scale.shards import join_shards
 from snl_mpi.communities.steering import constraints
@@ -28,6 +23,7 @@ from snl_mpi.communities.steering.start import Start, go_on
 from snl_mpi.communities.task import Task
 from snl_mpi.communities.tempering import temper
 from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.level import UNIT_WEIGHTS, Level, input_level, level_of_units
 
 

@@ -191,6 +191,11 @@ def contract(level: Level, groups: Groups) -> Level:
     ).gathered_if_small()
 
 
+def of_communities(level: Level, labels: I64) -> Level:
+    """Collective. The level with a vertex for each community."""
+    return contract(level, Groups.of(level.graph.world, labels))
+
+
 def on_contracted(coarse: Level, groups: Groups, labels: I64) -> I64:
     """Collective. Labels that are the same throughout each group, for the level that those made."""
     if coarse.gathered:

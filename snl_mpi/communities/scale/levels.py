@@ -19,10 +19,9 @@ from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.communities.scale.ladder import PERSISTENT_BITS
 from snl_mpi.communities.scale.partition import Partition, split_saving
 from snl_mpi.graph.components import connected_pieces
-from snl_mpi.graph.contraction import contract
+from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.level import CoarseMaps, Level, project
 from snl_mpi.graph.restriction import without_cut_arcs
-from snl_mpi.parallel.groups import Groups
 
 _DISTINCT_BITS = 0.5  # levels whose entropies differ by less show the same scale
 _COARSER_LEVELS = 3
@@ -76,11 +75,6 @@ class _Merged(NamedTuple):
 def _as_merged(level: Level, resolution: float) -> _Merged:
     positions = level.graph.own_positions
     return _Merged(resolution, evidence_for(level, positions), level.coarse_maps, positions)
-
-
-def of_communities(level: Level, labels: I64) -> Level:
-    """Collective. The level with a vertex for each community."""
-    return contract(level, Groups.of(level.graph.world, labels))
 
 
 def _merged_once(level: Level, resolution: float, salt: int) -> I64:

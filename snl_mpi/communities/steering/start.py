@@ -10,7 +10,7 @@ from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
 from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.communities.scale.partition import Partition, split_saving
-from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.contraction import contract, of_communities, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import inner_weights, without_cut_arcs
 from snl_mpi.parallel.groups import Groups
@@ -37,14 +37,14 @@ class Start:
 
 def _merged(level: Level, labels: I64, resolution: float, salt: int) -> Partition:
     """The communities after whole ones have joined each other."""
-    coarse = contract(level.as_base(), Groups.of(level.graph.world, labels))
+    coarse = of_communities(level.as_base(), labels)
     merged, _ = move_vertices(coarse, coarse.graph.own_positions, resolution, salt, sweeps=2)
     return Partition(level, project(coarse.coarse_maps, merged))
 
 
 def _suitable_resolution(base: Level, labels: I64, evidence: Evidence, salt: int) -> float:
     """The lowest power of 2 from 1 that keeps these communities apart, or else the fitted one."""
-    coarse = contract(base, Groups.of(base.graph.world, labels))
+    coarse = of_communities(base, labels)
     for bits in range(highest := max(0, math.ceil(math.log2(evidence.fitted_resolution)))):
         merged, _ = move_vertices(coarse, coarse.graph.own_positions, 2.0**bits, salt, sweeps=2)
         if evidence.entropy - evidence_for(coarse, merged).entropy < _STEADY_BITS:
