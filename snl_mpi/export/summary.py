@@ -79,11 +79,17 @@ def _by_row(row_of: I64, values: I64, rows: int) -> I64:
     return sums
 
 
+def rows_by_size(labels: np.ndarray) -> tuple[I64, I64]:
+    """The communities' numbers in the order of a summary's rows, and each vertex's row."""
+    numbers, places = ranked(np.ascontiguousarray(labels, np.int64))
+    by_size = np.argsort(-np.bincount(places, minlength=len(numbers)), kind="stable")
+    return numbers[by_size], np.argsort(by_size)[places]
+
+
 def summarise(world: World, file: StoredFile, level: int | None) -> Summary:
     """Collective. A member is the more central, the more weight it has inside its community."""
-    numbers, places = ranked(np.ascontiguousarray(community_at(file, level)))
-    by_size = np.argsort(-np.bincount(places, minlength=len(numbers)), kind="stable")
-    row_of, rows = np.argsort(by_size)[places], len(numbers)
+    numbers, row_of = rows_by_size(community_at(file, level))
+    rows = len(numbers)
     inside, strength = np.zeros((2, len(row_of)), np.int64)
     units_of, weights_of = weight_units(world, file)
     for _, piece in dealt_edges(file, world):
@@ -108,7 +114,7 @@ def summarise(world: World, file: StoredFile, level: int | None) -> Summary:
     with np.errstate(over="ignore"):
         inner_weight, cut_weight = weights_of(twice_inner // 2), weights_of(cut)
     columns = {
-        "community": numbers[by_size],
+        "community": numbers,
         "size": sizes,
         "inner_weight": inner_weight,
         "cut_weight": cut_weight,

@@ -6,9 +6,8 @@ import numpy as np
 
 from snl_mpi.analysis.pictures.overview import colour_level, colours_of, short_names
 from snl_mpi.base.arrays import I64
-from snl_mpi.base.ranking import ranked
 from snl_mpi.export.discs import groups_at
-from snl_mpi.export.summary import Summary, summarise
+from snl_mpi.export.summary import Summary, rows_by_size, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.stored_file import StoredFile
 
@@ -29,14 +28,13 @@ def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | N
     The colours are those of the overview of the level `shown`, whose `summary` this is.
     """
     file.require("levels/community", "--view hierarchy")
-    levels, chosen, ranks = file.whole("levels/community"), file.attributes["level"], []
-    for labels in levels.T:
-        places = ranked(labels.astype(np.int64))[1]
-        ranks.append(np.argsort(np.argsort(-np.bincount(places), kind="stable"))[places])
+    ranks = [rows_by_size(labels)[1] for labels in file.whole("levels/community").T]
+    chosen = file.attributes["level"]
+    summarised = chosen if shown is None else shown
     order, coloured = np.lexsort(ranks), colour_level(file, summary, shown)
     groups = summary.row_of
     if coloured is None:
-        coloured = chosen if shown is None else shown
+        coloured = summarised
     else:
         groups = groups_at(file, summary, coloured)[groups]
     for level, rank in enumerate(ranks if len(order) else ()):
@@ -54,7 +52,7 @@ def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | N
             linewidths=np.clip(40 * bars[:, 1] / len(order), 0.1, 1),
         )
         if len(wide := np.flatnonzero(widths > len(order) / 40)):
-            table = summarise(World(), file, level)
+            table = summary if level == summarised else summarise(World(), file, level)
             names = short_names(file, table.central[table.row_of[order[starts[wide]]], 0])
             for name, start, width in zip(names, starts[wide], widths[wide], strict=True):
                 upright = width < len(order) * len(name) / 55
