@@ -124,9 +124,9 @@ def _candidates(
             yield from (merged, _polished(base, merged, goal, salt))
 
 
-def _saving(base: Level, labels: I64) -> float:
+def _saving(everything: Partition, labels: I64) -> float:
     """With a density for each community: one for all would favour communities of equal size."""
-    everything = Partition(base, np.zeros(base.graph.rows, np.int64))
+    base = everything.level
     at_vertices = split_saving(everything, Partition(base, labels))
     return base.graph.world.max(at_vertices.max(initial=-np.inf))
 
@@ -136,7 +136,8 @@ def _exactly(base: Level, labels: I64, resolution: float, goal: Goal, salt: int)
     if Groups.of(base.graph.world, labels).count == goal.communities:
         return labels
     candidates = _candidates(base, labels, resolution, goal, salt)
-    best = max(candidates, key=lambda each: _saving(base, each), default=None)
+    everything = Partition(base, np.zeros(base.graph.rows, np.int64))
+    best = max(candidates, key=lambda each: _saving(everything, each), default=None)
     if best is not None:
         return best
     # The sizes are in the way, so pack them from single vertices.
