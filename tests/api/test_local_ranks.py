@@ -106,9 +106,7 @@ def test_a_scratch_folder_goes_with_a_killed_group_before_any_rank_runs(tmp_path
         f"with scratch_folder({str(tmp_path)!r}) as folder:\n"
         "    (folder / 'edges').write_text('1 2'); print(folder, flush=True); os.killpg(0, 9)"
     )
-    killed = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, start_new_session=True
-    )
+    killed = execute(sys.executable, "-c", code)  # which gives it a group of its own
     assert (killed.returncode, Path(killed.stdout.strip()).parent) == (-9, tmp_path)
     wait_until(lambda: not any(tmp_path.iterdir()))
 
