@@ -11,10 +11,10 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.passes import optimise
-from snl_mpi.communities.scale.evidence import evidence_for
 from snl_mpi.communities.scale.levels import StoredLevel, coarser_levels, finer_levels
 from snl_mpi.communities.scale.search import ResolutionChoice, approach, choose_automatically
 from snl_mpi.communities.scale.shards import join_shards

@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize, stats
 from sklearn.metrics import mutual_info_score
 
-from snl_mpi.communities.scale.evidence import Evidence
-from snl_mpi.communities.scale.partition import Partition, change_between, split_saving
+from snl_mpi.communities.evidence import Evidence
+from snl_mpi.communities.partition import Partition, change_between, split_saving
 from snl_mpi.graph.building import EdgeCollector
 from snl_mpi.graph.level import input_level
 from snl_mpi.graph.weight_histogram import strengths_and_histogram

@@ -10,11 +10,11 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import Evidence, evidence_for
 from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
 from snl_mpi.communities.leiden.refinement_phase import refine_communities
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.leiden.sequential import run_sequential_pass
-from snl_mpi.communities.scale.evidence import Evidence, evidence_for
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project

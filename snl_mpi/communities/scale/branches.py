@@ -10,9 +10,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.partition import Partition, split_saving
 from snl_mpi.communities.scale.ladder import PERSISTENT_BITS, Rung
 from snl_mpi.communities.scale.levels import StoredLevel
-from snl_mpi.communities.scale.partition import Partition, split_saving
 from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups

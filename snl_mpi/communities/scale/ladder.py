@@ -12,11 +12,11 @@ import numpy as np
 from snl_mpi.base.arrays import F32, I64, index_type
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import Evidence, evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import LevelPartition, converge
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
-from snl_mpi.communities.scale.evidence import Evidence, evidence_for
-from snl_mpi.communities.scale.partition import Partition, change_between
+from snl_mpi.communities.partition import Partition, change_between
 from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups

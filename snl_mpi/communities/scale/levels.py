@@ -12,12 +12,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import Evidence, evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import LevelPartition
 from snl_mpi.communities.leiden.sequential import run_sequential_pass
-from snl_mpi.communities.scale.evidence import Evidence, evidence_for
+from snl_mpi.communities.partition import Partition, split_saving
 from snl_mpi.communities.scale.ladder import PERSISTENT_BITS
-from snl_mpi.communities.scale.partition import Partition, split_saving
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.level import CoarseMaps, Level, project

@@ -7,9 +7,9 @@ import numpy as np
 from snl_mpi.base.arrays import I64, index_type
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.leiden.passes import LevelPartition
 from snl_mpi.communities.scale.branches import Corrected, correct_branches
-from snl_mpi.communities.scale.evidence import evidence_for
 from snl_mpi.communities.scale.ladder import Rung, descend
 from snl_mpi.communities.scale.levels import is_distinct
 from snl_mpi.communities.scale.selection import SCALE_FREE_BITS, best_described, doubt, select_rung

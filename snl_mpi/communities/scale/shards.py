@@ -9,9 +9,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.partition import Partition
 from snl_mpi.communities.scale.branches import merge_in_turn
 from snl_mpi.communities.scale.levels import merged_levels
-from snl_mpi.communities.scale.partition import Partition
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import without_cut_arcs

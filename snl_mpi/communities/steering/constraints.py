@@ -14,10 +14,10 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import Options
 from snl_mpi.base.reporting import counted
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
-from snl_mpi.communities.scale.evidence import evidence_for
-from snl_mpi.communities.scale.partition import Partition, split_saving
+from snl_mpi.communities.partition import Partition, split_saving
 from snl_mpi.communities.steering.merging import Goal, merge_towards
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.graph import Graph

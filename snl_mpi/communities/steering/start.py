@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F32, I64, Flags
+from snl_mpi.communities.evidence import Evidence, evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
-from snl_mpi.communities.scale.evidence import Evidence, evidence_for
-from snl_mpi.communities.scale.partition import Partition, split_saving
+from snl_mpi.communities.partition import Partition, split_saving
 from snl_mpi.graph.contraction import contract, of_communities, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import inner_weights, without_cut_arcs
