@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from snl_mpi.base.arrays import index_type
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import gather
 from snl_mpi.communities.confidence import Confidence
@@ -12,6 +13,7 @@ from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
 from snl_mpi.communities.methods import method_for
 from snl_mpi.communities.steering.numbering import Changes
+from snl_mpi.communities.tree.dendrogram import Dendrogram
 from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import Leaders
@@ -21,10 +23,31 @@ from snl_mpi.location.support import Support
 from snl_mpi.parallel.world import World
 from snl_mpi.store.file_writer import Column
 
+CHANCE_WARNING = (
+    "these communities are no better than chance: a random graph with the same degrees may have "
+    "ones as good"
+)
+
 
 def _on_root(world: World, values: Sequence[float], dtype: type) -> Column:
     """A short dataset that all ranks know, and rank 0 writes."""
     return Column.of(np.array(values if world.is_root else [], dtype))
+
+
+def partition_columns(
+    world: World, hierarchy: Hierarchy, confidence: Confidence, counts: Sequence[float]
+) -> dict[str, Column]:
+    """The datasets that depend on the communities. `counts` has each level's, if any is stored."""
+    columns = {
+        "vertices/community": Column.of(hierarchy.answer, np.int64),
+        "vertices/confidence": Column.of(confidence.of_vertices),
+        "edges/confidence": Column.of(confidence.of_edges),
+    }
+    if counts:
+        columns["levels/community"] = Column.of(hierarchy.labels)
+        columns["levels/communities"] = _on_root(world, counts, np.int64)
+        columns["levels/resolution"] = _on_root(world, hierarchy.resolutions, np.float64)
+    return columns
 
 
 @dataclass(frozen=True)
@@ -92,10 +115,7 @@ class Outcome:
                 "--max-iterations allows more."
             )
         if self.hierarchy.better_than_chance is False:
-            yield (
-                "these communities are no better than chance: a random graph with the same "
-                "degrees may have ones as good"
-            )
+            yield CHANCE_WARNING
 
     def levels(self) -> list[dict[str, float]]:
         """Collective. The resolution and the number of communities of each stored level."""
@@ -116,41 +136,31 @@ class Outcome:
             "vertices": graph.vertices,
             "edges": graph.edges,
             "weighted": self.network.weights is not None,
-            "communities": self.measures.communities,
-            "largest_community": self.measures.largest_community,
-            "modularity": self.measures.modularity,
+            **self.measures.attributes(),
             "method": options.method,
             "seed": options.seed,
         }
         if self.location:
-            facts["support_variance"] = self.measures.support_variance
             facts |= self.location.attributes(options)
         if method_for(options).multilevel:
-            facts["resolution"] = self.hierarchy.resolutions[self.hierarchy.chosen]
-            facts["resolution_option"] = str(options.resolution)
-            facts["level"] = self.hierarchy.chosen
-            facts["level_reason"] = self.hierarchy.reason
-            facts["better_than_chance"] = self.hierarchy.better_than_chance
-        asked = {"communities_option": options.communities, "max_size": options.max_size}
-        facts |= {name: value for name, value in asked.items() if value}
+            facts |= self.hierarchy.attributes(options)
         return facts | (asdict(self.changes) if self.changes else {})
 
     def columns(self) -> dict[str, Column]:
         """Collective. This rank's rows of each dataset of the result file, by path."""
         graph, weights, hierarchy = self.network.graph, self.network.weights, self.hierarchy
+        counts = [level["communities"] for level in self.levels()]
 
         def of_edges(dtype: type, make: Callable[[EdgeBatch], np.ndarray]) -> Column:
             return Column(np.dtype(dtype), (len(self.edges),), map(make, self.edges.batches()))
 
         columns = {
             "vertices/id": Column.of(self.network.ids),
-            "vertices/community": Column.of(hierarchy.answer, np.int64),
-            "vertices/confidence": Column.of(self.confidence.of_vertices),
             "edges/source": of_edges(np.int64, lambda batch: graph.positions[batch.sources]),
             "edges/target": of_edges(
                 np.int64, lambda batch: gather(graph.positions, batch.targets)
             ),
-            "edges/confidence": Column.of(self.confidence.of_edges),
+            **partition_columns(graph.world, hierarchy, self.confidence, counts),
         }
         if weights is not None:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
@@ -160,9 +170,9 @@ class Outcome:
             columns["edges/support"] = Column.of(self.support.exact)
         if self.support and self.support.sampled is not None:
             columns["edges/sampled_support"] = Column.of(self.support.sampled)
-        if levels := self.levels():
-            counts = [level["communities"] for level in levels]
-            columns["levels/community"] = Column.of(hierarchy.labels)
-            columns["levels/communities"] = _on_root(graph.world, counts, np.int64)
-            columns["levels/resolution"] = _on_root(graph.world, hierarchy.resolutions, np.float64)
+        if hierarchy.tree:
+            tree = Dendrogram.from_vertices(graph.world, *hierarchy.tree)
+            columns["vertices/leaf"] = Column.of(tree.leaf, index_type(graph.vertices))
+            columns["tree/resolution"] = Column.of(tree.resolution)
+            columns["tree/chosen"] = Column.of(tree.chosen, np.int32)
         return columns

@@ -66,12 +66,18 @@ def agreement(truth, labels):
     return adjusted_mutual_info_score(truth[known].astype(str), labels[known])
 
 
-@pytest.mark.parametrize(("folder", "least_mean"), [("graphs", 0.73), ("labelled", 0.52)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("folder", "least_mean"), [("graphs", 0.735), ("labelled", 0.525), ("more-labelled", 0.645)]
+)
 def test_labels_beat_leiden(folder, least_mean):
+    def mean_agreement(row):
+        found = (detect_with_truth(folder, row, seed=seed) for seed in range(3))
+        return np.mean([agreement(truth, result.labels) for result, truth in found])
+
     rows = table(f"{folder}/reference.tsv")
     rows = [row for row in rows if row.get("ami_leiden") and row.get("group") != "planted"]
-    found = (detect_with_truth(folder, row) for row in rows)
-    scores = np.array([agreement(truth, result.labels) for result, truth in found])
+    scores = np.array([mean_agreement(row) for row in rows])
     assert scores.mean() >= least_mean
     assert min(scores - [float(row["ami_leiden"]) for row in rows]) >= -0.04
 
@@ -107,11 +113,14 @@ def test_a_warm_start_on_dblp_keeps_its_numbers_and_its_modularity():
     [
         ("two-blocks", 0.7), ("four-blocks", 0.92), ("unequal-sizes", 0.9), ("hierarchy", 0.98),
         ("unequal-density", 0.9), ("heavy-weights", 0.8), ("gc-HH-5k", 0.86),
+        ("plane-blobs", 0.83), ("cliques-beside", 0.92), ("cliques-attached", 0.92),
+        ("one-hub", 0.98),
     ],
 )  # fmt: skip
 def test_planted_answers_are_found(name, least):
-    (row,) = (row for row in table("labelled/reference.tsv") if row["name"] == name)
-    result, truth = detect_with_truth("labelled", row)
+    folder = "labelled" if (DATA / "labelled" / f"{name}.labels").exists() else "more-labelled"
+    (row,) = (row for row in table(f"{folder}/reference.tsv") if row["name"] == name)
+    result, truth = detect_with_truth(folder, row)
     assert agreement(truth, result.labels) >= least
     assert result.warnings == []
 

@@ -1,12 +1,22 @@
 """The partitions that a method returns, in their public numbering."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import index_type
+from snl_mpi.base.arrays import F64, I64, Flags, index_type
+from snl_mpi.base.options import Options
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+
+
+class TreeAtVertices(NamedTuple):
+    """The stored tree, by the leaf of each owned vertex. See `Dendrogram` for the values."""
+
+    leaf: I64
+    resolution: F64
+    chosen: Flags
 
 
 @dataclass(frozen=True)
@@ -18,11 +28,24 @@ class Hierarchy:
     chosen: int = 0
     better_than_chance: bool | None = None  # None where the method does not ask
     reason: str = ""  # why that one was chosen
+    tree: TreeAtVertices | None = None  # of a multilevel method
 
     @property
     def answer(self) -> np.ndarray:
         """The community of each owned vertex."""
         return self.labels[:, self.chosen]
+
+    def attributes(self, options: Options) -> dict[str, object]:
+        """What the result file of a multilevel method says of the scale, and of what was asked."""
+        asked = {"communities_option": options.communities, "max_size": options.max_size}
+        return {
+            "resolution": self.resolutions[self.chosen],
+            "resolution_option": str(options.resolution),
+            "level": self.chosen,
+            "level_reason": self.reason,
+            "better_than_chance": self.better_than_chance,
+            **{name: value for name, value in asked.items() if value},
+        }
 
     def renumbered(self, numbers: np.ndarray, below: int) -> "Hierarchy":
         """With other numbers for the answer's communities."""

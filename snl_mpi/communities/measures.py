@@ -23,6 +23,17 @@ class Measures:
     communities: int
     largest_community: int
 
+    def attributes(self) -> dict[str, object]:
+        """As a result file names them."""
+        facts: dict[str, object] = {
+            "communities": self.communities,
+            "largest_community": self.largest_community,
+            "modularity": self.modularity,
+        }
+        if self.support_variance is not None:
+            facts["support_variance"] = self.support_variance
+        return facts
+
 
 @kernel
 def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strength: I64) -> None:

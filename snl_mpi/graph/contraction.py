@@ -162,8 +162,12 @@ def contract(level: Level, groups: Groups) -> Level:
     loads = groups.sum(level.graph.degrees())
     blocks = groups.blocks.balanced(loads + VERTEX_LOAD)
     room = groups.blocks.move(loads, blocks).sum() + 1  # untouched pages are free
-    strength = groups.blocks.move(groups.sum(level.strength), blocks)
-    members = groups.blocks.move(groups.sum(level.members), blocks)
+
+    def summed(values: I64) -> I64:
+        return groups.blocks.move(groups.sum(values), blocks)
+
+    strength, members = summed(level.strength), summed(level.members)
+    dropped = None if level.dropped is None else summed(level.dropped)
     coarse_of = groups.numbers()
 
     degrees = np.zeros(blocks.length, np.int64)
@@ -188,6 +192,7 @@ def contract(level: Level, groups: Groups) -> Level:
         strength=strength,
         members=members,
         coarse_maps=maps,
+        dropped=dropped,
     ).gathered_if_small()
 
 

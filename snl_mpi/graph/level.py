@@ -29,6 +29,10 @@ GATHER_SIZE = 1 << 20
 CoarseMaps = tuple[tuple[I64, Blocks], ...]
 
 
+def is_small(graph: Graph) -> bool:
+    return graph.arcs + graph.vertices <= GATHER_SIZE
+
+
 class LevelArrays(NamedTuple):
     """A level as kernels take it. Row r is the owned vertex of local index first_owned + r."""
 
@@ -49,8 +53,10 @@ class Level:
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
     input_weights: WeightHistogram
+    input_vertices: int  # those with edges
     gathered: bool = False  # whether this rank holds a copy of the whole level
     coarse_maps: CoarseMaps = ()
+    dropped: I64 | None = None  # the weight of each owned vertex's arcs that the level leaves out
 
     @property
     def arrays(self) -> LevelArrays:
@@ -71,9 +77,14 @@ class Level:
         """For each owned vertex, the weight of the input's arcs that lie inside it."""
         if not self.coarse_maps:
             return np.zeros_like(self.strength)
-        offsets = self.graph.offsets
-        ends = offsets_of(self.weights)[offsets] if len(self.weights) else offsets
-        return self.strength - np.diff(ends)
+        return self.strength - self.row_weights() - (0 if self.dropped is None else self.dropped)
+
+    def row_weights(self) -> I64:
+        """For each owned vertex, the weight of its arcs."""
+        sums = self.graph.degrees()
+        if len(self.weights):
+            _sum_rows(self.graph.offsets, self.weights, sums)
+        return sums
 
     def mean_by_strength(self, values: np.ndarray) -> float:
         """Collective. Of a value for each owned vertex."""
@@ -83,14 +94,9 @@ class Level:
         """The same level, but as the one that coarser labels are projected back to."""
         return replace(self, coarse_maps=())
 
-    def densest_link(self) -> float:
-        """Collective. The resolution above which no two vertices gain by merging."""
-        strength = self.graph.halo.spread(self.strength)
-        return self.graph.world.max(_densest_arc(self.arrays, strength)) * self.total
-
     def gathered_if_small(self) -> "Level":
         """Collective. A copy on every rank if the level is within GATHER_SIZE, or else itself."""
-        if self.gathered or self.graph.arcs + self.graph.vertices > GATHER_SIZE:
+        if self.gathered or not is_small(self.graph):
             return self
         return self.gather()
 
@@ -109,8 +115,19 @@ class Level:
             (coarse_positions, Blocks.even(World(), graph.vertices)),
         )
         strength, members = join(self.strength), join(self.members)
-        of_input = self.total, self.input_weights
-        return Level(whole, weights, strength, members, *of_input, True, coarse_maps)
+        of_input = self.total, self.input_weights, self.input_vertices
+        dropped = None if self.dropped is None else join(self.dropped)
+        return Level(whole, weights, strength, members, *of_input, True, coarse_maps, dropped)
+
+
+@kernel
+def _sum_rows(offsets: I64, weights: U32, sums: I64) -> None:
+    """Writes `sums`: of each row's weights."""
+    for row in range(len(sums)):
+        total = 0
+        for k in span(offsets, row):
+            total += weights[k]
+        sums[row] = total
 
 
 @kernel
@@ -131,22 +148,6 @@ def _sorted_rows(offsets: I64, targets: U32, weights: U32) -> tuple[U32, U32]:
     return out, out_weights
 
 
-@kernel
-def _densest_arc(level: LevelArrays, strength: I64) -> float:
-    """Returns the most that weight(v, w) / (strength(v) strength(w)) is for any row's vertex v.
-
-    `strength` is by local index. A row whose weight may go on in a parallel arc counts all of it.
-    """
-    densest = 0.0
-    for row in range(len(level.strength)):
-        own = float(level.strength[row])
-        for k in span(level.offsets, row):
-            weight = float(level.weights[k]) if len(level.weights) else 1.0
-            weight = own if weight == MAX_WEIGHT else weight
-            densest = max(densest, weight / (own * strength[level.neighbours[k]]))
-    return densest
-
-
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
     """Collective. From the labels of a level's owned vertices to those of the input's."""
     for coarse_positions, blocks in reversed(coarse_maps):
@@ -164,11 +165,12 @@ def _quantise(weights: F64, scale: float, units: U32) -> None:
 def level_of_units(graph: Graph, units: U32) -> Level:
     """Collective. The input level, given whole-number weights from 1, or UNIT_WEIGHTS."""
     world, degrees = graph.world, graph.degrees()
+    members, vertices = degrees > 0, world.total(np.count_nonzero(degrees))
     if not world.total(len(units)):
         histogram = WeightHistogram.of_equal(graph.edges)
-        return Level(graph, UNIT_WEIGHTS, degrees, degrees > 0, graph.arcs, histogram)
+        return Level(graph, UNIT_WEIGHTS, degrees, members, graph.arcs, histogram, vertices)
     strength, histogram = strengths_and_histogram(world, graph.offsets, units)
-    return Level(graph, units, strength, degrees > 0, world.total(strength.sum()), histogram)
+    return Level(graph, units, strength, members, world.total(strength.sum()), histogram, vertices)
 
 
 def input_level(graph: Graph, weights: F64 | None) -> Level:

@@ -1,14 +1,17 @@
-"""A level's arcs inside communities."""
+"""A level's arcs inside communities, and the part of it that some vertices make."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, int64
+from snl_mpi.base.arrays import I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.graph.graph import assemble
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.blocks import Blocks
 
 
 @kernel
@@ -24,21 +27,31 @@ def _sum_inner_arcs(level: LevelArrays, community: U32, inner: I64) -> None:
 
 
 @kernel
-def _keep_inner_arcs(level: LevelArrays, community: U32, keep: Flags, out: LevelArrays) -> None:
+def _keep_inner_arcs(
+    level: LevelArrays, community: U32, keep: Flags, out: LevelArrays, dropped: I64
+) -> None:
     """Writes the offsets, neighbours and weights of `out`: the arcs within each `community`.
 
-    Unless `keep` is empty, all arcs of the local vertices that it marks stay too.
+    Unless `keep` is empty, all arcs of the local vertices that it marks stay too. Adds the weight
+    of each row's other arcs to `dropped`.
     """
-    count = 0
+    count = np.uint64(0)
     for row in range(len(level.strength)):
+        v, lost = level.first_owned + row, 0
+        own = community[v]
         for k in span(level.offsets, row):
             prefetch(community, upcoming(level.neighbours, k))
-            out.neighbours[count] = level.neighbours[k]
+            w, weight = level.neighbours[k], 1
+            out.neighbours[count] = w
             if len(level.weights):
-                out.weights[count] = level.weights[k]
-            v, w = level.first_owned + row, level.neighbours[k]
-            count += community[v] == community[w] or (len(keep) > 0 and (keep[v] or keep[w]))
+                out.weights[count] = weight = int64(level.weights[k])
+            stays = community[w] == own
+            if len(keep):
+                stays |= keep[v] | keep[w]
+            count += np.uint64(stays)
+            lost += weight * (not stays)
         out.offsets[row + 1] = count
+        dropped[row] += lost
 
 
 def inner_weights(level: Level, labels: I64) -> I64:
@@ -61,8 +74,37 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
         weights=np.empty(len(level.weights), np.uint32),
     )
     kept = np.zeros(0, bool) if keep is None else graph.halo.spread(keep)
-    _keep_inner_arcs(level.arrays, Interner().add(graph.halo.spread(labels)), kept, out)
+    dropped = np.zeros(graph.rows, np.int64) if level.dropped is None else level.dropped.copy()
+    _keep_inner_arcs(level.arrays, Interner().add(graph.halo.spread(labels)), kept, out, dropped)
     count = out.offsets[-1]
     arcs = graph.world.total(count)
     inner = replace(graph, offsets=out.offsets, neighbours=out.neighbours[:count], arcs=arcs)
-    return replace(level, graph=inner, weights=out.weights[:count])
+    return replace(level, graph=inner, weights=out.weights[:count], dropped=dropped)
+
+
+def induced(base: Level, keep: Flags) -> tuple[Level, Callable[[np.ndarray], np.ndarray]]:
+    """Collective. The base's kept vertices as a base of their own. Strengths stay as they are.
+
+    Also returns a collective function, from values of the owned vertices to those of its own.
+    """
+    graph, rows = base.graph, np.flatnonzero(keep)
+    blocks, numbers = Blocks.of_lengths(graph.world, len(rows)), np.full(graph.rows, -1)
+    numbers[rows] = blocks.numbers()
+    degrees = graph.degrees()[rows]
+    offsets = offsets_of(degrees)
+    arcs = np.arange(offsets[-1]) + np.repeat(graph.offsets[rows] - offsets[:-1], degrees)
+    targets = gather(graph.halo.spread(numbers), graph.neighbours[arcs])
+    stays, seen = targets >= 0, Interner()
+    part = replace(
+        base,
+        graph=assemble(blocks, offsets_of(stays)[offsets], seen.add(targets[stays]), seen),
+        weights=base.weights[arcs[stays]] if len(base.weights) else base.weights,
+        strength=base.strength[rows],
+        members=base.members[rows],
+    )
+    part = replace(part, dropped=part.strength - part.row_weights()).gathered_if_small().as_base()
+
+    def of_part(values: np.ndarray) -> np.ndarray:
+        return graph.world.concatenate(values[rows]) if part.gathered else values[rows]
+
+    return part, of_part

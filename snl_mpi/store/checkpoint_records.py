@@ -7,9 +7,11 @@ code. An array has a row for each vertex and becomes a dataset. Other values mus
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from snl_mpi.base.options import Options
-from snl_mpi.communities.hierarchy import Hierarchy
-from snl_mpi.communities.scale.search import ResolutionChoice
+from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices
+from snl_mpi.communities.tree.rule import Choice
 from snl_mpi.location.assignment import Leaders
 from snl_mpi.location.certificate import Certificate
 from snl_mpi.location.costs import Costs
@@ -121,53 +123,64 @@ def _unpack_leaders(record: Record) -> Leaders:
     return Leaders(of=record["of"], count=record["count"], cost=record["cost"])
 
 
-def _pack_choice(choice: ResolutionChoice) -> Record:
+def _pack_choice(choice: Choice) -> Record:
     return {
         "labels": choice.labels,
-        "resolutions": choice.resolutions,
         "reason": choice.reason,
+        "resolutions": [choice.resolution] if choice.resolution else [],
+        "leaves": choice.leaves,
         "significant": choice.significant,
-        "doubtful": choice.doubtful,
+        "doubtful": not choice.significant,  # `snl-mpi info` has always shown it
         "uses_weights": choice.uses_weights,
         "on_plateau": choice.on_plateau,
     }
 
 
-def _unpack_choice(record: Record) -> ResolutionChoice:
-    return ResolutionChoice(
+def _unpack_choice(record: Record) -> Choice:
+    return Choice(
         labels=record["labels"],
-        resolutions=record["resolutions"],
         reason=record["reason"],
+        resolution=next(iter(record["resolutions"]), None),
+        leaves=record["leaves"],
         significant=record["significant"],
-        doubtful=record["doubtful"],
         uses_weights=record["uses_weights"],
         on_plateau=record["on_plateau"],
     )
 
 
 def _pack_hierarchy(hierarchy: Hierarchy) -> Record:
-    return {
+    record = {
         "labels": hierarchy.labels,
         "resolutions": hierarchy.resolutions,
         "chosen": hierarchy.chosen,
         "better_than_chance": hierarchy.better_than_chance,
         "reason": hierarchy.reason,
     }
+    if tree := hierarchy.tree:
+        record["tree/leaf"] = tree.leaf
+        record["tree/resolution"] = tree.resolution
+        record["tree/chosen"] = tree.chosen.astype(np.int32)
+    return record
 
 
 def _unpack_hierarchy(record: Record) -> Hierarchy:
+    tree = None
+    if "tree/leaf" in record:
+        chosen = record["tree/chosen"] > 0
+        tree = TreeAtVertices(record["tree/leaf"], record["tree/resolution"], chosen)
     return Hierarchy(
         labels=record["labels"],
         resolutions=record["resolutions"],
         chosen=record["chosen"],
         better_than_chance=record["better_than_chance"],
         reason=record.get("reason", ""),  # version 1 has none
+        tree=tree,
     )
 
 
 # For each older format version, the stages whose values today's cannot go on from. They are done
-# again from the stage before. Version 1 has levels that do not nest, from another choice of scale.
-OUTDATED_STAGES = {1: ("resolution", "refine")}
+# again from the stage before. Versions 1 and 2 have levels from other rules, and no tree.
+OUTDATED_STAGES = {1: ("resolution", "refine"), 2: ("resolution", "refine")}
 
 
 class Codec(NamedTuple):

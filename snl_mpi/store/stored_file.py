@@ -14,7 +14,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.store.digest import Checksum, content_digest
 
-FORMAT_VERSIONS = {"graph": 1, "result": 2, "checkpoint": 2}
+FORMAT_VERSIONS = {"graph": 1, "result": 3, "checkpoint": 3}
 # These tell how a file was made, not what it holds, and stay out of its digest.
 RUN_ATTRIBUTES = ("digest", "input", "warnings", "ranks", "profile", "versions")
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"

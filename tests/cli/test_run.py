@@ -42,7 +42,7 @@ def test_the_summary_shows_the_levels_and_the_reason(cli, tmp_path):
     path = write_edges(tmp_path / "ring.txt", nx.ring_of_cliques(40, 5).edges)
     for done in (cli("run", path, "-o", tmp_path / "r.h5"), cli("info", tmp_path / "r.h5")):
         assert re.search(r"Level 0 +40 communities at .*the result.*\nLevel 1 ", done.stdout)
-        assert re.search(r"Why level 0 +it describes the graph", done.stdout)
+        assert re.search(r"Why level 0 +(modularity has|the tree's cut stays)", done.stdout)
         assert "warning" not in done.stderr
 
 

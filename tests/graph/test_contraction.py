@@ -27,6 +27,7 @@ def test_contraction_keeps_weight_that_overflows_32_bits():
         fine.members,
         2**36,
         fine.input_weights,
+        fine.input_vertices,
     )
     coarse = contraction.contract(heavy, Groups.of(graph.world, np.arange(8) // 4))
     assert np.add.reduceat(coarse.arc_weights(), coarse.graph.offsets[:-1]).tolist() == [2**35] * 2

@@ -95,7 +95,7 @@ def resume(run, release, stage, folder):
         "run", release / "graph.h5", "-o", folder / "r.h5", "--method", method, "--gap", 1e-4,
         "--samples", 2, "--checkpoint", folder / "c.h5", "--resume", "--json",
     )  # fmt: skip
-    done_again = stage in ("resolution", "refine") and release.name == "250ae95"
+    done_again = stage in ("resolution", "refine")  # no release so far has kept a tree
     assert (stage in json_of(done)["seconds"]) == done_again == ("done again" in done.stderr)
     assert stage in done.stderr.partition("which has")[2].splitlines()[0]
     return datasets(folder / "r.h5"), datasets(release / unbroken)

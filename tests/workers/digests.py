@@ -9,8 +9,9 @@ import networkx as nx
 from mpi4py import MPI
 
 import snl_mpi
-from snl_mpi.communities.leiden import first_groups
 from snl_mpi.communities.methods import METHODS
+from snl_mpi.communities.tree import tiers
+from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -35,17 +36,24 @@ level.GATHER_SIZE = 40  # so that small graphs take the distributed path
 digests["distributed"] = digest(hubs)
 digests["distributed, tempered"] = digest(with_weights(hubs), weight="weight")
 digests["distributed, weighted"] = digest(with_weights(hubs), weight="weight", resolution=1)
-# Small dense blocks beside large sparse ones, so that branches are split and merged.
+# Small dense blocks beside large sparse ones, so that the anchor is split and merged.
 for name, model in {
     "split": ([900, 500] + [15] * 40, 10, 0.2),
-    "merged": ([400] * 2 + [20] * 60, [7] * 2 + [18] * 60, 0.12),
+    "merged": ([1000] * 2, 10, 0.2),
 }.items():
     edges, _ = planted_blocks(*model, seed=1)
     assert name in snl_mpi.detect(edges, comm=MPI.COMM_SELF).attributes["level_reason"]
     digests[name] = digest(edges)
-level.GATHER_SIZE = 12_000  # and so that a sizeable coarse level is gathered, as the ladder's floor
-digests["gathered late"] = digest(nx.random_geometric_graph(6000, 0.025, seed=3))
-first_groups._HUGE_ARCS = 0
-digests["grown leaders"] = digest(planted_blocks([50] * 60, 12, 0.3, seed=2)[0])
+digests["plateau"] = digest(nx.ring_of_cliques(50, 3))
+level.GATHER_SIZE = 12_000  # and so that a sizeable coarse level is gathered
+cloud = nx.random_geometric_graph(6000, 0.025, seed=3)
+digests["gathered late"] = digest(cloud)
+level.GATHER_SIZE, tiers.DEALT_SIZE = 40, 300
+blocks = planted_blocks([50] * 60, 12, 0.3, seed=2)[0]
+digests["tiers"] = digest(blocks, communities=700)
+RULE.huge_arcs, RULE.sample_arcs, RULE.region_arcs = 0, 8000, 2000
+level.GATHER_SIZE, tiers.DEALT_SIZE = 5000, 3000
+digests["sampled blocks"] = digest(blocks)
+digests["sampled cloud"] = digest(cloud, method="leiden")
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))

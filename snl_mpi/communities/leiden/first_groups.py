@@ -9,7 +9,6 @@ from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.graph.level import Level, LevelArrays
 
 _SWEEPS = 3
-_HUGE_ARCS = 1 << 23
 
 
 @kernel
@@ -37,14 +36,10 @@ def _random_stars(level: Level, salt: int) -> I64:
     return gather(graph.positions, chosen)
 
 
-def first_groups(level: Level, leaders: I64 | None, salt: int) -> I64:
+def first_groups(level: Level, leaders: I64 | None, resolution: float, salt: int) -> I64:
     """Collective. A label for each owned vertex: the leaders' communities, or random stars, grown.
 
-    Sweeps with hardly any penalty on size let clear communities fill out. That spares a huge graph
-    the ladder's finest rungs, which are its dearest. Any other keeps the leaders as they are, as
-    those rungs can show small communities that the sweeps would swallow.
+    A few sweeps let clear communities fill out.
     """
-    if leaders is not None and level.graph.arcs < _HUGE_ARCS:
-        return leaders
     stars = _random_stars(level, salt) if leaders is None else leaders
-    return move_vertices(level, stars, 1.0, salt, sweeps=_SWEEPS)[0]
+    return move_vertices(level, stars, resolution, salt, sweeps=_SWEEPS)[0]

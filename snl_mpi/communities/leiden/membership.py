@@ -87,6 +87,11 @@ class Membership:
         """Valid until the next `assign`."""
         return Communities(self._of_vertex, self._label, self._volume)
 
+    @property
+    def known(self) -> int:
+        """How many local community indices are in use."""
+        return self.singletons + len(self._met)
+
     def labels(self) -> I64:
         """The global label of each owned vertex's community."""
         return gather(self._label, self._of_vertex[self._level.graph.halo.owned])

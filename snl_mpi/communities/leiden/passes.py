@@ -20,7 +20,7 @@ from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
 
-_MAX_PASSES = 10
+MAX_PASSES = 10
 _RESTARTS = 8
 _RELAXED_UP_TO = 8.0  # higher resolutions ask for more communities than the relaxation tells apart
 _WORTH_AGGREGATING = 0.9  # a level that would keep more of its vertices waits for the next pass
@@ -72,21 +72,6 @@ class LevelPartition:
             if not self._aggregate_communities(rough, settled=gain <= TOLERANCE):
                 break
         return coarse_gain
-
-    def run_draft(self, resolution: float, salt: int) -> None:
-        """Collective. The start of a rough pass, for a partition on the way to another.
-
-        It is two sweeps on this level, then a rough move phase on the next, or a whole pass if that
-        is gathered. The next partition's sweeps go on from there.
-        """
-        self.labels, _ = move_vertices(self.level, self.labels, resolution, salt, sweeps=2)
-        if self._aggregate_communities(rough=True, settled=False):
-            if self.level.gathered:
-                self.run_pass(resolution, salt)
-            else:
-                self.labels, _ = move_vertices(
-                    self.level, self.labels, resolution, salt, rough=True
-                )
 
     def _aggregate_subcommunities(self, resolution: float, salt: int) -> bool:
         """Returns whether the refinement phase merged any vertices."""
@@ -150,4 +135,4 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
     if len(starts) > 1:
         found = (converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
         labels = max(found, key=lambda each: each.evidence().modularity(resolution)).communities()
-    return converge(base, labels, resolution, salt, _MAX_PASSES)
+    return converge(base, labels, resolution, salt, MAX_PASSES)

@@ -1,11 +1,10 @@
 """Communities of an exact number, or of a largest size. Collective throughout.
 
-Both start from the chosen partition. Communities are split by Leiden at a rising resolution, and
-merged greedily. Each stays connected.
+A number is a cut of the tree. The tree knows no sizes, so for those, communities are split by
+Leiden at a rising resolution and merged greedily. Each stays connected.
 """
 
-import itertools
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,13 +18,15 @@ from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
 from snl_mpi.communities.partition import Partition, split_saving
 from snl_mpi.communities.steering.merging import Goal, merge_towards
+from snl_mpi.communities.tree.dendrogram import Dendrogram
+from snl_mpi.communities.tree.levels import Tree, grow_tree
 from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import without_cut_arcs
 from snl_mpi.parallel.groups import Groups
 
-_STARTS = 4  # on a small graph, merging starts from so many partitions, each finer than the last
 _SMALLEST_FIRST = 2.0**80  # a resolution at which only the volumes count
 
 
@@ -69,17 +70,8 @@ def _within_size(base: Level, labels: I64, resolution: float, max_size: int, sal
     return merge_towards(inside, parts.labels, resolution, Goal(1, max_size, least_worth=0.0))[0]
 
 
-def _finer_starts(
-    base: Level, labels: I64, resolution: float, goal: Goal, salt: int
-) -> Iterator[tuple[I64, float]]:
-    """Partitions with enough communities, none too large, and the resolution of each."""
-    for step in itertools.count():
-        labels = _within_size(base, labels, resolution, goal.max_size, salt)
-        if Groups.of(base.graph.world, labels).count >= goal.communities:
-            yield labels, resolution
-        resolution = max(2 * resolution, 1.0)
-        found = converge(base, labels, resolution, salt_for(salt, step), passes=1)
-        labels = connected_pieces(base.graph, found.communities())
+def _fits(base: Level, labels: I64, goal: Goal) -> bool:
+    return base.graph.world.max(Partition(base, labels).size.max(initial=0)) <= goal.max_size
 
 
 def _polished(base: Level, labels: I64, goal: Goal, salt: int) -> I64:
@@ -87,41 +79,7 @@ def _polished(base: Level, labels: I64, goal: Goal, salt: int) -> I64:
     fitted = evidence_for(base, labels).fitted_resolution
     moved = connected_pieces(base.graph, move_vertices(base, labels, fitted, salt)[0])
     merged, count = merge_towards(base, moved, fitted, goal)
-    largest = base.graph.world.max(Partition(base, merged).size.max(initial=0))
-    return merged if count == goal.communities and largest <= goal.max_size else labels
-
-
-def _by_splitting(
-    base: Level, whole: Partition, start: I64, goal: Goal
-) -> Iterator[tuple[I64, int]]:
-    """The parts that a finer partition makes of each community merge again, but for the loosest.
-
-    Each is judged by its own community's density: one resolution would shatter the large ones.
-    """
-    parts = connected_pieces(base.graph, whole.meet(Partition(base, start)).labels)
-    density = (whole.inner_weight + 1) / np.square(whole.volume.astype(np.float64))
-    yield merge_towards(without_cut_arcs(base, whole.labels), parts, 1.0, goal, density)
-
-
-def _by_merging(
-    base: Level, start: I64, resolution: float, goal: Goal
-) -> Iterator[tuple[I64, int]]:
-    """A high resolution evens out the sizes, and a low one follows the links."""
-    for each in dict.fromkeys([resolution, 1.0, 0.25]):
-        yield merge_towards(base, start, each, goal)
-
-
-def _candidates(
-    base: Level, labels: I64, resolution: float, goal: Goal, salt: int
-) -> Iterator[I64]:
-    whole, starts = Partition(base, labels), _finer_starts(base, labels, resolution, goal, salt)
-    for start, finer in itertools.islice(starts, _STARTS if base.gathered else 1):
-        if whole.count < goal.communities:
-            found = _by_splitting(base, whole, start, goal)
-        else:
-            found = _by_merging(base, start, finer, goal)
-        for merged in (merged for merged, count in found if count == goal.communities):
-            yield from (merged, _polished(base, merged, goal, salt))
+    return merged if count == goal.communities and _fits(base, merged, goal) else labels
 
 
 def _saving(everything: Partition, labels: I64) -> float:
@@ -131,33 +89,59 @@ def _saving(everything: Partition, labels: I64) -> float:
     return base.graph.world.max(at_vertices.max(initial=-np.inf))
 
 
-def _exactly(base: Level, labels: I64, resolution: float, goal: Goal, salt: int) -> I64:
-    """Of several ways to that number, the one that describes the graph best."""
-    if Groups.of(base.graph.world, labels).count == goal.communities:
-        return labels
-    candidates = _candidates(base, labels, resolution, goal, salt)
-    everything = Partition(base, np.zeros(base.graph.rows, np.int64))
-    best = max(candidates, key=lambda each: _saving(everything, each), default=None)
-    if best is not None:
-        return best
-    # The sizes are in the way, so pack them from single vertices.
-    packed, count = merge_towards(base, base.graph.own_positions, _SMALLEST_FIRST, goal)
-    if count > goal.communities:
-        raise InputError(
-            f"no {goal.communities:,} connected communities of at most {goal.max_size:,} vertices "
-            "were found, and there may be none. Ask for more of them, or allow larger ones."
-        )
-    return _polished(base, packed, goal, salt)
+def _best(base: Level, found: list[I64], goal: Goal, salt: int) -> I64:
+    """The one that describes the graph best, polished if that makes it better still."""
+    saving = partial(_saving, Partition(base, np.zeros(base.graph.rows, np.int64)))
+    best = max(found, key=saving) if len(found) > 1 else found[0]
+    return max([best, _polished(base, best, goal, salt)], key=saving)
 
 
-def constrained(base: Level, labels: I64, resolution: float, options: Options, salt: int) -> I64:
-    """From connected communities at this resolution to those that the options ask for."""
-    max_size = options.max_size or base.graph.vertices
-    if options.max_size:
-        labels = _within_size(base, labels, resolution, max_size, salt)
-    if options.communities:
-        labels = _exactly(base, labels, resolution, Goal(options.communities, max_size), salt)
-    return labels
+def _by_merging(base: Level, labels: I64, resolution: float, goal: Goal) -> list[I64]:
+    """Those greedy merges that reach the goal. A high resolution evens out the sizes."""
+    level = of_communities(base, labels)
+    found = (
+        merge_towards(level, level.graph.own_positions, each, goal)
+        for each in dict.fromkeys([resolution, 1.0, 0.25])
+    )
+    return [merged for merged, count in found if count == goal.communities]
+
+
+def exactly(base: Level, tree: Dendrogram, goal: Goal, salt: int) -> I64:
+    """So many communities, from a tree on the base whose chosen ones are not too large."""
+    count, chosen = goal.communities, tree.labels(tree.chosen)
+    present = base.graph.world.total(np.count_nonzero(tree.chosen))
+    if count == present:
+        return chosen
+    if count > tree.blocks.total:  # leaves must be parted, so the tree goes down to the vertices
+        tree = grow_tree(base, chosen, base.graph.own_positions, salt).dendrogram()
+    cut = tree.labels(tree.borders_for(count))
+    if count > present:
+        return _best(base, [cut], goal, salt)
+    # The tree's last merges are of the loosest groups, which may be tiny, so greedy merges compete.
+    found = _by_merging(base, chosen, tree.resolution_for(present), goal)
+    if _fits(base, cut, goal):
+        found.append(cut)
+    if not found:  # the sizes are in the way, so pack them from single vertices
+        packed, reached = merge_towards(base, base.graph.own_positions, _SMALLEST_FIRST, goal)
+        if reached > count:
+            raise InputError(
+                f"no {count:,} connected communities of at most {goal.max_size:,} vertices were "
+                "found, and there may be none. Ask for more of them, or allow larger ones."
+            )
+        found = [packed]
+    return _best(base, found, goal, salt)
+
+
+def constrained(base: Level, tree: Tree, resolution: float, options: Options, salt: int) -> Tree:
+    """From the tree around the chosen communities to one around those that the options ask for."""
+    count, max_size, leaves = options.communities, options.max_size, tree.at_vertices().leaf
+    if max_size:
+        labels = _within_size(base, tree.communities(), resolution, max_size, salt)
+        tree = grow_tree(base, labels, leaves, salt)
+    if count:
+        goal = Goal(count, max_size or base.graph.vertices)
+        tree = grow_tree(base, exactly(base, tree.dendrogram(), goal, salt), leaves, salt)
+    return tree
 
 
 def describe(options: Options) -> str:

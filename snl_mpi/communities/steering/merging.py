@@ -11,9 +11,8 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, NONE, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
-from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.level import Level, LevelArrays, project
-from snl_mpi.parallel.groups import Groups
 
 _ROUND_SHARE = 4  # a round does one in so many of the merges that remain
 _GROWTH = 0.1  # within a round, a community takes further partners up to this share of its volume
@@ -27,12 +26,10 @@ class Goal(NamedTuple):
 
 @kernel
 def _best_partners(
-    level: LevelArrays, volume: I64, size: I64, penalty: float, density: F64, goal: Goal,
+    level: LevelArrays, volume: I64, size: I64, penalty: float, goal: Goal,
     partner: U32, worth: F64,
 ) -> None:  # fmt: skip
     """Writes each row's `partner`, or NONE, and its `worth`: links - penalty * the two volumes.
-
-    Unless `density` is empty, the worth is links over those that the row's density would give.
 
     `volume` and `size` are by local index. Ties go to the lowest position.
     """
@@ -41,8 +38,7 @@ def _best_partners(
         partner[row], worth[row] = NONE, goal.least_worth
         for k in span(level.offsets, row):
             w = level.neighbours[k]
-            links, product = float(level.weights[k]), float(volume[v]) * float(volume[w])
-            value = links / (density[row] * product) if len(density) else links - penalty * product
+            value = level.weights[k] - penalty * (float(volume[v]) * float(volume[w]))
             better = value > worth[row] or (value == worth[row] and w < partner[row] < NONE)
             if better and size[v] + size[w] <= goal.max_size:
                 partner[row], worth[row] = w, value
@@ -68,30 +64,19 @@ def _join_pairs(
             size[large] += size[small]
 
 
-def merge_towards(
-    base: Level, labels: I64, resolution: float, goal: Goal, density: F64 | None = None
-) -> tuple[I64, int]:
-    """Collective. Labels from 0 for the base's owned vertices, and their count.
+def merge_towards(level: Level, labels: I64, resolution: float, goal: Goal) -> tuple[I64, int]:
+    """Collective. From labels of a level to labels from 0 for its base, and their count.
 
     Connected communities stay so. The count is above the goal's if no more pairs may merge.
-    Pairs go by their gain in modularity at this resolution, or by their links relative to a
-    `density`. That is given for each owned vertex, and is the same throughout a component.
+    Pairs go by their gain in modularity at this resolution.
     """
-
-    def joined(level: Level, labels: I64, density: F64 | None) -> tuple[Level, F64 | None]:
-        coarse = contract(level, groups := Groups.of(level.graph.world, labels))
-        if density is not None:
-            density = on_contracted(coarse, groups, density.view(np.int64)).view(np.float64)
-        return coarse, density
-
-    level, density = joined(base, labels, density)
+    level, penalty = of_communities(level, labels), resolution / max(level.total, 1)
     while (count := level.graph.vertices) > goal.communities:
         graph, join = level.graph, level.graph.world.concatenate
         sizes = level.members.astype(np.int64)
         partner, worth = np.empty(graph.rows, np.uint32), np.empty(graph.rows)
         local = graph.halo.spread(level.strength), graph.halo.spread(sizes)
-        measure = resolution / max(level.total, 1), np.zeros(0) if density is None else density
-        _best_partners(level.arrays, *local, *measure, goal, partner, worth)
+        _best_partners(level.arrays, *local, penalty, goal, partner, worth)
         willing = partner != NONE
         pairs = join(
             np.column_stack([graph.own_positions[willing], graph.positions[partner[willing]]])
@@ -102,5 +87,5 @@ def merge_towards(
         due, group = max(1, (count - goal.communities) // _ROUND_SHARE), np.arange(count)
         volumes, grown = join(level.strength), np.zeros(count, np.int64)
         _join_pairs(best_first[: 4 * due], volumes, join(sizes), goal.max_size, due, group, grown)
-        level, density = joined(level, group[graph.own_positions], density)
+        level = of_communities(level, group[graph.own_positions])
     return project(level.coarse_maps, level.graph.own_positions), count

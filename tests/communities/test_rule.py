@@ -6,11 +6,13 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 from sklearn import datasets, neighbors
 from sklearn.metrics import adjusted_mutual_info_score as ami
 from support import planted_blocks
 
 from snl_mpi import SnlWarning, detect
+from snl_mpi.communities.tree.constants import RULE
 
 PLANTED = {  # sizes, degree, mixing, and the least AMI
     "two faint blocks": ([7000] * 2, 10, 0.2, 0.72),
@@ -124,3 +126,51 @@ def test_a_random_graph_gets_the_warning(number):
     assert caught[0].filename == __file__
     assert not result.attributes["better_than_chance"]
     assert result.warnings == [str(caught[0].message)]
+
+
+@pytest.mark.parametrize(("cliques", "size"), [(5, 4), (20, 3), (30, 4), (300, 4), (1000, 3)])
+def test_cliques_too_small_to_be_judged_one_by_one_are_found(cliques, size):
+    result = detect(np.array(nx.ring_of_cliques(cliques, size).edges))
+    assert result.labels.tolist() == [v // size for v in range(cliques * size)]
+
+
+def test_a_mesh_keeps_its_modularity_and_says_that_it_was_merged():
+    triangles = Delaunay(np.random.default_rng(0).random((20_000, 2))).simplices
+    result = detect(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    random.seed(0)
+    theirs = igraph.Graph(result.edges).community_leiden("modularity").modularity
+    assert result.modularity >= 0.97 * theirs
+    assert result.resolution < 1
+    assert "no scale of its own" in result.attributes["level_reason"]
+
+
+@pytest.fixture
+def as_if_huge(monkeypatch):
+    for name, value in {"huge_arcs": 0, "sample_arcs": 1 << 16, "region_arcs": 1 << 13}.items():
+        monkeypatch.setattr(RULE, name, value)
+
+
+@pytest.mark.parametrize(("mixing", "least"), [(0.1, 0.999), (0.45, 0.98)])
+def test_a_sample_settles_clear_blocks(mixing, least, as_if_huge):
+    edges, truth = planted_blocks([40, 80] * 150, 20, mixing, seed=7)
+    result = detect(edges, method="leiden")
+    assert ami(truth[result.nodes], result.labels) > least
+
+
+def test_a_sample_does_not_shatter_a_cloud(as_if_huge):
+    points, truth = datasets.make_blobs([3000] * 6, 5, random_state=4)
+    assert ami(truth, detect(neighbors.kneighbors_graph(points, 12), method="leiden").labels) > 0.95
+
+
+def test_faint_blocks_are_found_in_a_huge_graph(as_if_huge):
+    edges, truth = planted_blocks([7000] * 2, 10, 0.2, seed=21)
+    result = detect(edges, method="leiden")
+    assert ami(truth[result.nodes], result.labels) > 0.72
+
+
+def test_where_all_is_chance_the_answer_is_that_of_resolution_1():
+    edges, _ = random_graph(2)
+    with pytest.warns(SnlWarning):
+        result, plain = detect(edges), detect(edges, resolution=1)
+    assert result.resolution == 1
+    assert result.modularity > 0.98 * plain.modularity

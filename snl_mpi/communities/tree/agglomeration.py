@@ -1,0 +1,213 @@
+"""Average-linkage agglomeration (Paris; Bonald et al. 2018) of a graph that one rank holds.
+
+The pair of greatest links * total / (volume * volume) merges first. That number is the resolution
+below which modularity wants the merge.
+
+A nearest-neighbour chain would scan a hub's row once for each neighbour that it takes. So the
+resolutions are put into narrow buckets, and within a bucket any order will do (Dhulipala et al.
+2021). A cluster is then scanned at most once for each bucket. What happens in one connected
+component depends on no other, so it does not matter which rank gets which.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, NONE, U32, Flags, int64, run_cuts
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.graph.components import find_root
+
+_FINE_BITS = 5  # a bucket has the resolutions that share their exponent and so many bits after it
+_BUCKETS = 128 << _FINE_BITS  # weights are 64-bit integers, so resolutions lie within 2^-64 to 2^64
+_BATCH = 1 << 15  # arcs that go through the buckets together, and so stay in cache
+NO_PARENT = -1
+
+
+class Rows(NamedTuple):
+    """A graph. Agglomeration uses it up."""
+
+    offsets: I64
+    neighbours: U32
+    weights: I64
+
+
+class Vertices(NamedTuple):
+    """As in `Nodes`."""
+
+    resolution: F64  # of the last merge inside it, or infinite
+    size: I64
+    volume: I64
+    inner: I64
+
+
+class Nodes(NamedTuple):
+    """Binary trees: first the graph's vertices, then the merges, each after its children."""
+
+    parent: I64
+    resolution: F64  # of a merge, and strictly below its children's
+    size: I64  # in input vertices with edges
+    volume: I64
+    inner: I64  # the weight of the input's arcs inside it
+    first: I64  # the lowest of its vertices
+
+
+class _Clusters(NamedTuple):
+    """By vertex. A cluster is named after one of its vertices, and its arcs fill their rows."""
+
+    merged_into: U32  # for union-find
+    node: I64
+    volume: I64
+    length: I64  # how much of the vertex's row is in use
+    next_row: U32  # the rows of a cluster, as a linked list
+    last_row: U32
+    next_waiting: U32  # the clusters in a bucket, as a linked list
+    grown_in: I64  # the bucket in which it last took another cluster
+
+
+class Tally(NamedTuple):
+    """Scratch space, to add up the arcs of a vertex or a cluster by where they lead."""
+
+    links: I64  # zero between uses
+    touched: U32  # the entries of `links` that are not
+
+
+@inlined
+def _bucket_of(resolution: float) -> int:
+    leading_bits = int64(np.float64(resolution).view(np.int64)) >> (52 - _FINE_BITS)
+    return leading_bits - ((1023 - 64) << _FINE_BITS)
+
+
+@inlined
+def _nearest(rows: Rows, clusters: _Clusters, v: int, tally: Tally) -> tuple[int, int]:
+    """The cluster with most links to v for its volume, or NONE, and those links.
+
+    Rewrites v's rows with one arc for each neighbouring cluster. Ties go to the lowest.
+    """
+    links, touched = tally
+    count, row = 0, v
+    while row != NONE:
+        for k in range(rows.offsets[row], rows.offsets[row] + clusters.length[row]):
+            w = find_root(clusters.merged_into, rows.neighbours[k])
+            touched[count] = w
+            count += (links[w] == 0) & (w != v)
+            links[w] += rows.weights[k]
+        row = int64(clusters.next_row[row])
+    links[v] = 0
+
+    best, best_links, highest = NONE, 0, 0.0
+    row, k = v, rows.offsets[v]
+    for i in range(count):
+        while k == rows.offsets[row + 1]:
+            clusters.length[row] = k - rows.offsets[row]
+            row = int64(clusters.next_row[row])
+            k = rows.offsets[row]
+        w = int64(touched[i])
+        weight, links[w] = links[w], 0
+        rows.neighbours[k], rows.weights[k] = w, weight
+        k += 1
+        value = weight / clusters.volume[w]
+        if value > highest or (value == highest and w < best):
+            best, best_links, highest = w, weight, value
+    clusters.length[row], clusters.next_row[row] = k - rows.offsets[row], NONE
+    clusters.last_row[v] = row
+    return best, best_links
+
+
+@inlined
+def _add_merge(nodes: Nodes, new: int, a: int, b: int, links: int, resolution: float) -> None:
+    nodes.parent[a] = nodes.parent[b] = new
+    ceiling = np.nextafter(min(nodes.resolution[a], nodes.resolution[b]), 0.0)
+    nodes.resolution[new] = min(resolution, ceiling)
+    nodes.size[new] = nodes.size[a] + nodes.size[b]
+    nodes.volume[new] = nodes.volume[a] + nodes.volume[b]
+    nodes.inner[new] = nodes.inner[a] + nodes.inner[b] + 2 * links
+    nodes.first[new] = min(nodes.first[a], nodes.first[b])
+
+
+@kernel
+def _agglomerate(
+    rows: Rows, total: int, clusters: _Clusters, waiting: U32, tally: Tally, nodes: Nodes,
+    count: int,
+) -> int:  # fmt: skip
+    """Writes merges into `nodes`, which has `count` so far. Returns the new count.
+
+    `waiting` has the first cluster of each bucket. A cluster waits in one that is at least that of
+    its best merge, which stays true because no merge makes a pair closer than the closest was.
+    """
+    for bucket in range(_BUCKETS - 1, 0, -1):
+        while waiting[bucket] != NONE:
+            v = int64(waiting[bucket])
+            waiting[bucket], due = clusters.next_waiting[v], bucket - 1
+            if clusters.grown_in[v] != bucket:
+                w, links = _nearest(rows, clusters, v, tally)
+                if w == NONE:
+                    continue
+                resolution = links / clusters.volume[w] * (total / clusters.volume[v])
+                due = _bucket_of(resolution)
+                if due >= bucket:
+                    _add_merge(nodes, count, clusters.node[v], clusters.node[w], links, resolution)
+                    clusters.merged_into[v], clusters.grown_in[w] = w, bucket
+                    clusters.node[w], clusters.volume[w] = count, nodes.volume[count]
+                    clusters.next_row[clusters.last_row[w]] = v
+                    clusters.last_row[w] = clusters.last_row[v]
+                    count += 1
+                    continue
+            clusters.next_waiting[v], waiting[due] = waiting[due], v
+    return count
+
+
+def agglomerate(rows: Rows, starts: I64, total: int, vertices: Vertices) -> Nodes:
+    """A tree for each connected component. No arc leaves a run of vertices between two `starts`."""
+    count = len(vertices.volume)
+    own = np.arange(count, dtype=np.uint32)
+    given = np.full(count, NO_PARENT), *vertices, own.astype(np.int64)
+    nodes = Nodes(*(np.concatenate([each, each]) for each in given))
+    clusters = _Clusters(
+        merged_into=own.copy(),
+        node=own.astype(np.int64),
+        volume=vertices.volume.copy(),
+        length=np.diff(rows.offsets),
+        next_row=np.full(count, NONE, np.uint32),
+        last_row=own.copy(),
+        next_waiting=own + np.uint32(1),
+        grown_in=np.zeros(count, np.int64),
+    )
+    waiting = np.full(_BUCKETS, NONE, np.uint32)
+    tally = Tally(np.zeros(count, np.int64), np.empty(count + 1, np.uint32))
+    for first, last in run_cuts(rows.offsets[starts] + starts, _BATCH):
+        if starts[first] < starts[last]:
+            waiting[-1], clusters.next_waiting[starts[last] - 1] = starts[first], NONE
+            count = _agglomerate(rows, total, clusters, waiting, tally, nodes, count)
+    return Nodes(*(each[:count] for each in nodes))
+
+
+@kernel
+def _hand_down(parent: I64, marked: Flags, highest: I64) -> None:
+    """Writes `highest`: for each node, the highest `marked` one above it, or else itself."""
+    for node in range(len(parent) - 1, -1, -1):
+        above = parent[node]
+        inherits = above != NO_PARENT and marked[highest[above]]
+        highest[node] = highest[above] if inherits else node
+
+
+def highest_marked(nodes: Nodes, marked: Flags) -> I64:
+    """For each node, the highest marked one that holds it, or else itself: its part in that cut."""
+    highest = np.empty(len(marked), np.int64)
+    _hand_down(nodes.parent, marked, highest)
+    return highest
+
+
+@kernel
+def _add_up(parent: I64, sums: I64) -> None:
+    """Adds each node's entry of `sums` to all above it."""
+    for node in range(len(parent)):
+        if parent[node] != NO_PARENT:
+            sums[parent[node]] += sums[node]
+
+
+def sums_below(nodes: Nodes, values: np.ndarray) -> I64:
+    """The sum over each node and all below it. The first nodes have `values`, the rest 0."""
+    sums = np.zeros(len(nodes.parent), np.int64)
+    sums[: len(values)] = values
+    _add_up(nodes.parent, sums)
+    return sums

@@ -1,0 +1,88 @@
+"""Dealing the communities of a level to the ranks, each whole, with the arcs inside it."""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, U32, int64, offsets_of
+from snl_mpi.base.interner import Interner
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import gather, look_ahead, scatter, span
+from snl_mpi.communities.tree.agglomeration import Rows
+from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.route import Route, group_by
+
+
+@kernel
+def _list_inner_arcs(
+    level: LevelArrays, community: U32, order: U32, degrees: I64, targets: U32, weights: U32
+) -> None:
+    """Writes the arcs within each `community`, of the rows in this `order`, and their `degrees`."""
+    count = np.uint64(0)
+    for place in range(len(order)):
+        look_ahead(level.offsets, level.neighbours, order, place, community)
+        row, start = order[place], count
+        own = community[level.first_owned + row]
+        for k in span(level.offsets, row):
+            targets[count] = level.neighbours[k]
+            weights[count] = level.weights[k] if len(level.weights) else 1
+            count += np.uint64(community[level.neighbours[k]] == own)
+        degrees[row] = int64(count - start)
+
+
+@kernel
+def _reorder(offsets: I64, targets: U32, weights: U32, order: U32, out: Rows) -> None:
+    """Writes `out`: the rows in this `order`."""
+    count = 0
+    for place in range(len(order)):
+        for k in span(offsets, order[place]):
+            out.neighbours[count], out.weights[count] = targets[k], weights[k]
+            count += 1
+        out.offsets[place + 1] = count
+
+
+class Deal:
+    """Collective throughout. This rank's vertices are in the order of community, then position."""
+
+    def __init__(self, level: Level, communities: I64) -> None:
+        world, groups = level.graph.world, Groups.of(level.graph.world, communities)
+        blocks = groups.blocks.balanced(groups.sum(level.graph.degrees() + 1))
+        self._level, self._numbers = level, groups.numbers()
+        self._ranks = blocks.owners(self._numbers)
+        self._route = Route(world, self._ranks)
+        received = self._route.send(self._numbers) - blocks.start
+        self.starts, self._order = group_by(received, blocks.length)  # of each community
+        self.positions = self.send(level.graph.own_positions)
+
+    def send(self, of_owned: np.ndarray) -> np.ndarray:
+        """From values of the level's owned vertices to those of the ones dealt here."""
+        return gather(self._route.send(of_owned), self._order)
+
+    def reply(self, of_dealt: np.ndarray) -> np.ndarray:
+        """The other way."""
+        received = np.empty_like(of_dealt)
+        scatter(of_dealt, self._order, received)
+        return self._route.reply(received)
+
+    def rows(self) -> Rows:
+        """The graph of the vertices dealt here."""
+        graph, world = self._level.graph, self._level.graph.world
+        starts, by_rank = group_by(self._ranks, world.size)
+        degrees = np.empty(graph.rows, np.int64)
+        targets, weights = np.empty((2, len(graph.neighbours) + 1), np.uint32)
+        community = Interner().add(graph.halo.spread(self._numbers))
+        _list_inner_arcs(self._level.arrays, community, by_rank, degrees, targets, weights)
+
+        # An arc travels with the place that its far end has on the rank that both go to.
+        place = self.reply(np.arange(len(self._order), dtype=np.uint32))
+        out_counts = np.diff(offsets_of(gather(degrees, by_rank))[starts])
+        in_counts, sent = world.alltoall(out_counts), slice(out_counts.sum())
+        targets = gather(graph.halo.spread(place), targets[sent], out=targets[sent])
+        targets, weights = (
+            world.exchange(each[sent], out_counts, in_counts) for each in (targets, weights)
+        )
+        offsets = offsets_of(self._route.send(degrees))
+        rows = Rows(
+            np.zeros_like(offsets), np.empty_like(targets), np.empty(len(weights), np.int64)
+        )
+        _reorder(offsets, targets, weights, self._order, rows)
+        return rows

@@ -1,0 +1,65 @@
+"""A tree inside each community of a level. Each community is dealt whole to one rank."""
+
+from functools import cached_property
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, Flags
+from snl_mpi.communities.tree.agglomeration import NO_PARENT, Vertices, agglomerate, highest_marked
+from snl_mpi.communities.tree.dealing import Deal
+from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.level import Level
+from snl_mpi.parallel.groups import Groups
+
+
+class Forest:
+    """Collective throughout. `nodes` has the trees that this rank was dealt.
+
+    Their first `leaves` nodes are vertices of the level.
+    """
+
+    def __init__(self, level: Level, wholes: I64, ceiling: F64 | None = None) -> None:
+        """A tree for each connected piece of `wholes`. A vertex merges below its `ceiling`."""
+        self.level, self._deal = level, Deal(level, wholes)
+        self.positions, self.leaves = self._deal.positions, len(self._deal.positions)
+        ceiling = np.full(level.graph.rows, np.inf) if ceiling is None else ceiling
+        given = ceiling, level.members.astype(np.int64), level.strength, level.hidden_weights()
+        vertices = Vertices(*map(self.dealt, given))
+        self.nodes = agglomerate(self._deal.rows(), self._deal.starts, level.total, vertices)
+        self.is_root = self.nodes.parent == NO_PARENT
+
+    @cached_property
+    def tree_of(self) -> I64:
+        """For each node, the place of its root among this rank's roots."""
+        return (np.cumsum(self.is_root) - 1)[highest_marked(self.nodes, self.is_root)]
+
+    def dealt(self, of_vertices: np.ndarray) -> np.ndarray:
+        """From values of the level's owned vertices to those of this rank's leaves."""
+        return self._deal.send(of_vertices)
+
+    def returned(self, of_nodes: np.ndarray) -> np.ndarray:
+        """For each owned vertex of the level, the value at its leaf."""
+        return self._deal.reply(of_nodes[: self.leaves])
+
+    def of_trees(self, of_vertices: np.ndarray) -> np.ndarray:
+        """For each node, a value that all the level's vertices in its tree have."""
+        return self.dealt(of_vertices)[self.nodes.first]
+
+    @cached_property
+    def _trees(self) -> Groups:
+        return Groups.of(self.level.graph.world, self.cut(self.is_root))
+
+    @cached_property
+    def coarser(self) -> Level:
+        """The level with a vertex for each tree."""
+        return contract(self.level, self._trees)
+
+    def raised(self, of_nodes: np.ndarray) -> np.ndarray:
+        """For each owned vertex of `coarser`, the 64-bit value at its tree's root."""
+        at_vertices = self.returned(of_nodes[self.is_root][self.tree_of]).view(np.int64)
+        return on_contracted(self.coarser, self._trees, at_vertices).view(of_nodes.dtype)
+
+    def cut(self, parts: Flags) -> I64:
+        """Labels for the level's owned vertices: the highest marked nodes stay together."""
+        part_of_leaf = highest_marked(self.nodes, parts)[: self.leaves]
+        return self.returned(self.positions[self.nodes.first[part_of_leaf]])

@@ -1,0 +1,147 @@
+"""The tree around the chosen communities, and the levels that are worth storing beside them.
+
+The tree joins the leaves within each community first, and then the communities. So every level is
+a cut of it, and each nests in the next.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64
+from snl_mpi.communities.evidence import Evidence, evidence_for
+from snl_mpi.communities.hierarchy import TreeAtVertices
+from snl_mpi.communities.partition import Partition
+from snl_mpi.communities.tree.best_cut import best_split
+from snl_mpi.communities.tree.constants import RULE
+from snl_mpi.communities.tree.dendrogram import Dendrogram, in_a_row
+from snl_mpi.communities.tree.leaves import leaves_within
+from snl_mpi.communities.tree.profile import PLAIN, RESOLUTIONS, STEPS, Profile
+from snl_mpi.communities.tree.tiers import forests_within
+from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.level import Level, project
+from snl_mpi.parallel.groups import Groups
+
+_COARSER_LEVELS = 3
+_FINER_FACTOR = 4  # on the resolution, for a level between the chosen one and the finest
+
+
+class StoredLevel(NamedTuple):
+    resolution: float
+    labels: I64  # of the base's owned vertices
+
+
+def _is_distinct(candidate: Evidence, others: list[Evidence]) -> bool:
+    """Whether a partition shows a scale that none of the others does."""
+    return all(abs(candidate.entropy - other.entropy) >= RULE.distinct_bits for other in others)
+
+
+class Tree:
+    """Collective throughout."""
+
+    def __init__(self, base: Level, leaves: Level, communities: I64, salt: int) -> None:
+        """From the base contracted by the leaves, and the connected community of each of those."""
+        world = leaves.graph.world
+        self._base, self._leaves, self._communities = base, leaves, communities
+        within = list(forests_within(leaves, communities, salt))
+        self._spanning = top = within[-1]  # a tree for each community
+        level, ceiling = top.coarser, top.raised(top.nodes.resolution)
+        above = list(forests_within(level, np.zeros(level.graph.rows, np.int64), salt, ceiling))
+        self.profile = Profile.of(within, above)
+        self.evidence = self.profile.evidence(self.profile.coarser[-1])
+
+        self._number, self._border = in_a_row(within + above)
+        whole = Groups.of(world, communities)
+        self._chosen = self._number == whole.spread(whole.min(self._number))
+        self._row = Dendrogram.from_vertices(world, self._number, self._border, self._chosen)
+
+    def communities(self) -> I64:
+        """Of the base's owned vertices."""
+        return self._on_base(self._communities)
+
+    def at_vertices(self) -> TreeAtVertices:
+        """For the base's owned vertices."""
+        return TreeAtVertices(*map(self._on_base, (self._number, self._border, self._chosen)))
+
+    def dendrogram(self) -> Dendrogram:
+        """On the base."""
+        return Dendrogram.from_vertices(self._base.graph.world, *self.at_vertices())
+
+    def finer_levels(self, resolution: float) -> list[StoredLevel]:
+        """Finest first. They part only the communities whose best split is no chance."""
+        forest, row, world = self._spanning, self._row, self._leaves.graph.world
+        parts, significant = best_split(forest)
+        if not forest.level.graph.world.total(np.count_nonzero(significant)):
+            return []
+        maps = forest.level.coarse_maps[len(self._leaves.coarse_maps) :]
+        finest = Groups.of(
+            world, project(maps, forest.cut(np.where(significant, parts, forest.is_root)))
+        )
+        starts = self._number == finest.spread(finest.min(self._number))
+        borders = Dendrogram.from_vertices(world, self._number, self._border, starts).chosen
+        between = row.chosen | (borders & (row.resolution < _FINER_FACTOR * resolution))
+
+        levels, shown = [], [self.evidence]
+        for labels in map(row.labels, (borders, between)):
+            evidence = evidence_for(self._leaves, labels)
+            if evidence.surprise > 0 and _is_distinct(evidence, shown):
+                finer = max(self.profile.resolution_for(evidence), resolution * 2 ** (1 / STEPS))
+                levels.append(StoredLevel(finer, self._on_base(labels)))
+                shown.append(evidence)
+        if len(levels) == 2 and levels[0].resolution <= levels[1].resolution:
+            del levels[1]
+        return levels
+
+    def coarser_levels(self, resolution: float) -> list[StoredLevel]:
+        """Finest first: those that persist as the resolution halves, and that at resolution 1.
+
+        Failing these, the steadiest. Each is better than chance, and no community is nearly all.
+        """
+        entropies = self.profile.entropies(self.profile.coarser)
+        cuts = {
+            step: self.profile.evidence(self.profile.coarser[step])
+            for step in range(STEPS, len(RESOLUTIONS))
+            if RESOLUTIONS[step] < resolution and entropies[step] >= RULE.distinct_bits
+        }
+        lost = {step: entropies[step] - entropies[step - STEPS] for step in cuts}
+        steadiest = sorted(cuts, key=lambda step: (lost[step], -step))
+        persistent = [step for step in steadiest if lost[step] < RULE.persistent_bits]
+        kept: list[int] = []
+        for steps, room in (
+            (persistent, _COARSER_LEVELS - 1),
+            ([PLAIN] if PLAIN in cuts else [], _COARSER_LEVELS),
+            (steadiest, 1),
+        ):
+            for step in steps:
+                shown = [self.evidence, *(cuts[each] for each in kept)]
+                if len(kept) < room and _is_distinct(cuts[step], shown) and cuts[step].surprise > 0:
+                    kept.append(step)
+        row = self._row
+        return [
+            StoredLevel(each, self._on_base(row.labels(row.chosen & (row.resolution < each))))
+            for each in RESOLUTIONS[sorted(kept, reverse=True)].tolist()
+        ]
+
+    def _on_base(self, of_leaves: np.ndarray) -> np.ndarray:
+        return project(self._leaves.coarse_maps, of_leaves)
+
+
+def grow_tree(
+    base: Level, labels: I64, leaves: I64 | None, salt: int, leaf_level: Level | None = None
+) -> Tree:
+    """Collective. Around the connected pieces of these communities, whose borders cut the `leaves`.
+
+    `leaf_level` saves contracting the base, if the leaves are connected and cross no border.
+    """
+    world = base.graph.world
+    if leaves is None:
+        leaves = leaves_within(base, labels, salt)
+    elif leaf_level is None:
+        overlaps = Partition(base, leaves).meet(Partition(base, labels))
+        leaves = connected_pieces(base.graph, overlaps.labels)
+    groups = Groups.of(world, leaves)
+    level = leaf_level or contract(base, groups)
+    return Tree(
+        base, level, connected_pieces(level.graph, on_contracted(level, groups, labels)), salt
+    )

@@ -1,0 +1,108 @@
+"""What the tree's cuts at all resolutions are like, from one pass over its nodes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, int64
+from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.communities.evidence import Evidence
+from snl_mpi.communities.tree.agglomeration import NO_PARENT, Nodes
+from snl_mpi.communities.tree.forest import Forest
+from snl_mpi.graph.level import Level
+
+STEPS = 4  # in each doubling of the resolution
+_OCTAVES = 40  # on either side of resolution 1
+RESOLUTIONS = 2.0 ** (np.arange(-_OCTAVES * STEPS, _OCTAVES * STEPS + 1) / STEPS)
+PLAIN = _OCTAVES * STEPS  # the place of resolution 1
+_SAME_BITS = 0.01
+
+# What is summed over a cut's communities. Sums are in fixed point, so their order does not matter.
+_COUNT, _INNER, _EXPECTED, _ENTROPY, _ORDERS = range(5)
+_TERMS = 5
+_SHARE_UNITS, _NAT_UNITS = 2.0**56, 2.0**20
+
+
+@inlined
+def _step_of(resolution: float) -> int:
+    """The place of the highest of RESOLUTIONS at which such a merge is made."""
+    octaves = min(max(math.log2(resolution), -_OCTAVES), _OCTAVES)
+    return int64(math.floor(octaves * STEPS)) + PLAIN
+
+
+@kernel
+def _add_changes(nodes: Nodes, leaves: int, total: int, changes: I64, first: I64) -> None:
+    """Adds the leaves' terms to `first`, and what each merge adds to `changes` at its step."""
+    for node in range(len(nodes.parent)):
+        if not nodes.volume[node]:
+            continue
+        share, parent = nodes.volume[node] / total, nodes.parent[node]
+        terms = (
+            1,
+            nodes.inner[node],
+            int64(share * share * _SHARE_UNITS),
+            int64(-share * math.log2(share) * _SHARE_UNITS),
+            int64(math.lgamma(nodes.size[node] + 1) * _NAT_UNITS),
+        )
+        sums, made = first, 0
+        if node >= leaves:
+            sums, made = changes, _TERMS * _step_of(nodes.resolution[node])
+        for term in range(_TERMS):
+            sums[made + term] += terms[term]
+        if parent != NO_PARENT:
+            ended = _TERMS * _step_of(nodes.resolution[parent])
+            for term in range(_TERMS):
+                changes[ended + term] -= terms[term]
+
+
+def _changes(tiers: list[Forest]) -> tuple[I64, I64]:
+    """Collective. The terms of the lowest tier's vertices, and the merges' from each step up."""
+    sums = []
+    for tier in tiers:
+        rows, level = np.zeros((len(RESOLUTIONS) + 1, _TERMS), np.int64), tier.level
+        _add_changes(tier.nodes, tier.leaves, level.total, rows[:-1].ravel(), rows[-1])
+        sums.append(level.graph.world.sum_array(rows))
+    return sums[0][-1], np.cumsum(np.sum(sums, axis=0)[-2::-1], axis=0)[::-1]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Rows of terms, one for each of RESOLUTIONS."""
+
+    level: Level
+    plain: I64  # of the cut at that resolution
+    coarser: I64  # of the chosen communities, after the merges above them down to that resolution
+
+    @classmethod
+    def of(cls, within: list[Forest], above: list[Forest]) -> "Profile":
+        """Collective. From the tiers within the chosen communities, and those above them."""
+        (leaves, inner), (chosen, outer) = _changes(within), _changes(above)
+        return cls(above[-1].level, leaves + inner + outer, chosen + outer)
+
+    def evidence(self, terms: I64) -> Evidence:
+        level, count = self.level, int(terms[_COUNT])
+        orders = float(terms[_ORDERS]) / _NAT_UNITS + math.lgamma(count + 1)
+        return Evidence(
+            level.input_weights,
+            level.input_vertices,
+            count,
+            inside=int(terms[_INNER]) / max(level.total, 1),
+            expected=float(terms[_EXPECTED]) / _SHARE_UNITS,
+            choices=math.lgamma(level.input_vertices + 1) - orders,
+            entropy=float(terms[_ENTROPY]) / _SHARE_UNITS,
+        )
+
+    @staticmethod
+    def entropies(rows: I64) -> F64:
+        return rows[:, _ENTROPY] / _SHARE_UNITS
+
+    def beats_chance(self) -> bool:
+        """Whether any cut does."""
+        return any(self.evidence(terms).surprise > 0 for terms in np.unique(self.plain, axis=0))
+
+    def resolution_for(self, partition: Evidence) -> float:
+        """That of the cut whose communities are as large as these; of equals, nearest 1."""
+        off = np.abs(self.entropies(self.plain) - partition.entropy)
+        (places,) = np.nonzero(off <= off.min() + _SAME_BITS)
+        return float(RESOLUTIONS[places[np.abs(places - PLAIN).argmin()]])

@@ -1,0 +1,71 @@
+"""Judging the splits of a huge graph by a sample of the anchor's communities."""
+
+import numpy as np
+
+from snl_mpi.base.arrays import I64, Flags
+from snl_mpi.base.primitives import uniforms
+from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.partition import Partition, change_between
+from snl_mpi.communities.tree.anchor import Anchor
+from snl_mpi.communities.tree.constants import RULE
+from snl_mpi.communities.tree.polish import SETTLED
+from snl_mpi.communities.tree.splits import Splits, polished_parts, repeated_splits
+from snl_mpi.graph.level import Level, project
+from snl_mpi.graph.restriction import induced, inner_weights, without_cut_arcs
+
+
+def _drawn(base: Level, region: I64, among: Flags, salt: int) -> Flags:
+    """Collective. The vertices of random regions `among` these, enough for a sample or else all."""
+    world, degrees = base.graph.world, base.graph.degrees() * among
+    arcs, draws = world.total(degrees.sum()), uniforms(salt, region)
+    share = RULE.sample_arcs / max(arcs, 1)
+    while world.total(degrees[draws < share].sum()) < min(RULE.sample_arcs, arcs):
+        share *= 1.1
+    return (draws < share) & (degrees > 0)
+
+
+def _mean(sample: Level, values: np.ndarray) -> float:
+    """Collective. By strength, over the sample alone."""
+    return sample.mean_by_strength(values) / sample.mean_by_strength(sample.strength > 0)
+
+
+def sampled_splits(base: Level, anchor: Anchor, salt: int) -> Splits | None:
+    """Collective. What `repeated_splits` would find, if a sample tells.
+
+    The trees over the anchor's groups propose splits everywhere, at little cost. These are all
+    rejected if the two searches differ widely on the sample, and all accepted if the searches find
+    just the same there. The sample is of regions: whole communities, or branches of large ones.
+    """
+    if not anchor.groups:
+        return None
+    forest, proposed, significant = anchor.groups.proposal
+    leaves, nowhere = anchor.groups.labels, np.zeros_like(significant)
+    small = forest.nodes.volume <= RULE.region_arcs * (base.total / base.graph.arcs)
+    region = project(forest.level.coarse_maps, forest.cut(small))
+    # Communities with and without a proposed split are drawn apart, so that neither is missed.
+    drawn = _drawn(base, region, significant, salt)
+    drawn |= _drawn(base, region, ~significant, salt)
+    sample, of_sample = induced(base, drawn)
+    wholes = Partition(sample, of_sample(region))
+    found = repeated_splits(sample, wholes.labels, salt_for(salt, "sample"))
+    split = of_sample(significant)
+    mean_bits = sum(
+        base.mean_by_strength(kind) * _mean(sample, found.bits * drawn) / share
+        for kind, drawn in ((significant, split), (~significant, ~split))
+        if (share := _mean(sample, drawn))
+    )
+    if mean_bits > 2 * RULE.repeatable_bits:  # even a split that came back exactly would fail
+        return Splits(leaves, proposed, nowhere, significant)
+    if anchor.evidence.surprise <= 0 and _mean(sample, found.accepted) < 0.5:
+        return Splits(leaves, proposed, nowhere, nowhere)  # so few would not beat chance
+
+    wanted = wholes.overlaid(found.accepted, Partition(sample, found.parts))
+    parts = wholes.overlaid(split, wholes.meet(Partition(sample, of_sample(proposed))))
+    # A vertex with most of its weight in its own part has no better one.
+    unsure = 2 * inner_weights(sample, parts.labels) <= sample.strength
+    if not (finished := _mean(sample, unsure) < SETTLED):
+        inside = without_cut_arcs(sample, wholes.labels)
+        parts = polished_parts(inside, wholes, parts.labels, split, salt)
+    if _mean(sample, change_between(wanted, parts)) > RULE.stand_in_bits:
+        return None
+    return Splits(leaves, proposed, significant, nowhere, finished=finished)
