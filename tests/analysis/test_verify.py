@@ -16,7 +16,7 @@ import snl_mpi
 def test_verify_passes_a_true_result(cli, result):
     report = json_of(cli("verify", result, "--json"))
     assert report["passed"]
-    assert len(report["checks"]) == 11
+    assert len(report["checks"]) == 12
 
 
 def test_verify_passes_a_hub_beside_many_leaders(cli, tmp_path):
@@ -59,6 +59,9 @@ TAMPERINGS = [
     (bump("vertices/leader", lambda each: each + 2**40), "leaders"),
     (bump("vertices/community", lambda c: c - 2**40 * (np.arange(len(c)) == 33)), "communities"),
     (bump("levels/community", lambda c: np.roll(c, 1, axis=0)), "communities"),
+    (bump("vertices/leaf", lambda leaf: np.roll(leaf, 5)), "tree"),
+    (bump("tree/resolution", lambda r: -r), "tree"),
+    (bump("tree/resolution", lambda r: np.r_[0, np.sort(r[1:])] * (np.arange(len(r)) % 2)), "tree"),
     (bump("seed", lambda s: s + 1), "digest"),
     (lambda file: file.pop("vertices/dual"), "lower bound"),
 ]
@@ -98,7 +101,7 @@ def test_three_ranks_name_it_too(result, tmp_path):
     commands = json.dumps([["verify", str(path)] for path in (result, *paths)])
     done = on_ranks(3, commands, worker="commands", env={"SNL_MPI_MESSAGE_BYTES": "64"})
     true, *reports = done.stdout.split("status ")[:-1]
-    assert "FAILED" not in true and true.count("ok ") == 11
+    assert "FAILED" not in true and true.count("ok ") == 12
     assert [f"FAILED {check}" in r for r, (_, check) in zip(reports, TAMPERINGS, strict=True)] == [
         True
     ] * len(paths)

@@ -11,8 +11,10 @@ from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.selection import nth_largest
 
 
 @kernel
@@ -104,6 +106,32 @@ def communities(stored: StoredGraph) -> str:
     if "levels/community" in stored.file:
         _check_levels(stored, final, count)
     return f"{count:,}, each connected"
+
+
+def tree(stored: StoredGraph) -> str:
+    """The leaves, the chosen cut, the cut at the median resolution, and the components."""
+    graph, file = stored.graph, stored.file
+    leaf = stored.of_vertices("vertices/leaf").astype(np.int64, casting="safe")
+    leaves = Groups.of(graph.world, leaf)
+    blocks, count = leaves.blocks, len(file.datasets["tree/resolution"])
+    require(leaves.count == count == len(file.datasets["tree/chosen"]), "leaves are missing")
+    require(leaves.keys == blocks.numbers(), "the leaves are not numbered 0..k-1")
+    resolution, chosen = (
+        file.rows(f"tree/{name}", blocks.start, blocks.stop) for name in ("resolution", "chosen")
+    )
+    require(np.isfinite(resolution) & (resolution >= 0), "a resolution is wrong", blocks.start)
+    middle = nth_largest(graph.world, resolution, count // 2) if count else 0
+    cuts = {
+        "a leaf": np.ones(blocks.length, bool),
+        "a chosen community": chosen > 0,
+        "a community of a cut": resolution <= middle,
+        "a component": resolution == 0,
+    }
+    for name, borders in cuts.items():
+        runs = Blocks.of_lengths(graph.world, borders.sum())
+        labels = leaves.spread(runs.start + np.cumsum(borders))
+        require(_count_pieces(graph, labels) == runs.total, f"{name} of the tree is not connected")
+    return f"{count:,} leaves; they and three cuts above them are connected"
 
 
 def _modularity(stored: StoredGraph, volumes: np.ndarray, keys: I64, inside: float) -> float:

@@ -55,6 +55,7 @@ def verify(world: World, file: StoredFile) -> Iterator[Verdict]:
     checks = [
         *(_OF_LP if facts.get("method") != "leiden" else ()),
         community_checks.communities,
+        *([community_checks.tree] if "vertices/leaf" in file else ()),
         *([confidence] if facts.get("format_version") != 1 else ()),
         community_checks.measures,
         digest,
