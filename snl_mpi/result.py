@@ -6,6 +6,7 @@ What needs Numba or HDF5 is imported late: after `detect(ranks=N)`, the caller m
 import html
 import json
 import os
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import nullcontext
 from functools import cached_property
@@ -16,12 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snl_mpi.base.arrays import as_python
-from snl_mpi.base.errors import InputError, analysis_library
+from snl_mpi.base.errors import InputError, SnlWarning, analysis_library
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
+    from snl_mpi.cutting import Cutter
     from snl_mpi.store.stored_file import HeldResult
 
 _SHOWN_COMMUNITIES = 8
@@ -63,6 +65,8 @@ class Result:
         self.levels: NDArray[np.integer[Any]] = datasets.get(
             "levels/community", self.labels[:, None]
         )
+        # Each node's leaf of the tree. Only refine and leiden have one, from format version 3 on.
+        self.leaf: NDArray[np.integer[Any]] | None = datasets.get("vertices/leaf")
         self.modularity: float = attributes["modularity"]
         # The LP's part is None after method="leiden".
         self.leader: NDArray[np.int64] = _of_lp(datasets, "vertices/leader")  # positions in `nodes`
@@ -119,6 +123,45 @@ class Result:
     def edges(self) -> NDArray[np.int64]:
         """A row of two positions in `nodes` for each edge."""
         return np.column_stack([self._datasets["edges/source"], self._datasets["edges/target"]])
+
+    @cached_property
+    def linkage(self) -> NDArray[np.float64] | None:
+        """The tree over the leaves as scipy's linkage matrix. A distance is 1 / resolution."""
+        if self.leaf is None:
+            return None
+        from snl_mpi.communities.tree.linkage import linkage_of
+
+        return linkage_of(self.held("linkage").whole("tree/resolution"))
+
+    def cut(self, *, resolution: float | None = None, communities: int | None = None) -> "Result":
+        """The result at another resolution, or with so many communities, from the stored tree."""
+        from snl_mpi.base.reporting import Reporter
+        from snl_mpi.cutting import cut_options
+        from snl_mpi.parallel.meter import Meter
+        from snl_mpi.parallel.world import World
+        from snl_mpi.store.digest import checksums_of
+        from snl_mpi.store.stored_file import sealed
+
+        options = cut_options(self.held("cut"), resolution, communities)
+        columns, attributes = self._cutter.cut(options, Meter(World(), Reporter()))
+        changed = {name: column.joined() for name, column in columns.items()}
+        datasets = {**self._datasets, **changed}
+        attributes = sealed("result", attributes, checksums_of(World(), datasets))
+        result = Result(datasets, attributes, self._originals, ordered=self._ordered)
+        if not attributes["better_than_chance"]:
+            warnings.warn(result.warnings[-1], SnlWarning, stacklevel=2)
+        return result
+
+    @cached_property
+    def _cutter(self) -> "Cutter":
+        from snl_mpi.cutting import Cutter
+        from snl_mpi.parallel.world import World
+
+        return Cutter(World(), self.held("cut"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The graph that cuts share is large, and is made again when needed."""
+        return {name: value for name, value in vars(self).items() if name != "_cutter"}
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each node, in the order of `membership`: community, confidence and levels."""

@@ -23,6 +23,7 @@ LAYERS = [
     "export",
     "outcome",
     "pipeline",
+    "cutting",
     "analysis",
     "result",
     "api",

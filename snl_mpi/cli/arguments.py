@@ -130,6 +130,13 @@ def _add_generate(kinds: Any, shared: argparse.ArgumentParser) -> None:
     add("--size", type=count, default=5, help="vertices in a clique (default 5)")
 
 
+def _add_cut(cut: argparse.ArgumentParser) -> None:
+    cut.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.h5")
+    add = cut.add_mutually_exclusive_group(required=True).add_argument
+    add("--resolution", type=float, metavar="R", help="modularity's: higher gives smaller ones")
+    add("--communities", type=count, metavar="K", help="exactly so many communities")
+
+
 def _add_export(export: argparse.ArgumentParser) -> None:
     add = export.add_argument
     add("output", type=Path, metavar="OUT", help="its extension names the format; - is CSV")
@@ -177,7 +184,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         if of_result:
             sub.add_argument("result", type=Path, metavar="RESULT.h5")
-        if of_result and name != "verify":
+        if of_result and name not in ("verify", "cut"):
             sub.add_argument(
                 "--level", type=int, metavar="K", help="a level of the hierarchy; 0 is the finest"
             )
@@ -188,6 +195,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_input(convert)
     convert.add_argument("output", type=Path, metavar="GRAPH.h5")
     _add_input(command("info", "describe a graph, result or checkpoint"))
+    _add_cut(
+        command("cut", "other communities from a result's tree, with no search", of_result=True)
+    )
     command("verify", "recompute a result's bounds, support and measures", of_result=True)
     _add_export(command("export", "write a result in another format", of_result=True))
     _add_score(command("score", "measure our partition and anyone else's", of_result=True))

@@ -32,7 +32,8 @@ _ON_ALL_RANKS = {
 }
 # These need no MPI.
 _ON_RESULTS = dict.fromkeys(["verify", "export", "score", "plot"], "results") | {
-    "scaling": "scaling"
+    "cut": "cut",
+    "scaling": "scaling",
 }
 
 
