@@ -17,11 +17,14 @@ from snl_mpi.cli.summaries import markdown_lines
 BIN = Path(sys.executable).parent
 
 
-def snl(*arguments: object, ranks: int = 2) -> dict[str, Any]:
-    """Run a command and return its JSON."""
+def snl(*arguments: object, ranks: int = 2, checkout: Path | None = None) -> dict[str, Any]:
+    """Run a command and return its JSON. With another version's `checkout`, give full paths."""
     mpirun = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
     command = [mpirun, "-n", str(ranks), sys.executable, "-m", "snl_mpi", *map(str, arguments)]
-    done = subprocess.run([*command, "--json"], capture_output=True, text=True, check=False)
+    env = os.environ | ({"PYTHONPATH": str(checkout.absolute())} if checkout else {})
+    done = subprocess.run(
+        [*command, "--json"], capture_output=True, text=True, check=False, cwd=checkout, env=env
+    )
     if done.returncode:
         sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
     return json.loads(done.stdout)

@@ -1,6 +1,6 @@
 """Agreement with known labels, beside igraph's Leiden and Infomap.
 
-    python scripts/bench/quality.py agreement number modularity confidence --graphs FOLDER...
+    python scripts/bench/quality.py agreement number modularity cuts confidence --graphs FOLDER...
     python scripts/bench/quality.py made chance
 
 A FOLDER has NAME.txt.gz edge lists, whose third column, if any, is the weight, and NAME.labels
@@ -10,6 +10,7 @@ A FOLDER has NAME.txt.gz edge lists, whose third column, if any, is the weight, 
 import argparse
 import gzip
 import random
+import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -58,9 +59,10 @@ class Case:
         table = np.column_stack([self.edges, self.weights])
         return snl_mpi.detect(table, weight=3, seed=seed, **options)
 
-    def leiden(self, seed: int) -> igraph.VertexClustering:
+    def leiden(self, seed: int, resolution: float = 1) -> igraph.VertexClustering:
         random.seed(seed)
-        return igraph.Graph(self.edges).community_leiden("modularity", weights=self.weights)
+        graph = igraph.Graph(self.edges)
+        return graph.community_leiden("modularity", weights=self.weights, resolution=resolution)
 
     def infomap(self, seed: int) -> np.ndarray:
         solver = infomap.Infomap(f"--two-level --silent --seed {seed + 1}")
@@ -98,13 +100,17 @@ class Bench:
             best_level = max(map(case.ami, result.levels.T))
             return [case.ami(result.labels), best_level, *map(case.ami, (result.leader, *peers))]
 
-        print_table(
-            ["AMI", "default", "best level", "snl", "Leiden", "Infomap"],
-            with_mean(
-                [case.name, *np.mean([scores(case, seed) for seed in self.seeds], axis=0).tolist()]
-                for case in cases
-            ),
-        )
+        leads = []
+
+        def row(case: Case) -> list:
+            means = np.mean([scores(case, seed) for seed in self.seeds], axis=0).tolist()
+            leads.append(means[0] - means[3])
+            return [case.name, *means]
+
+        header = ["AMI", "default", "best level", "snl", "Leiden", "Infomap"]
+        print_table(header, with_mean(map(row, cases)))
+        summary = [float(measure(leads)) for measure in (np.mean, np.median, np.min)]
+        print_table(["default less Leiden: mean", "median", "worst"], [summary])
 
     def agreement(self) -> None:
         self._agreement(self.labelled)
@@ -136,6 +142,33 @@ class Bench:
             return [case.name, float(np.mean(ours)), theirs, min(ours) / theirs]
 
         header = ["modularity", "--resolution 1", "Leiden", "our worst seed over Leiden"]
+        print_table(header, map(row, self.cases))
+
+    def cuts(self) -> None:
+        """A cut's modularity at its resolution over Leiden's, and the time of ten cuts."""
+        resolutions = (0.3, 1, 5, 16)
+
+        def row(case: Case) -> list:
+            start = time.perf_counter()
+            results = [case.ours(seed) for seed in self.seeds]
+            run, start = (time.perf_counter() - start) / len(results), time.perf_counter()
+            for resolution in np.geomspace(0.3, 16, 10):
+                results[0].cut(resolution=resolution)
+            runs, graph, shares = (time.perf_counter() - start) / run, igraph.Graph(case.edges), []
+            for each in resolutions:
+                found = (
+                    [result.cut(resolution=each).labels for result in results],
+                    [case.leiden(seed, each).membership for seed in self.seeds],
+                )
+                ours, theirs = (
+                    float(np.mean([graph.modularity(p, case.weights, each) for p in partitions]))
+                    for partitions in found
+                )
+                shares.append(1 + (ours - theirs) / abs(theirs))  # modularity may be negative
+            return [case.name, *shares, runs]
+
+        self.cases[0].ours(0).cut(resolution=1)  # loads the kernels
+        header = ["x Leiden at", *map(str, resolutions), "ten cuts, in runs"]
         print_table(header, map(row, self.cases))
 
     def confidence(self) -> None:
@@ -216,7 +249,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    names = ("agreement", "made", "number", "modularity", "confidence", "chance")
+    names = ("agreement", "made", "number", "modularity", "cuts", "confidence", "chance")
     parser.add_argument("benchmarks", nargs="+", choices=names)
     parser.add_argument("--graphs", type=Path, nargs="+", default=[], metavar="FOLDER")
     parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="of those graphs")
