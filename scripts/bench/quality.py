@@ -69,7 +69,7 @@ class Case:
         weights = np.ones(len(self.edges)) if self.weights is None else self.weights
         solver.add_links(zip(*self.edges.T.tolist(), weights.tolist(), strict=True))
         modules = solver.run().modules()
-        return np.array([modules[vertex] for vertex in range(len(self.truth))])
+        return np.array([modules.get(vertex, -1 - vertex) for vertex in range(len(self.truth))])
 
     def ami(self, labels: object) -> float:
         known = self.truth >= 0

@@ -19,6 +19,8 @@ class Rule:
     largest_merge: float = 0.9
     # Halving every part is a change of 1 bit. Two searches agree if they differ by half of that.
     repeatable_bits: float = 0.5
+    # One community is a small sample, so the mean over the whole graph has the larger say.
+    graphs_say: float = 2 / 3
     # Searches that differ by more just disagree. One such community must not outvote all others.
     most_bits: float = 1.5
     # Leiden's own runs differ by up to a percent, so modularity hardly prefers within two.
@@ -37,6 +39,8 @@ class Rule:
     # A sample takes a fraction of a second, and is not decided by one or two regions.
     sample_arcs: int = 1 << 19
     region_arcs: int = 1 << 16
+    # Well above the mean at which no split can pass, as a sample's is uncertain.
+    hopeless_bits: float = 1.0
     # Well within `repeatable_bits`: the groups' tree can stand in for the two searches.
     stand_in_bits: float = 0.15
 

@@ -10,6 +10,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.tree.anchor import Anchor, find_anchor
+from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.communities.tree.merges import Merges, merge
 from snl_mpi.communities.tree.plateau import down_to_plateau
 from snl_mpi.communities.tree.polish import polish
@@ -42,7 +43,8 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
     splits = sampled_splits(base, anchor, salt) or repeated_splits(base, anchor.labels, salt)
     split = anchor.marked(splits.accepted)
     # Where splits are significant but arbitrary, the graph is a continuum with no scale of its own.
-    merges = merge(anchor.level, split, continuum=base.mean_by_strength(splits.rejected))
+    continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
+    merges = merge(anchor.level, split, continuum)
     split &= ~merges.merged
     labels = np.where(split[anchor.labels], count + splits.parts, merges.labels[anchor.labels])
 

@@ -54,8 +54,8 @@ def sampled_splits(base: Level, anchor: Anchor, salt: int) -> Splits | None:
         for kind, drawn in ((significant, split), (~significant, ~split))
         if (share := _mean(sample, drawn))
     )
-    if mean_bits > 2 * RULE.repeatable_bits:  # even a split that came back exactly would fail
-        return Splits(leaves, proposed, nowhere, significant)
+    if mean_bits > RULE.hopeless_bits:
+        return Splits(leaves, proposed, nowhere, significant, mean_bits)
     if anchor.evidence.surprise <= 0 and _mean(sample, found.accepted) < 0.5:
         return Splits(leaves, proposed, nowhere, nowhere)  # so few would not beat chance
 

@@ -63,7 +63,7 @@ def repeated_splits(base: Level, anchor: I64, salt: int) -> Splits:
         for i, each in enumerate((first, second))
     )
     bits = np.minimum(wholes.average(change_between(one, other)), RULE.most_bits) * tried
-    # One community is a small sample, so the whole graph has half of the say.
     mean_bits = base.mean_by_strength(bits) / base.mean_by_strength(base.strength > 0)
-    accepted = tried & ((bits + mean_bits) / 2 < RULE.repeatable_bits)
+    judged = RULE.graphs_say * mean_bits + (1 - RULE.graphs_say) * bits
+    accepted = tried & (judged < RULE.repeatable_bits)
     return Splits(leaves, one.labels, accepted, tried & ~accepted, bits, first.forest)
