@@ -46,7 +46,7 @@ class Deal:
     def __init__(self, level: Level, communities: I64) -> None:
         world, groups = level.graph.world, Groups.of(level.graph.world, communities)
         blocks = groups.blocks.balanced(groups.sum(level.graph.degrees() + 1))
-        self._level, self._numbers = level, groups.numbers()
+        self._numbers = groups.numbers()
         self._ranks = blocks.owners(self._numbers)
         self._route = Route(world, self._ranks)
         received = self._route.send(self._numbers) - blocks.start
@@ -63,14 +63,14 @@ class Deal:
         scatter(of_dealt, self._order, received)
         return self._route.reply(received)
 
-    def rows(self) -> Rows:
+    def rows(self, level: Level) -> Rows:
         """The graph of the vertices dealt here."""
-        graph, world = self._level.graph, self._level.graph.world
+        graph, world = level.graph, level.graph.world
         starts, by_rank = group_by(self._ranks, world.size)
         degrees = np.empty(graph.rows, np.int64)
         targets, weights = np.empty((2, len(graph.neighbours) + 1), np.uint32)
         community = Interner().add(graph.halo.spread(self._numbers))
-        _list_inner_arcs(self._level.arrays, community, by_rank, degrees, targets, weights)
+        _list_inner_arcs(level.arrays, community, by_rank, degrees, targets, weights)
 
         # An arc travels with the place that its far end has on the rank that both go to.
         place = self.reply(np.arange(len(self._order), dtype=np.uint32))

@@ -1,5 +1,6 @@
 """A tree inside each community of a level. Each community is dealt whole to one rank."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,20 +13,27 @@ from snl_mpi.graph.level import Level
 from snl_mpi.parallel.groups import Groups
 
 
+def _without_arcs(level: Level) -> Level:
+    """Tiers of trees would otherwise keep all their levels in memory at once."""
+    graph, none = level.graph, np.zeros(0, np.uint32)
+    empty = replace(graph, offsets=np.zeros_like(graph.offsets), neighbours=none, arcs=0)
+    return replace(level, graph=empty, weights=none)
+
+
 class Forest:
     """Collective throughout. `nodes` has the trees that this rank was dealt.
 
-    Their first `leaves` nodes are vertices of the level.
+    Their first `leaves` nodes are vertices of the level, which `level` has without its arcs.
     """
 
     def __init__(self, level: Level, wholes: I64, ceiling: F64 | None = None) -> None:
         """A tree for each connected piece of `wholes`. A vertex merges below its `ceiling`."""
-        self.level, self._deal = level, Deal(level, wholes)
+        self.level, self._deal = _without_arcs(level), Deal(level, wholes)
         self.positions, self.leaves = self._deal.positions, len(self._deal.positions)
         ceiling = np.full(level.graph.rows, np.inf) if ceiling is None else ceiling
         given = ceiling, level.members.astype(np.int64), level.strength, level.hidden_weights()
         vertices = Vertices(*map(self.dealt, given))
-        self.nodes = agglomerate(self._deal.rows(), self._deal.starts, level.total, vertices)
+        self.nodes = agglomerate(self._deal.rows(level), self._deal.starts, level.total, vertices)
         self.is_root = self.nodes.parent == NO_PARENT
 
     @cached_property
@@ -45,19 +53,17 @@ class Forest:
         """For each node, a value that all the level's vertices in its tree have."""
         return self.dealt(of_vertices)[self.nodes.first]
 
-    @cached_property
-    def _trees(self) -> Groups:
-        return Groups.of(self.level.graph.world, self.cut(self.is_root))
-
-    @cached_property
-    def coarser(self) -> Level:
-        """The level with a vertex for each tree."""
-        return contract(self.level, self._trees)
+    def contract(self, level: Level) -> Level:
+        """From the forest's level with its arcs to the next, which has a vertex for each tree."""
+        self._trees = Groups.of(level.graph.world, self.cut(self.is_root))
+        coarser = contract(level, self._trees)
+        self._coarser = _without_arcs(coarser)
+        return coarser
 
     def raised(self, of_nodes: np.ndarray) -> np.ndarray:
-        """For each owned vertex of `coarser`, the 64-bit value at its tree's root."""
+        """After `contract`: for each owned vertex there, the 64-bit value at its tree's root."""
         at_vertices = self.returned(of_nodes[self.is_root][self.tree_of]).view(np.int64)
-        return on_contracted(self.coarser, self._trees, at_vertices).view(of_nodes.dtype)
+        return on_contracted(self._coarser, self._trees, at_vertices).view(of_nodes.dtype)
 
     def cut(self, parts: Flags) -> I64:
         """Labels for the level's owned vertices: the highest marked nodes stay together."""

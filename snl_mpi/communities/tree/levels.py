@@ -44,10 +44,10 @@ class Tree:
         """From the base contracted by the leaves, and the connected community of each of those."""
         world = leaves.graph.world
         self._base, self._leaves, self._communities = base, leaves, communities
-        within = list(forests_within(leaves, communities, salt))
+        within, level = forests_within(leaves, communities, salt)
         self._spanning = top = within[-1]  # a tree for each community
-        level, ceiling = top.coarser, top.raised(top.nodes.resolution)
-        above = list(forests_within(level, np.zeros(level.graph.rows, np.int64), salt, ceiling))
+        # The graph of communities may be large. With no name here, it goes once a tier is done.
+        above, _ = forests_within(top.contract(level), None, salt, below=top)
         self.profile = Profile.of(within, above)
         self.evidence = self.profile.evidence(self.profile.coarser[-1])
 
@@ -138,8 +138,9 @@ def grow_tree(
     if leaves is None:
         leaves = leaves_within(base, labels, salt)
     elif leaf_level is None:
-        overlaps = Partition(base, leaves).meet(Partition(base, labels))
-        leaves = connected_pieces(base.graph, overlaps.labels)
+        overlaps = Partition(base, leaves).meet(Partition(base, labels)).labels
+        leaves = connected_pieces(base.graph, overlaps)
+        del overlaps
     groups = Groups.of(world, leaves)
     level = leaf_level or contract(base, groups)
     return Tree(

@@ -1,10 +1,8 @@
 """Trees in communities that are too large to be dealt to one rank: their vertices form groups."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.tree.forest import Forest
@@ -49,23 +47,27 @@ def _grouped(level: Level, resolution: float, salt: int) -> tuple[I64, float]:
 
 
 def forests_within(
-    level: Level, wholes: I64, salt: int, ceiling: F64 | None = None
-) -> Iterator[Forest]:
-    """Collective. The trees of these communities, in tiers from the bottom up.
+    level: Level, wholes: I64 | None, salt: int, below: Forest | None = None
+) -> tuple[list[Forest], Level]:
+    """Collective. The trees of these communities in tiers, lowest first, and the last one's level.
 
     As a rule there is one tier. A community too large for a rank is first parted into groups, whose
-    trees are a tier, and whose roots are the vertices of the next. The last tier spans `wholes`.
+    trees are a tier, and whose roots are the vertices of the next. The last tier spans `wholes`,
+    or without them the graph. The level's vertices may be the trees of a forest `below`.
     """
-    resolution = np.inf
+    wholes = np.zeros(level.graph.rows, np.int64) if wholes is None else wholes
+    ceiling = below.raised(below.nodes.resolution) if below else None
+    tiers, resolution = [], np.inf
     while inside := _too_large(level, wholes):
         # At resolution r, no vertex joins a group that has over 1/r of the volume.
         fitting = level.graph.arcs / DEALT_SIZE
         labels, resolution = _grouped(inside, min(resolution / 2, fitting), salt)
         del inside
-        yield (forest := Forest(level, labels, ceiling))
-        level, ceiling = forest.coarser, forest.raised(forest.nodes.resolution)
+        tiers.append(forest := Forest(level, labels, ceiling))
+        level = forest.contract(level)
+        ceiling = forest.raised(forest.nodes.resolution)
         wholes = forest.raised(forest.of_trees(wholes))
-    yield Forest(level, wholes, ceiling)
+    return [*tiers, Forest(level, wholes, ceiling)], level
 
 
 def single_forest(level: Level, wholes: I64, salt: int) -> Forest:
