@@ -1,4 +1,4 @@
-"""The communities that the search for the scale starts from."""
+"""The communities that Leiden starts from."""
 
 import numpy as np
 

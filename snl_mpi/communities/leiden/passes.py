@@ -1,7 +1,6 @@
 """A Leiden pass: move vertices, refine the communities, aggregate the subcommunities, repeat.
 
-Every group of vertices that a full pass aggregates is connected, so every community is. A *rough*
-pass, for a draft on a large graph, is Louvain's: it aggregates whole communities, connected or not.
+Every group of vertices that a pass aggregates is connected, so every community is.
 """
 
 import itertools
@@ -49,7 +48,7 @@ class LevelPartition:
         """Collective. How well the partition describes the base level."""
         return evidence_for(self.level, self.labels)
 
-    def run_pass(self, resolution: float, salt: int, *, rough: bool = False) -> float:
+    def run_pass(self, resolution: float, salt: int) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
         Once moves gain little, a distributed level skips the refinement phase in any pass.
@@ -62,14 +61,12 @@ class LevelPartition:
                     self.level, self.labels, resolution, salt
                 )
                 return coarse_gain + above + (gain if depth else 0.0)
-            self.labels, gain = move_vertices(
-                self.level, self.labels, resolution, salt, rough=rough
-            )
+            self.labels, gain = move_vertices(self.level, self.labels, resolution, salt)
             coarse_gain += gain if depth else 0.0
-            worth_refining = not rough and (depth == 0 or gain > TOLERANCE)
+            worth_refining = depth == 0 or gain > TOLERANCE
             if worth_refining and self._aggregate_subcommunities(resolution, salt):
                 continue
-            if not self._aggregate_communities(rough, settled=gain <= TOLERANCE):
+            if not self._aggregate_communities(settled=gain <= TOLERANCE):
                 break
         return coarse_gain
 
@@ -81,16 +78,13 @@ class LevelPartition:
             self._aggregate(groups)
         return merged_any
 
-    def _aggregate_communities(self, rough: bool, settled: bool) -> bool:
-        """Unless `rough`, split the communities into connected pieces. Returns whether to go on.
+    def _aggregate_communities(self, settled: bool) -> bool:
+        """Split the communities into connected pieces. Returns whether to go on.
 
         On a `settled` level the moves have gained little, so only a much smaller one is worth it.
         """
         graph, vertices = self.level.graph, self.level.graph.vertices
-        if rough:
-            groups = Groups.of(graph.world, self.labels)
-        else:
-            groups = self._grouped(connected_pieces(graph, self.labels))
+        groups = self._grouped(connected_pieces(graph, self.labels))
         del graph
         if groups.count >= vertices * (_WORTH_AGGREGATING if settled else 1):
             self.labels = groups.numbers()

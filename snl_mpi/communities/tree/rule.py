@@ -70,9 +70,9 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
 
 def _plain(anchor: Anchor, salt: int) -> I64:
     """Collective. On a huge graph, single vertices have not moved at resolution 1 yet."""
-    return (
-        move_vertices(anchor.base, anchor.labels, 1.0, salt)[0] if anchor.groups else anchor.labels
-    )
+    if not anchor.groups:
+        return anchor.labels
+    return move_vertices(anchor.base, anchor.labels, 1.0, salt)[0]
 
 
 def _reason(anchor: Anchor, merges: Merges, split: Flags, polished: bool) -> str:
