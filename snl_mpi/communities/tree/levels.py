@@ -46,7 +46,6 @@ class Tree:
         self._base, self._leaves, self._communities = base, leaves, communities
         within, level = forests_within(leaves, communities, salt)
         self._spanning = top = within[-1]  # a tree for each community
-        # The graph of communities may be large. With no name here, it goes once a tier is done.
         above, _ = forests_within(top.contract(level), None, salt, below=top)
         self.profile = Profile.of(within, above)
         self.evidence = self.profile.evidence(self.profile.coarser[-1])
@@ -74,10 +73,9 @@ class Tree:
         parts, significant = best_split(forest)
         if not forest.level.graph.world.total(np.count_nonzero(significant)):
             return []
+        labels = forest.cut(np.where(significant, parts, forest.is_root))
         maps = forest.level.coarse_maps[len(self._leaves.coarse_maps) :]
-        finest = Groups.of(
-            world, project(maps, forest.cut(np.where(significant, parts, forest.is_root)))
-        )
+        finest = Groups.of(world, project(maps, labels))
         starts = self._number == finest.spread(finest.min(self._number))
         borders = Dendrogram.from_vertices(world, self._number, self._border, starts).chosen
         between = row.chosen | (borders & (row.resolution < _FINER_FACTOR * resolution))
@@ -102,8 +100,10 @@ class Tree:
         cuts = {
             step: self.profile.evidence(self.profile.coarser[step])
             for step in range(STEPS, len(RESOLUTIONS))
-            if RESOLUTIONS[step] < resolution and entropies[step] >= RULE.distinct_bits
+            if RESOLUTIONS[step] < resolution
         }
+        # The expected share is at least the square of the largest community's share of the volume.
+        cuts = {step: cut for step, cut in cuts.items() if cut.expected <= RULE.largest_merge**2}
         lost = {step: entropies[step] - entropies[step - STEPS] for step in cuts}
         steadiest = sorted(cuts, key=lambda step: (lost[step], -step))
         persistent = [step for step in steadiest if lost[step] < RULE.persistent_bits]
