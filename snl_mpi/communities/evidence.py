@@ -65,14 +65,6 @@ class Evidence:
         return _unlikeliness(self.weights, self.inside, self.expected) - self.choices
 
     @property
-    def saving(self) -> float:
-        """The nats by which the partition shortens the graph's description."""
-        n, k = self.vertices, self.communities
-        if k < 2:
-            return -math.inf
-        return self.surprise - (math.lgamma(n) - math.lgamma(k) - math.lgamma(n - k + 1))
-
-    @property
     def fitted_resolution(self) -> float:
         """The resolution at which modularity is this model's likelihood (Newman 2016)."""
         if self.surprise == -math.inf:
