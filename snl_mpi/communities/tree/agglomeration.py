@@ -4,9 +4,9 @@ The pair of greatest links * total / (volume * volume) merges first. That number
 below which modularity wants the merge.
 
 A nearest-neighbour chain would scan a hub's row once for each neighbour that it takes. So the
-resolutions are put into narrow buckets, and within a bucket any order will do (Dhulipala et al.
-2021). A cluster is then scanned at most once for each bucket. What happens in one connected
-component depends on no other, so it does not matter which rank gets which.
+resolutions are put into narrow buckets, and within a bucket any order will do. A cluster is then
+scanned at most once for each bucket. What happens in one connected component depends on no other,
+so it does not matter which rank gets which.
 """
 
 from typing import NamedTuple
