@@ -161,6 +161,7 @@ class Outcome:
                 np.int64, lambda batch: gather(graph.positions, batch.targets)
             ),
             **partition_columns(graph.world, hierarchy, self.confidence, counts),
+            **{name: Column.of(values) for name, values in self.network.listing.items()},
         }
         if weights is not None:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])

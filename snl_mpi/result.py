@@ -55,7 +55,7 @@ class Result:
         part: Part | None = None,
     ) -> None:
         self._datasets, self._originals = datasets, originals
-        self._ordered, self._part = ordered, part  # whether `originals` has the caller's order
+        self._ordered, self._part = ordered, part  # whether `originals` gives the caller's order
         self.first_position: int = part.first_position if part else 0  # that of nodes[0]
         self.attributes: Mapping[str, Any] = attributes  # the result file's root attributes
         self.labels: NDArray[np.int64] = datasets["vertices/community"]
@@ -87,7 +87,12 @@ class Result:
     def nodes(self) -> list[Hashable]:
         """The user's own nodes, by ascending id or name."""
         ids = as_python(self._datasets["vertices/id"])
-        return [self._originals[str(each)] for each in ids] if self._originals else ids
+        if self._originals:
+            return [self._originals.get(str(each), each) for each in ids]
+        if "input/is_text" in self._datasets:
+            kinds = zip(ids, self._datasets["input/is_text"].tolist(), strict=True)
+            return [str(each) if is_text else int(each) for each, is_text in kinds]
+        return ids
 
     @cached_property
     def community_of(self) -> dict[Hashable, int]:
@@ -114,6 +119,8 @@ class Result:
     @cached_property
     def _callers_order(self) -> NDArray[np.int64]:
         """Places in `nodes`."""
+        if "input/row" in self._datasets:
+            return np.argsort(self._datasets["input/row"])
         if not (self._ordered and self._originals):
             return np.arange(len(self.labels))
         place = {str(each): i for i, each in enumerate(as_python(self._datasets["vertices/id"]))}
@@ -177,7 +184,9 @@ class Result:
         if self.leader is not None and not self._part:
             columns["leader"] = nodes[self.leader]
         order = self._callers_order
-        index = pandas.Index(nodes[order].tolist(), name="node", tupleize_cols=False)
+        repeated_names = self._datasets.get("input/name")
+        names = nodes[order].tolist() if repeated_names is None else as_python(repeated_names)
+        index = pandas.Index(names, name="node", tupleize_cols=False)
         return pandas.DataFrame(
             {name: each[order] for name, each in columns.items()}, index
         ).infer_objects()

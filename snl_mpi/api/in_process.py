@@ -17,8 +17,9 @@ from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
+from snl_mpi.readers.callers_nodes import CallersNodes
 from snl_mpi.readers.earlier import read_start
-from snl_mpi.readers.graph_argument import CallersNodes, as_array, network_from_memory
+from snl_mpi.readers.graph_argument import as_array, network_from_memory
 from snl_mpi.readers.loading import check_format, load_network
 from snl_mpi.result import Part, Result
 from snl_mpi.store.checkpoint import Checkpoints
@@ -79,4 +80,4 @@ def detect_here(request: Request, comm: Any, listener: Listener, *, gather: bool
             datasets = {name: world.concatenate(datasets.pop(name)) for name in list(datasets)}
         elif world.size > 1:
             part = Part(outcome.network.graph.blocks.start, comm)
-        return Result(datasets, attributes, nodes.by_text, ordered=nodes.ordered, part=part)
+        return Result(datasets, attributes, nodes.by_text, part=part)

@@ -46,6 +46,16 @@ def _is_plain_array(value: Any) -> bool:
     return type(value) is np.ndarray and value.dtype.kind in "iuf"
 
 
+def _sendable(start: Any) -> Any:
+    """Without the caller's own nodes, whose classes the ranks may not know."""
+    if start is None:
+        return None
+    from snl_mpi.api.starts import plain_source
+    from snl_mpi.readers.callers_nodes import CallersNodes
+
+    return plain_source(start, CallersNodes()) or start
+
+
 def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, Any]:
     """The ranks read files and arrays. Any other object is read here, where its nodes live.
 
@@ -53,18 +63,16 @@ def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, A
     """
     options, reading = request.settings()
     paths, weights, start = request.paths(), request.weights, request.start
-    if start is not None:
-        from snl_mpi.api.starts import plain_source
-
-        start = plain_source(start) or start
     if paths and weights is None:
-        return Order(paths, None, start, options, reading, [], []), None
+        return Order(paths, None, _sendable(start), options, reading, [], []), None
     if _is_plain_array(request.graph) and (weights is None or _is_plain_array(weights)):
         np.save(folder / "graph.npy", request.graph)
         if weights is not None:
             np.save(weights_path := folder / "weights.npy", weights)
         weights = None if weights is None else weights_path
-        return Order(folder / "graph.npy", weights, start, options, reading, [], []), None
+        return Order(
+            folder / "graph.npy", weights, _sendable(start), options, reading, [], []
+        ), None
 
     from snl_mpi.api.in_process import network_of
     from snl_mpi.api.starts import source_of
@@ -129,5 +137,4 @@ def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> R
             )
         names, attributes = pickle.loads((folder / ANSWER).read_bytes())
         datasets = {name: _taken(dataset_path(folder, name)) for name in names}
-    by_text, ordered = (nodes.by_text, nodes.ordered) if nodes else (None, False)
-    return Result(datasets, attributes, by_text, ordered=ordered)
+    return Result(datasets, attributes, nodes.by_text if nodes else None)

@@ -4,34 +4,58 @@ import os
 from collections.abc import Mapping, Set
 from typing import Any
 
+import numpy as np
+
 from snl_mpi.base.arrays import as_python
 from snl_mpi.base.errors import InputError
 from snl_mpi.graph.network import Network
+from snl_mpi.readers.callers_nodes import CallersNodes
 from snl_mpi.readers.earlier import NamedLabels
-from snl_mpi.readers.graph_argument import CallersNodes, as_array
+from snl_mpi.readers.graph_argument import as_array
 from snl_mpi.result import Result
 from snl_mpi.store.stored_file import HeldResult
 
 Source = str | NamedLabels | HeldResult
 
 
-def plain_source(start: Any) -> Source | None:
+def plain_source(start: Any, nodes: CallersNodes) -> Source | None:
     """None for labels in a row, which mean nothing without the graph."""
     if isinstance(start, Result):
-        return start.held("start")
+        if not nodes.numbered:
+            return start.held("start")
+        start = start.community_of  # the same object may have had another number there
     if isinstance(start, NamedLabels | HeldResult):
         return start
     if isinstance(start, str | os.PathLike):
         return os.fspath(start)
-    if isinstance(start, Mapping) or type(start).__module__.startswith("pandas"):
+    if isinstance(start, Mapping) or _has_index(start):
         labels = _column_of_labels(start) if hasattr(start, "columns") else start
-        return NamedLabels({str(node): label for node, label in labels.items()})
+        by_name = {nodes.text_of(node): label for node, label in labels.items()}
+        return NamedLabels(by_name) if len(by_name) == len(labels) else None
     if isinstance(start, list | tuple) and all(isinstance(each, Set) for each in start):
-        by_name = {str(node): number for number, nodes in enumerate(start) for node in nodes}
+        by_name = {nodes.text_of(v): number for number, each in enumerate(start) for v in each}
         if len(by_name) < sum(map(len, start)):
             raise InputError("the start's communities overlap")
         return NamedLabels(by_name)
     return None
+
+
+def _has_index(start: Any) -> bool:
+    """A Series or a frame has. pandas' other containers are plain arrays."""
+    return hasattr(type(start), "iloc")
+
+
+def _with_repeats(start: Any, names: list[str]) -> Any:
+    """Labels under keys that repeat: those of the rows if they are the rows' own names."""
+    labels = _column_of_labels(start) if hasattr(start, "columns") else start
+    pairs = [(str(node), label) for node, label in labels.items()]
+    if [node for node, _ in pairs] == names:
+        return [label for _, label in pairs]
+    by_name = dict(pairs)
+    for node, label in pairs:
+        if str(by_name[node]) != str(label):
+            raise InputError(f"the start has two labels for {node!r}, and overlaps are not read")
+    return NamedLabels(by_name)
 
 
 def _column_of_labels(frame: Any) -> Any:
@@ -46,16 +70,26 @@ def _column_of_labels(frame: Any) -> Any:
 def source_of(start: Any, network: Network, nodes: CallersNodes) -> Source:
     """Collective. Rank 0's argument counts."""
     world = network.graph.world
-    source = plain_source(start) if world.is_root else None
+    source = plain_source(start, nodes) if world.is_root else None
     if shared := world.on_root(
         lambda: NamedLabels({}) if isinstance(source, NamedLabels) else source
     ):
         return source or shared  # rank 0 alone reads a mapping
-    ids = as_python(world.concatenate(network.ids, everywhere=False))
+    ids, rows, names = (
+        world.concatenate(each, everywhere=False)
+        for each in (
+            network.ids,
+            network.listing.get("input/row", network.graph.blocks.numbers()),
+            network.listing.get("input/name", np.zeros(0, "S1")),
+        )
+    )
     if not world.is_root:
         return NamedLabels({})
-    start = getattr(start, "membership", start)  # of igraph's and leidenalg's partitions
-    labels, names = as_array(start, "start"), list(nodes.by_text or {}) if nodes.ordered else []
+    if isinstance(start, Mapping) or _has_index(start):
+        start = _with_repeats(start, as_python(names))
+    if isinstance(start, NamedLabels):
+        return start
+    labels = as_array(getattr(start, "membership", start), "start")  # of igraph's partitions
     if labels.shape != (len(ids),):
         raise InputError(f"start has the shape {labels.shape}, but the graph {len(ids):,} vertices")
-    return NamedLabels(dict(zip(names or map(str, ids), labels.tolist(), strict=True)))
+    return NamedLabels(dict(zip(map(str, as_python(ids)), labels[rows].tolist(), strict=True)))

@@ -1,6 +1,6 @@
 """A graph together with what the user attached to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from snl_mpi.base.primitives import gather
 from snl_mpi.graph.graph import Graph, assemble
 from snl_mpi.parallel.blocks import Blocks
 
+# How the input lists its vertices, where their ids do not tell: the datasets of /input, by path,
+# with a row for each owned vertex. No result depends on them.
+Listing = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Network:
@@ -18,11 +22,14 @@ class Network:
     graph: Graph
     ids: np.ndarray  # of the owned vertices: int64, uint64 or UTF-8 bytes
     weights: F64 | None  # of the arcs
+    listing: Listing = field(default_factory=dict)
 
     def adjacency(self) -> "Adjacency":
         graph = self.graph
         targets = gather(graph.positions, graph.neighbours)
-        return Adjacency(graph.blocks, self.ids, graph.offsets, targets, self.weights)
+        return Adjacency(
+            graph.blocks, self.ids, graph.offsets, targets, self.weights, listing=self.listing
+        )
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Adjacency:
     targets: I64
     weights: F64 | None
     truth: I64 | None = None  # planted communities
+    listing: Listing = field(default_factory=dict)
 
     def edges(self) -> int:
         """Collective. The number of edges on all ranks."""
@@ -44,4 +52,4 @@ class Adjacency:
         """Collective. Find the ghosts and plan their exchange."""
         interner = Interner()
         graph = assemble(self.blocks, self.offsets, interner.add(self.targets), interner)
-        return Network(graph, self.ids, self.weights)
+        return Network(graph, self.ids, self.weights, self.listing)

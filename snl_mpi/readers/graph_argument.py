@@ -6,9 +6,7 @@ never iterated: that can take for ever, or use it up.
 
 import hashlib
 import mmap
-import pickle
-from collections.abc import Hashable, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -19,12 +17,13 @@ from snl_mpi.base.reporting import Reporter
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.callers_nodes import CallersNodes, steady_text
 from snl_mpi.readers.objects import frames
 from snl_mpi.readers.objects.arrays import Orientation, add_dense_matrix, add_edges, orientation_of
 from snl_mpi.readers.objects.columns import holds_integers
 from snl_mpi.readers.objects.frames import Frame
 from snl_mpi.readers.objects.graphs import add_igraph, add_networkx
-from snl_mpi.readers.objects.matrices import add_matrix, from_dense
+from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix, from_dense
 from snl_mpi.readers.sink import Sink
 
 _KINDS = (
@@ -33,14 +32,6 @@ _KINDS = (
 )  # fmt: skip
 _WHOLE_GRAPHS = ("networkx", "igraph", "scipy", "anndata")  # rank 0's object is the graph
 _ARRAY, _TABLE = "the edge array", "the table"
-
-
-@dataclass(frozen=True)
-class CallersNodes:
-    """What a result needs to speak in the caller's terms."""
-
-    by_text: dict[str, Hashable] | None = None  # the node of each id, where ids alone would not do
-    ordered: bool = False  # whether `by_text` has the order of the caller's own graph
 
 
 def _kind(graph: Any) -> str:
@@ -108,7 +99,10 @@ def _fingerprint(columns: list[np.ndarray]) -> bytes:
     digest = hashlib.blake2b()
     for column in columns:
         plain = np.ma.getdata(column)
-        digest.update(repr(plain.tolist()).encode() if plain.dtype == object else plain.tobytes())
+        if plain.dtype == object:
+            digest.update(repr([steady_text(cell, repr) for cell in plain.flat]).encode())
+        else:
+            digest.update(plain.tobytes())
     return digest.digest()
 
 
@@ -117,20 +111,21 @@ def _are_copies(world: World, columns: list[np.ndarray]) -> bool:
     return world.size == 1 or len(set(world.allgather(_fingerprint(columns)))) == 1
 
 
-def _add_frame(sink: Sink, graph: Any, frame: Frame, weights: Any) -> tuple[list[Any], bool]:
-    """Collective. Returns the nodes if they are names, and whether in the caller's order."""
+def _add_frame(sink: Sink, graph: Any, frame: Frame, weights: Any) -> None:
+    """Collective."""
     world = sink.world
     index = (
         list(graph.index) if _kind(graph) == "pandas" and frame.rows == len(frame.header) else None
     )
     if index == list(range(frame.rows)) and frame.header == list(map(str, index)):
-        return _add_array(sink, np.asarray(graph), weights), False
+        _add_array(sink, np.asarray(graph), weights)
+        return
     labels = None if sink.options.columns else frames.matrix_labels(frame, index)
     if world.on_root(lambda: labels is not None):
         _refuse_weight_array(weights)
         if labels is not None and world.is_root:
             frames.add_matrix_frame(sink, "the matrix", frame, labels)
-        return (labels or []) * world.is_root, True
+        return
     own = frames.choose_columns(sink, _TABLE, frame, own_weights=weights is not None)
     columns = next((each for each in world.allgather(own if frame.rows else None) if each), own)
     ends = [
@@ -138,12 +133,11 @@ def _add_frame(sink: Sink, graph: Any, frame: Frame, weights: Any) -> tuple[list
         for i in (columns.source, columns.target)
     ]
     named = world.size > 1 and bool(world.total(frame.rows and not holds_integers(*ends)))
-    if _are_copies(world, ends) and not world.is_root:
-        return [], False
-    return frames.add_frame(sink, _TABLE, frame, columns, weights, as_names=named), False
+    if not _are_copies(world, ends) or world.is_root:
+        frames.add_frame(sink, _TABLE, frame, columns, weights, as_names=named)
 
 
-def _add_array(sink: Sink, array: Any, weights: Any) -> list[Any]:
+def _add_array(sink: Sink, array: Any, weights: Any) -> None:
     """Collective. The ranks' arrays together are the graph, and equal ones count once."""
     world = sink.world
     shapes = world.allgather(tuple(array.shape))
@@ -163,13 +157,12 @@ def _add_array(sink: Sink, array: Any, weights: Any) -> list[Any]:
         _refuse_weight_array(weights)
         if world.is_root:
             add_dense_matrix(sink, "the matrix", array)
-        return []
+        return
     named = bool(world.total(array.size and not holds_integers(array)))
     by_rows = orientation is Orientation.ROWS
     share = Blocks.even(world, array.shape[0 if by_rows else 1]) if copies else None
-    if not array.size:
-        return []
-    return add_edges(sink, _ARRAY, array, by_rows, weights, share=share, as_names=named)
+    if array.size:
+        add_edges(sink, _ARRAY, array, by_rows, weights, share=share, as_names=named)
 
 
 def _refuse_weight_array(weights: Any) -> None:
@@ -177,18 +170,19 @@ def _refuse_weight_array(weights: Any) -> None:
         raise InputError('a matrix has its own weights: give weight="weight", and no array')
 
 
-def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> list[Any]:
-    """On rank 0. Returns the nodes in the graph's order, unless they are its numbers."""
+def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> None:
+    """On rank 0."""
     if kind == "networkx":
-        return add_networkx(sink, "the networkx graph", graph, weights)
+        add_networkx(sink, "the networkx graph", graph, weights)
+        return
     if kind == "igraph":
         nodes = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
         add_igraph(sink, "the igraph graph", graph, nodes, weights)
-        return list(nodes)
+        return
     _refuse_weight_array(weights)
     if kind == "scipy":
         add_matrix(sink, "the matrix", graph)
-        return []
+        return
     if "connectivities" not in graph.obsp:
         raise InputError(
             "the AnnData object has no obsp['connectivities']: run scanpy.pp.neighbors first, or "
@@ -196,32 +190,18 @@ def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> list[An
         )
     name, matrix = "obsp['connectivities']", graph.obsp["connectivities"]
     matrix = matrix if _kind(matrix) == "scipy" else from_dense(name, matrix)
-    nodes = list(graph.obs_names) if graph.obs_names.is_unique else None
-    add_matrix(sink, name, matrix, nodes)
-    return nodes or []
-
-
-def _merged(world: World, nodes: list[Any]) -> dict[str, Hashable]:
-    """Collective. All ranks' nodes by their text."""
-    by_text: dict[str, Hashable] = {}
-    try:
-        gathered = world.allgather(nodes)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"on several ranks, nodes must be picklable: {error}") from None
-    for node in (node for theirs in gathered for node in theirs):
-        known = by_text.setdefault(str(node), node)
-        if known is not node and known != node:
-            raise InputError("two vertices have the same name when written as text")
-    return by_text
+    add_cell_matrix(sink, name, matrix, list(graph.obs_names))
 
 
 def network_from_memory(
     world: World, graph: Any, options: ReadOptions, reporter: Reporter, weights: Any = None
 ) -> tuple[Network, CallersNodes]:
     """Collective. `weights`, if given, is an array with an entry for each of this rank's edges."""
-    sink, kind = Sink(world, options, reporter), world.on_root(lambda: _kind(graph))
+    callers, kind = CallersNodes(), world.on_root(lambda: _kind(graph))
+    sink = Sink(world, options, reporter, callers)
     if kind in _WHOLE_GRAPHS:
-        nodes, ordered = _add_whole_graph(sink, graph, kind, weights) if world.is_root else [], True
+        if world.is_root:
+            _add_whole_graph(sink, graph, kind, weights)
     else:
         data = _edge_data(graph)
         header = next(filter(None, world.allgather(getattr(data, "header", None))), None)
@@ -230,8 +210,7 @@ def network_from_memory(
                 raise InputError("some ranks gave a table and others an array")
             data = frames.of_columns(dict.fromkeys(header, np.zeros(0, np.int64)))
         if isinstance(data, Frame):
-            nodes, ordered = _add_frame(sink, graph, data, weights)
+            _add_frame(sink, graph, data, weights)
         else:
-            nodes, ordered = _add_array(sink, data, weights), False
-    callers = CallersNodes(_merged(world, nodes) or None, ordered)
+            _add_array(sink, data, weights)
     return sink.finish().connect(), callers

@@ -12,12 +12,14 @@ from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.primitives import uniforms
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
-from snl_mpi.graph.network import Adjacency
+from snl_mpi.graph.network import Adjacency, Listing
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
+from snl_mpi.readers.callers_nodes import SAME_TEXT, CallersNodes
 from snl_mpi.readers.names import (
     Names,
     as_integers,
+    encoded,
     numbered,
     of_common_width,
     replaced,
@@ -32,13 +34,22 @@ _WARNINGS = 12  # each of a thousand shards may bring the same doubt
 class Sink:
     """Any rank may add anything. Only `check_symmetry` and `finish` are collective."""
 
-    def __init__(self, world: World, options: ReadOptions, reporter: Reporter) -> None:
+    def __init__(
+        self,
+        world: World,
+        options: ReadOptions,
+        reporter: Reporter,
+        callers: CallersNodes | None = None,
+    ) -> None:
+        """`callers` gets the nodes of a graph that is in memory."""
         self.world, self.options, self.reporter = world, options, reporter
+        self._callers = callers
         self.weighted = options.weight is not None
         self.edges = EdgeCollector(world, self.weighted)
         self.names = Names(world)
         self.negative_at = self.unsigned_at = ""  # where such an id was seen
-        self.declares_vertices = False  # if so, two spellings of a name are two vertices
+        self.repeated_names: list[str] = []  # of a matrix's rows, which then go by their numbers
+        self._lists_vertices = False  # if so, two spellings of a name are two vertices
         self._balance = self._turns = 0
         self._doubts: list[str] = []
         self._described, self._alike = "", 0
@@ -99,12 +110,17 @@ class Sink:
             self.unsigned_at = self.unsigned_at or name
         return ids.astype(np.int64, copy=False)
 
-    def add_nodes(self, name: str, nodes: Sequence[Any], ends: Any, weights: F64) -> None:
-        """Vertices that go by their text, and edges given as places among them."""
-        texts = [str(node) for node in nodes]
+    def add_nodes(
+        self, name: str, nodes: Sequence[Any], ends: Any, weights: F64, *, listed: bool = True
+    ) -> None:
+        """Vertices that go by their text, and edges given as places among them.
+
+        `listed` says that the input has this list of vertices, and not only edges.
+        """
+        texts = self._callers.enter(nodes) if self._callers else list(map(str, nodes))
         if len(set(texts)) < len(texts):
-            raise InputError(f"{name}: two vertices have the same name when written as text")
-        self.declares_vertices = True
+            raise InputError(f"{name}: {SAME_TEXT}")
+        self._lists_vertices |= listed
         try:
             self.names.add(texts, np.asarray(ends, np.int64).ravel(), weights)
         except ValueError as error:
@@ -127,7 +143,9 @@ class Sink:
     def finish(self) -> Adjacency:
         """Collective. The simple graph of all that was given. Tells what was dropped or doubted."""
         self._end_description()
-        sorted_names = self._enter_names() if self.world.total(self.names.count()) else None
+        sorted_names, rows = None, None
+        if self.world.total(self.names.count()):
+            sorted_names, rows = self._enter_names()
         adjacency, dropped = self.edges.finish(unsigned=self._are_ids_unsigned())
         if dropped.self_loops or dropped.repeats:
             self.reporter.note(
@@ -138,8 +156,23 @@ class Sink:
         self._tell_doubts()
         if sorted_names:
             names, blocks = sorted_names
-            return replace(adjacency, ids=blocks.move(names, adjacency.blocks))
-        return adjacency
+            adjacency = replace(adjacency, ids=blocks.move(names, adjacency.blocks))
+        return replace(adjacency, listing=self._listing(adjacency, rows))
+
+    def _listing(self, adjacency: Adjacency, rows: I64 | None) -> Listing:
+        """Collective. `rows` has the place of each vertex in rank 0's list of them, if any."""
+        blocks, listing = adjacency.blocks, {}
+        is_whole = rows is not None and len(rows) == blocks.total
+        if self.world.total(is_whole and bool((np.diff(np.asarray(rows)) < 0).any())):
+            listing["input/row"] = blocks.scatter(rows)
+        if self.world.total(0 < len(self.repeated_names) == blocks.total):
+            names = blocks.scatter(encoded(self.repeated_names))
+            listing["input/name"] = of_common_width(self.world, names)
+        if self._callers:
+            self._callers.share(self.world)
+            if (flags := self._callers.text_flags(adjacency.ids)) is not None:
+                listing["input/is_text"] = flags
+        return listing
 
     def _end_description(self) -> None:
         if self._alike:
@@ -171,8 +204,12 @@ class Sink:
             )
         return bool(unsigned)
 
-    def _enter_names(self) -> tuple[np.ndarray, Blocks] | None:
-        """Hands the named edges to `edges`. Returns the sorted names, unless all are integers."""
+    def _enter_names(self) -> tuple[tuple[np.ndarray, Blocks] | None, I64 | None]:
+        """Hands the named edges to `edges`.
+
+        Returns the sorted names, unless all are integers. If the input is one list of vertices,
+        also returns the place in it of each, by ascending id.
+        """
         world, names = self.world, of_common_width(self.world, self.names.joined())
         integers = None if self.options.ids == "names" else as_integers(world, names)
         if integers is not None:
@@ -190,11 +227,13 @@ class Sink:
             self.edges.declare(blocks.total)
         for ends, weights in self.names.edges(values):
             self.edges.add(ends, weights)
-        return sorted_names
+        if not (self._lists_vertices and len(self.names.parts) == 1 and world.is_root):
+            return sorted_names, None
+        return sorted_names, np.argsort(values if integers is None else integers)
 
     def _one_spelling(self, names: np.ndarray) -> np.ndarray:
         places, normal = spelled_twice(self.world, names)
-        seen = self.world.allgather((min(normal, default=""), self.declares_vertices))
+        seen = self.world.allgather((min(normal, default=""), self._lists_vertices))
         if not (examples := [example for example, _ in seen if example]):
             return names
         doubt = f"names such as {min(examples)!r} come in two Unicode spellings that look the same"

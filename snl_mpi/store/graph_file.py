@@ -45,10 +45,12 @@ def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]
         columns["adjacency/weights"] = Column.of(adjacency.weights)
     if adjacency.truth is not None:
         columns["vertices/truth"] = Column.of(adjacency.truth)
+    columns |= {name: Column.of(values) for name, values in adjacency.listing.items()}
     with writing(world, path, "graph") as file:
         file.write(columns)
         return file.finish(
             {
+                "format_version": 2 if adjacency.listing else 1,  # the oldest that holds it
                 "vertices": adjacency.blocks.total,
                 "edges": arcs.total // 2,
                 "weighted": adjacency.weights is not None,
@@ -92,7 +94,7 @@ def read_graph(world: World, file: StoredFile) -> Network:
     if "vertices/truth" in file:
         file.block("vertices/truth", blocks)  # damage anywhere refuses the file
     graph = assemble(blocks, offsets, codes, targets)
-    return Network(graph, file.block("vertices/id", blocks), weights)
+    return Network(graph, file.block("vertices/id", blocks), weights, file.listing(blocks))
 
 
 def read_adjacency(world: World, file: StoredFile) -> Adjacency:
@@ -106,4 +108,5 @@ def read_adjacency(world: World, file: StoredFile) -> Adjacency:
         file.block("adjacency/targets", arcs).astype(np.int64),
         file.block("adjacency/weights", arcs) if "adjacency/weights" in file else None,
         file.block("vertices/truth", blocks) if "vertices/truth" in file else None,
+        file.listing(blocks),
     )

@@ -4,6 +4,7 @@ import importlib
 import json
 import platform
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import h5py
@@ -79,4 +80,4 @@ def graph_of_result(world: World, file: StoredFile) -> Adjacency:
         collector.add(ends, NO_WEIGHTS if piece.weight is None else piece.weight)
     rows, _ = collector.finish()
     ids = file.block("vertices/id", rows.blocks)
-    return Adjacency(rows.blocks, ids, rows.offsets, rows.targets, rows.weights)
+    return replace(rows, ids=ids, listing=file.listing(rows.blocks))

@@ -14,9 +14,10 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.store.digest import Checksum, content_digest
 
-FORMAT_VERSIONS = {"graph": 1, "result": 3, "checkpoint": 3}
+FORMAT_VERSIONS = {"graph": 2, "result": 3, "checkpoint": 3}
 # These tell how a file was made, not what it holds, and stay out of its digest.
 RUN_ATTRIBUTES = ("digest", "input", "warnings", "ranks", "profile", "versions")
+LISTING = "input/"  # and so do the datasets of this group, though each has its checksum
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _PIECE_ROWS = 1 << 19
 _DEALT_ROWS, _ROUND_ROWS = 1 << 17, 1 << 22  # rank 0 may have to hold a whole round
@@ -45,8 +46,14 @@ def sealed(
         "format_version": FORMAT_VERSIONS[kind],
         **attributes,  # those of a loaded file keep its version, whose layout it still has
     }
-    facts = {name: value for name, value in stored.items() if name not in RUN_ATTRIBUTES}
-    return stored | {"digest": content_digest(facts, checksums)}
+    return stored | {"digest": _digest(stored, checksums)}
+
+
+def _digest(attributes: Mapping[str, Any], checksums: Mapping[str, str]) -> str:
+    return content_digest(
+        {name: value for name, value in attributes.items() if name not in RUN_ATTRIBUTES},
+        {name: value for name, value in checksums.items() if not name.startswith(LISTING)},
+    )
 
 
 class StoredFile:
@@ -102,6 +109,11 @@ class StoredFile:
         self._compare(name, Checksum(blocks.start).add(rows), blocks.world)
         return rows
 
+    def listing(self, blocks: Blocks) -> dict[str, np.ndarray]:
+        """Collective. This rank's rows of the datasets that tell how the input listed them."""
+        names = (name for name in self.datasets if name.startswith(LISTING))
+        return {name: self.block(name, blocks) for name in names}
+
     def pieces(self, name: str, blocks: Blocks | None = None) -> Iterator[np.ndarray]:
         """Collective. The same in pieces, with the check after the last."""
         blocks = blocks or Blocks.even(World(), len(self.datasets[name]))
@@ -122,9 +134,8 @@ class StoredFile:
         self._compare(name, checksum, world)
 
     def check_digest(self) -> None:
-        facts = {k: v for k, v in self.attributes.items() if k not in RUN_ATTRIBUTES}
         with _as_damage(self.path):
-            digest = content_digest(facts, self._checksums)
+            digest = _digest(self.attributes, self._checksums)
         if digest != self.attributes.get("digest"):
             raise DamagedFile(f"{self.path}: corrupt or altered: it does not match its digest")
 

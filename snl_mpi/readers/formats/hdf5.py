@@ -11,7 +11,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.readers import limits
 from snl_mpi.readers.formats.named_arrays import add_named_arrays
 from snl_mpi.readers.formats.third_party import blamed_on
-from snl_mpi.readers.objects.matrices import add_matrix
+from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import Source
 from snl_mpi.store.stored_file import HDF5_MAGIC, is_ours
@@ -61,14 +61,15 @@ def _add_sparse(sink: Sink, name: str, group: h5py.Group) -> str:
     limits.check_declared(name, shape[0], max(map(len, parts)) // 2, 1)
     matrix = kind(tuple(part[:] for part in parts), shape)
     matrix.check_format(full_check=True)
-    cells, nodes = group.file.get("obs"), None
+    cells = group.file.get("obs")
     index: Any = (
         cells.get(cells.attrs.get("_index", "_index")) if isinstance(cells, h5py.Group) else None
     )
     index = index.get("values") if isinstance(index, h5py.Group) else index
-    if index is not None and group.name.startswith("/obsp/") and len(set(index[:])) == shape[0]:
-        nodes = index.asstr()[:].tolist()
-    add_matrix(sink, f"{name}: {group.name}", matrix, nodes)
+    if index is not None and group.name.startswith("/obsp/") and len(index) == shape[0]:
+        add_cell_matrix(sink, f"{name}: {group.name}", matrix, index.asstr()[:].tolist())
+    else:
+        add_matrix(sink, f"{name}: {group.name}", matrix)
     return f"{group.name.lstrip('/')}, a sparse matrix"
 
 

@@ -66,10 +66,10 @@ def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
 def add_edges(
     sink: Sink, name: str, array: Any, by_rows: bool, weights: Any = None, *,
     share: Blocks | None = None, as_names: bool = False,
-) -> list[Any]:  # fmt: skip
+) -> None:  # fmt: skip
     """On any rank: all edges, or its `share`, a batch at a time.
 
-    Returns the nodes if they are names. The array may be on disk. `weights`, if given, has an entry
+    The array may be on disk. `weights`, if given, has an entry
     for each edge.
     """
     options = sink.options if weights is None else sink.options.without_weight()
@@ -82,16 +82,13 @@ def add_edges(
             f"{name} has {count:,} edges, but the weights have the shape {weights.shape}"
         )
     limits.check_declared(name, 0, count, sink.world.size)
-    nodes, (start, stop) = [], (share.start, share.stop) if share else (0, count)
+    start, stop = (share.start, share.stop) if share else (0, count)
     for first in range(start, stop, _BATCH):
         part = slice(first, min(first + _BATCH, stop))
         batch = array[part] if by_rows else array[:, part].T
         own = weights[part].reshape(-1) if weights is not None else batch[:, columns.weight or 0]
         sources, targets = batch[:, columns.source], batch[:, columns.target]
-        nodes += add_columns(
-            sink, name, sources, targets, own, first_row=first + 1, as_names=as_names
-        )
-    return nodes
+        add_columns(sink, name, sources, targets, own, first_row=first + 1, as_names=as_names)
 
 
 def add_dense_matrix(sink: Sink, name: str, array: Any) -> None:

@@ -53,8 +53,8 @@ def holds_integers(*columns: np.ndarray) -> bool:
 def add_columns(
     sink: Sink, name: str, sources: np.ndarray, targets: np.ndarray, weights: Any, *,
     first_row: int = 1, as_names: bool = False,
-) -> list[Any]:  # fmt: skip
-    """On any rank. Returns the nodes if they are names, or if `as_names` makes them so.
+) -> None:  # fmt: skip
+    """On any rank. With `as_names`, integers too go by their text, as another rank has names.
 
     `weights` counts only if the sink is weighted. `first_row` is for messages.
     """
@@ -76,7 +76,7 @@ def add_columns(
         )
         for each in lone:
             sink.edges.add_vertices(sink.add_ids(name, each.copy()))  # it may be read-only
-        return []
+        return
     listed, places = [each.tolist() for each in (*ends, *lone)], dict[Any, int]()
     if sink.options.ids == "two-mode":
         listed[1::2] = ([f"-{node}" for node in each] for each in listed[1::2])
@@ -84,5 +84,4 @@ def add_columns(
         codes = [[places.setdefault(node, len(places)) for node in each] for each in listed]
     except TypeError as error:
         raise InputError(f"{name}: an id must be a number, a name or hashable ({error})") from None
-    sink.add_nodes(name, list(places), np.array(codes[:2], np.int64).T, weights)
-    return list(places)
+    sink.add_nodes(name, list(places), np.array(codes[:2], np.int64).T, weights, listed=False)

@@ -102,8 +102,8 @@ def choose_columns(sink: Sink, name: str, frame: Frame, *, own_weights: bool = F
 def add_frame(
     sink: Sink, name: str, frame: Frame, columns: Columns, weights: Any = None, *,
     first_row: int = 1, as_names: bool = False,
-) -> list[Any]:  # fmt: skip
-    """On any rank. Returns the nodes if they are names."""
+) -> None:  # fmt: skip
+    """On any rank."""
     if weights is None and columns.weight is not None:
         weights = frame.column(columns.weight, frame.rows)
     if weights is not None and weights.shape != (frame.rows,):
@@ -111,9 +111,7 @@ def add_frame(
             f"{name} has {frame.rows:,} rows, but the weights' shape is {weights.shape}"
         )
     sources, targets = (frame.column(i, frame.rows) for i in (columns.source, columns.target))
-    return add_columns(
-        sink, name, sources, targets, weights, first_row=first_row, as_names=as_names
-    )
+    add_columns(sink, name, sources, targets, weights, first_row=first_row, as_names=as_names)
 
 
 def matrix_labels(frame: Frame, index: list[Any] | None = None) -> list[Any] | None:

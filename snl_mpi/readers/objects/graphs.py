@@ -45,13 +45,11 @@ def add_attributed(
     sink.add_nodes(name, nodes, ends, sink.weights_from(name, weights))
 
 
-def add_networkx(sink: Sink, name: str, graph: Any, weights: Any = None) -> list[Any]:
-    """Returns the nodes, in the graph's order."""
+def add_networkx(sink: Sink, name: str, graph: Any, weights: Any = None) -> None:
     place = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = [(place[u], place[v]) for u, v, _ in edges]
     add_attributed(sink, name, list(place), ends, [data for *_, data in edges], weights)
-    return list(place)
 
 
 def add_igraph(

@@ -84,3 +84,10 @@ def add_matrix(sink: Sink, name: str, matrix: Any, nodes: Sequence[Any] | None =
         sink.edges.add(ends, weights)
     else:
         sink.add_nodes(name, nodes, ends, weights)
+
+
+def add_cell_matrix(sink: Sink, name: str, matrix: Any, cells: list[Any]) -> None:
+    """On rank 0. AnnData lets cells share a name, and then they go by their rows."""
+    is_unique = len(set(cells)) == len(cells)
+    sink.repeated_names = [] if is_unique else list(map(str, cells))
+    add_matrix(sink, name, matrix, cells if is_unique else None)
