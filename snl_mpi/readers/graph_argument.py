@@ -18,12 +18,14 @@ from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.callers_nodes import CallersNodes, steady_text
+from snl_mpi.readers.formats import TABLE_SHAPES
 from snl_mpi.readers.objects import frames
-from snl_mpi.readers.objects.arrays import Orientation, add_dense_matrix, add_edges, orientation_of
+from snl_mpi.readers.objects.arrays import Orientation, add_edges, add_whole_array, orientation_of
 from snl_mpi.readers.objects.columns import holds_integers
 from snl_mpi.readers.objects.frames import Frame
 from snl_mpi.readers.objects.graphs import add_igraph, add_networkx
 from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix, from_dense
+from snl_mpi.readers.objects.whole_tables import add_whole_table, shape_of
 from snl_mpi.readers.sink import Sink
 
 _KINDS = (
@@ -74,6 +76,8 @@ def _table_of_rows(rows: Any) -> np.ndarray:
 
 def _edge_data(graph: Any) -> Frame | Any:
     """A frame, or an array that may be on disk."""
+    if hasattr(type(graph), "iloc") and graph.ndim == 1:  # as groupby gives it, with an index
+        graph = graph.to_frame()
     kind = _kind(graph)
     if kind in ("pandas", "polars", "pyarrow"):
         return {"pandas": frames.of_pandas, "polars": frames.of_polars, "pyarrow": frames.of_arrow}[
@@ -111,20 +115,26 @@ def _are_copies(world: World, columns: list[np.ndarray]) -> bool:
     return world.size == 1 or len(set(world.allgather(_fingerprint(columns)))) == 1
 
 
+def _refuse_pieces(world: World, columns: list[np.ndarray]) -> None:
+    """Collective. For a table that rank 0 reads whole, the others give a copy of it or nothing."""
+    given = world.total(not world.is_root and any(each.size for each in columns))
+    if given and not _are_copies(world, columns):
+        raise InputError("a table with a row for each vertex must be whole on rank 0")
+
+
 def _add_frame(sink: Sink, graph: Any, frame: Frame, weights: Any) -> None:
     """Collective."""
     world = sink.world
-    index = (
-        list(graph.index) if _kind(graph) == "pandas" and frame.rows == len(frame.header) else None
-    )
-    if index == list(range(frame.rows)) and frame.header == list(map(str, index)):
+    numbered = frame.header == list(map(str, range(frame.rows)))
+    if _kind(graph) == "pandas" and numbered:
         _add_array(sink, np.asarray(graph), weights)
         return
-    labels = None if sink.options.columns else frames.matrix_labels(frame, index)
-    if world.on_root(lambda: labels is not None):
-        _refuse_weight_array(weights)
-        if labels is not None and world.is_root:
-            frames.add_matrix_frame(sink, "the matrix", frame, labels)
+    if (shape := world.on_root(lambda: shape_of(frame, sink.options))) != "edgelist":
+        if shape != "matrix":
+            _refuse_pieces(world, [frame.column(i, frame.rows) for i in range(frame.width)])
+        if world.is_root:
+            name = "the matrix" if shape == "matrix" else _TABLE
+            add_whole_table(sink, name, frame, shape, weights)
         return
     own = frames.choose_columns(sink, _TABLE, frame, own_weights=weights is not None)
     columns = next((each for each in world.allgather(own if frame.rows else None) if each), own)
@@ -147,16 +157,19 @@ def _add_array(sink: Sink, array: Any, weights: Any) -> None:
     places = set(world.allgather(place))
     # Arrays on disk are not read to compare them.
     copies = len(set(shapes)) == len(places) == 1 and (bool(place) or _are_copies(world, [array]))
-    if copies or any(len(shape) != 2 for shape in shapes):
+    asked = sink.options.format in TABLE_SHAPES and sink.options.format != "edgelist"
+    if copies or asked or any(len(shape) != 2 for shape in shapes):
         orientation = orientation_of(sink, _ARRAY, array)
     else:  # a small piece cannot tell its own orientation
         filled = [shape for shape in shapes if min(shape)] or shapes
         is_index = all(rows == 2 for rows, _ in filled) and any(m > 3 for _, m in filled)
         orientation = Orientation.COLUMNS if is_index else Orientation.ROWS
-    if orientation is Orientation.MATRIX:
-        _refuse_weight_array(weights)
+    if orientation not in (Orientation.ROWS, Orientation.COLUMNS):
+        if not copies:
+            _refuse_pieces(world, [array])
         if world.is_root:
-            add_dense_matrix(sink, "the matrix", array)
+            name = "the matrix" if orientation is Orientation.MATRIX else "the array"
+            add_whole_array(sink, name, array, orientation, weights)
         return
     named = bool(world.total(array.size and not holds_integers(array)))
     by_rows = orientation is Orientation.ROWS

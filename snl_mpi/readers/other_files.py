@@ -4,8 +4,6 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.reporting import Reporter
@@ -18,9 +16,6 @@ from snl_mpi.readers.guess.recognition import Recognised, recognise
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import find_source
 
-_TABLES = ("edgelist", "parquet", "feather", "json")
-_FEW_EDGES = 6
-
 
 def _read_into(sink: Sink, found: list[Recognised]) -> None:
     """Collective. Hand each file to its format's reader."""
@@ -29,20 +24,6 @@ def _read_into(sink: Sink, found: list[Recognised]) -> None:
     for each in found:
         if not each.layout:
             FORMATS[each.format].load().read(sink, each.sample or each.source)
-
-
-def _doubt_about(adjacency: Adjacency, from_table: bool) -> str:
-    """Collective. What the graph as a whole says against the way that it was read."""
-    leaves = adjacency.blocks.world.total(np.count_nonzero(np.diff(adjacency.offsets) == 1))
-    edges, vertices = adjacency.edges(), adjacency.blocks.total
-    if not edges:
-        return "it has vertices, but no edges."
-    if from_table and leaves >= edges >= _FEW_EDGES and vertices > edges + 1:
-        return (
-            "nearly every edge ends at a vertex that has no other, as when a table of vertices or "
-            "labels is read as edges. --columns names other ends."
-        )
-    return ""
 
 
 def read_other_files(
@@ -68,6 +49,6 @@ def read_other_files(
     name = first.name if len(found) == 1 else ", ".join(inputs)
     if adjacency.blocks.total == 0:
         raise InputError(f"{name}: has no edges and no vertices")
-    if doubt := _doubt_about(adjacency, found[0].format in _TABLES and not options.columns):
-        reporter.warn(f"{name}: {doubt}")
+    if not adjacency.edges():
+        reporter.warn(f"{name}: it has vertices, but no edges.")
     return adjacency

@@ -16,6 +16,7 @@ from snl_mpi.graph.network import Adjacency, Listing
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.callers_nodes import SAME_TEXT, CallersNodes
+from snl_mpi.readers.guess.doubts import doubt_about_graph
 from snl_mpi.readers.names import (
     Names,
     as_integers,
@@ -52,6 +53,7 @@ class Sink:
         self._lists_vertices = False  # if so, two spellings of a name are two vertices
         self._balance = self._turns = 0
         self._doubts: list[str] = []
+        self._table: tuple[str, bool] | None = None
         self._described, self._alike = "", 0
         self._missing, self._first_missing = 0, list[tuple[str, str, int]]()
 
@@ -82,6 +84,12 @@ class Sink:
         """It reaches the user in `finish`, from whichever rank."""
         if doubt not in self._doubts and len(self._doubts) <= _WARNINGS:
             self._doubts.append(doubt)
+
+    def reads_table(self, name: str, doubts: Sequence[str], *, guessed: bool) -> None:
+        """Its rows are taken for edges, and `finish` checks what comes of that."""
+        self._table = self._table or (name, guessed)
+        for doubt in doubts:
+            self.warn(doubt)
 
     def ignore_weights(self, name: str, key: str) -> None:
         """The input has weights under this key, which count only if they are asked for."""
@@ -153,6 +161,11 @@ class Sink:
                 f"{counted(dropped.repeats, 'repeated or reversed edge')}"
                 + (", whose weights are summed" if self.weighted and dropped.repeats else "")
             )
+        table = next(filter(None, self.world.allgather(self._table)), None)
+        if table and not self.options.columns:
+            name, guessed = table
+            if doubt := doubt_about_graph(adjacency, dropped, guessed=guessed):
+                self.warn(f"{name}: {doubt}")
         self._tell_doubts()
         if sorted_names:
             names, blocks = sorted_names

@@ -216,7 +216,7 @@ BROKEN = [
     (GOOD, {"weight": 3}, "line 1.*lacks a column"),
     (GOOD, {"weight": "w"}, "no header"),
     ("", {}, "no edges"),
-    ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n1 1 0 0\n", {}, "not square"),
+    ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n1 1 0 0\n", {}, "--format matrix"),
     (gzip.compress(GOOD.encode() * 99_999)[:-9], {}, "gzip data is truncated"),
     (zstd.compress(GOOD.encode() * 99_999)[:-4], {}, "zstd data is truncated"),
     (zipped(GOOD)[:-30], {}, "zip data is truncated"),

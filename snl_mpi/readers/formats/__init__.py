@@ -47,5 +47,8 @@ FORMATS = {
     "matrix": Format("dense_matrix", ToldBy.SHAPE),
     "sif": Format("sif", ToldBy.SHAPE),
     "adjlist": Format("adjacency_list", ToldBy.SHAPE),
+    "knn": Format("knn_table", ToldBy.SHAPE),
     "edgelist": Format("edge_list", ToldBy.SHAPE),
 }
+# What the rows of a table mean. These hold for arrays and frames too, in any container.
+TABLE_SHAPES = ("matrix", "adjlist", "knn", "edgelist")

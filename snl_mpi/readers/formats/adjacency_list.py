@@ -6,14 +6,16 @@ from collections.abc import Callable
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.readers.formats.whole_rows import add_neighbour_lists, split_rows, whole_lines
 from snl_mpi.readers.guess import words
+from snl_mpi.readers.guess.columns import list_columns
 from snl_mpi.readers.guess.evidence import Kind, Preview
 from snl_mpi.readers.guess.heading import split_heading
-from snl_mpi.readers.guess.shapes import holds_lists, later_cells_are_ids, listed
+from snl_mpi.readers.guess.shapes import holds_lists, later_cells_are_ids
 from snl_mpi.readers.guess.table import Table, first_rows
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.cells import split_cells
 from snl_mpi.readers.text.comments import is_marked
 from snl_mpi.readers.text.decoding import Sample
+from snl_mpi.readers.text.lists import list_mark, listed, marks_of
 from snl_mpi.readers.text.numbers import is_number
 
 _WITH_COLON = re.compile(r"\s*([^:,;{\t]+?)\s*:(?:\s+(.*?)\s*)?$")
@@ -42,6 +44,8 @@ def _lines_above(table: Table, options: ReadOptions) -> int:
     names_it = any(
         _NEIGHBOURS.fullmatch(word) for cell in first[1:] for word in words.words_of(cell)
     )
+    if split_heading(table, options).names == first and not _has_colons(table):
+        names_it |= bool(words.source_and_target(first) or words.name_two_ends(first, 0, 1))
     prose = rest.column(0).kind is Kind.INTEGER and not is_number(first[0].rstrip(":"))
     return number if options.header or (options.header is None and (names_it or prose)) else 0
 
@@ -66,30 +70,43 @@ def matches(table: Table, options: ReadOptions) -> bool:
     return later_cells_are_ids(preview) and (ragged or _is_symmetric(preview))
 
 
-def _splitter(table: Table) -> Callable[[str], list[str]]:
+def _splitter(table: Table, options: ReadOptions, above: int) -> Callable[[str], list[str]]:
     if _has_colons(table):
 
         def at_colon(line: str) -> list[str]:
             if line.strip() and not (found := _WITH_COLON.match(line)):
                 raise ValueError("expected a vertex, a colon and its neighbours")
-            return [found[1], *listed(found[2] or "")] if line.strip() and found else []
+            if not (line.strip() and found):
+                return []
+            return [found[1], *listed(found[2] or "", list_mark([found[2] or ""]))]
 
         return at_colon
-    if holds_lists(table.preview()):
+    header = next((cells for number, cells in table.rows if number == above), [])
+    preview = table.preview(header, [row for row in table.rows if row[0] > above])
+    picked = list_columns(preview, options)
+    if not picked and (preview.width != 2 or table.delimiter is None):
+        return lambda line: list(filter(None, split_cells(line, table.delimiter)))
+    head, lists = picked or (0, 1)
+    head_mark, mark = marks_of(preview.column(head).cells, preview.column(lists).cells)
 
-        def with_list(line: str) -> list[str]:
-            cells = split_cells(line, table.delimiter)
-            return cells[:1] + [item for cell in cells[1:] for item in listed(cell)]
+    def with_list(line: str) -> list[str]:
+        if not (cells := split_cells(line, table.delimiter)):
+            return []
+        cells += [""] * (max(head, lists) + 1 - len(cells))
+        if len(own := listed(cells[head], head_mark)) > 1:
+            raise ValueError("the row's own vertex is a list. Give the lists second in --columns.")
+        others = cells[lists : lists + 1] if picked else cells[1:]
+        return [(own or [""])[0], *(item for cell in others for item in listed(cell, mark))]
 
-        return with_list
-    return lambda line: list(filter(None, split_cells(line, table.delimiter)))
+    return with_list
 
 
 def _read_on_root(sink: Sink, sample: Sample) -> str:
     """Returns what was skipped, in words."""
     table = first_rows(sample, sink.options)
-    lines, cells_of = whole_lines(sink, sample, "an adjacency list"), _splitter(table)
     skip = max(_lines_above(table, sink.options), table.hint_line)
+    lines = whole_lines(sink, sample, "an adjacency list")
+    cells_of = _splitter(table, sink.options, skip)
     # Rows have any width, so a name that starts like a comment must show itself as a neighbour.
     tags = {cell for line in lines for cell in line.split(table.delimiter)[1:] if is_marked(cell)}
     marked = [line for line in lines[skip:] if is_marked(line)]

@@ -4,11 +4,13 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from snl_mpi.base.errors import analysis_library
 from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits
 from snl_mpi.readers.formats.third_party import blamed_on
 from snl_mpi.readers.guess.columns import Columns
 from snl_mpi.readers.objects import frames
+from snl_mpi.readers.objects.whole_tables import IN_WORDS, add_whole_table, shape_of
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import Source
 
@@ -26,17 +28,22 @@ def opening_of(source: Source, title: str) -> Any:
     return io.BytesIO(source.whole(limits.TABLE_FILE_BYTES, f"packed {title}"))
 
 
-def _choose(sink: Sink, name: str, file: ArrowFile) -> tuple[Columns, list[str]] | None:
-    """None if it is an adjacency matrix, which is then read."""
-    frame = frames.of_arrow(file.first_rows())
-    if (
-        not sink.options.columns
-        and file.group_count == 1
-        and (labels := frames.matrix_labels(frame))
-    ):
-        frames.add_matrix_frame(sink, name, frame, labels)
-        return None
-    return frames.choose_columns(sink, name, frame), frame.header
+def _whole(file: ArrowFile, first: Any) -> Any:
+    arrow, everything = analysis_library("pyarrow", "reading it"), list(range(first.num_columns))
+    batches = (
+        each for group in range(file.group_count) for each in file.batches(group, everything)
+    )
+    return arrow.Table.from_batches(batches, first.schema)
+
+
+def _choose(sink: Sink, name: str, file: ArrowFile) -> tuple[Columns, list[str]] | str:
+    """Or, if its rows are no edges, reads it and says as what."""
+    first = file.first_rows()
+    frame, is_whole = frames.of_arrow(first), file.group_count == 1
+    if (shape := shape_of(frame, sink.options, is_whole=is_whole)) == "edgelist":
+        return frames.choose_columns(sink, name, frame), frame.header
+    add_whole_table(sink, name, frames.of_arrow(_whole(file, first)), shape)
+    return IN_WORDS[shape]
 
 
 def _own_batches(
@@ -53,8 +60,9 @@ def read_arrow(sink: Sink, source: Source, title: str, open_file: Callable[[], A
     with blamed_on(source, title):
         file = open_file() if source.seekable or sink.world.is_root else None
         chosen = sink.world.on_root(lambda: file and _choose(sink, source.name, file))
-        if not chosen:
-            sink.describe(source, f"{title}, an adjacency matrix")
+        assert chosen
+        if isinstance(chosen, str):
+            sink.describe(source, f"{title}, {chosen}")
             return
         columns, header = chosen
         picked = [i for i in (columns.source, columns.target, columns.weight) if i is not None]

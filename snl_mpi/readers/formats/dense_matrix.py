@@ -63,9 +63,10 @@ def _shape_of(table: Table, options: ReadOptions) -> _Shape:
     names = top[1:] if has_corner and len(top) >= width else top
     if options.header is not False and below and (not top[0] or len(names) < max(len(top), width)):
         labelled = not top[0] or set(heads) <= set(names) or not all(map(_is_entry, heads))
-        if labelled and not (
-            all(map(_is_entry, top[1:])) and not set(heads) <= set(names) and top[0]
-        ):
+        numbered = all(map(_is_entry, top[1:]))
+        if numbered and has_corner and not _is_entry(top[0]) and all(map(_is_entry, heads)):
+            return _Shape((line, names), True, below, len(names))  # a pivot table of integer ids
+        if labelled and not (numbered and not set(heads) <= set(names) and top[0]):
             return _Shape((line, names), True, below, len(names))
     labelled = not all(map(_is_entry, heads))
     counts = top == [str(i) for i in range(len(top))] and len(below) == len(top)
@@ -129,26 +130,20 @@ def _read_on_root(sink: Sink, sample: Sample) -> str:
         values.append(row[columns[-1]])
         rows.append(np.full(len(values[-1]), len(names)))
         names.append(cells[0])
-    if len(names) != size or not size:
+    by_names = sink.options.format and ((header and labelled) or sink.options.ids == "two-mode")
+    if not (size and names) or (len(names) != size and not by_names):
         raise InputError(
             f"{source.name}: {len(names):,} rows and {size:,} columns make no adjacency matrix. "
-            "The file is cut short, or it is a list of edges: see --columns."
+            "The file may be cut short. If its rows and columns are different things, give "
+            "--format matrix --ids two-mode."
         )
     entries, row_of, column_of = map(np.concatenate, (values, rows, columns))
-    if header and labelled and set(names) == set(header[1]):
-        place = {name: i for i, name in enumerate(names)}
-        column_of = np.array([place[name] for name in header[1]])[column_of]
-    elif header and labelled:
-        sink.warn(
-            f"{source.name}: the matrix's rows and columns have different names. They are taken "
-            "for the same vertices in the same order, under the names of the rows."
-        )
-    elif size == 3 and not header and not labelled and not sink.options.format:
+    if size == 3 and not header and not labelled and not sink.options.format:
         sink.warn(f"{source.name}: read as a 3 x 3 matrix. If it is 3 edges, give --columns 1,2.")
-    matrix = from_entries(entries, row_of, column_of, size)
-    add_matrix(sink, source.name, matrix, names if labelled else header[1] if header else None)
+    matrix = from_entries(entries, row_of, column_of, (len(names), size))
+    add_matrix(sink, source.name, matrix, names if labelled else None, header and header[1])
     known_by = "their names" if labelled or header else "their rows, from 0"
-    return f"adjacency matrix, {size:,} x {size:,}, vertices known by {known_by}"
+    return f"adjacency matrix, {len(names):,} x {size:,}, vertices known by {known_by}"
 
 
 def read(sink: Sink, sample: Sample) -> None:

@@ -39,8 +39,7 @@ def _describe(sink: Sink, shard: Shard) -> None:
         parts.append(f"{counted(len(layout.titles), 'title line')} skipped (line {lines})")
     if layout.header:
         parts.append(f"header on line {layout.header[0]} ({excerpt(', '.join(layout.header[1]))})")
-    for doubt in layout.doubts:
-        sink.warn(doubt)
+    sink.reads_table(name, layout.doubts, guessed=layout.guessed)
     if not sink.describe(sample.source, ", ".join(parts), sample.encoding):
         return
     if layout.unused_weights:

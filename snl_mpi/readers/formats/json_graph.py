@@ -13,6 +13,7 @@ from snl_mpi.readers.guess import words
 from snl_mpi.readers.objects import frames
 from snl_mpi.readers.objects.arrays import add_stored
 from snl_mpi.readers.objects.graphs import DeclaredGraph
+from snl_mpi.readers.objects.whole_tables import IN_WORDS, add_whole_table, shape_of
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import Source
 from snl_mpi.readers.text.decoding import Sample, split_lines
@@ -120,6 +121,9 @@ def _add_table(sink: Sink, name: str, columns: dict[str, list[Any]]) -> str:
     if len({len(each) for each in columns.values()}) > 1:
         raise ValueError("its columns differ in length")
     frame = frames.of_columns(columns)
+    if (shape := shape_of(frame, sink.options)) != "edgelist":
+        add_whole_table(sink, name, frame, shape)
+        return IN_WORDS[shape]
     picked = frames.choose_columns(sink, name, frame)
     frames.add_frame(sink, name, frame, picked)
     return f"edges from {frame.header[picked.source]!r} to {frame.header[picked.target]!r}"
@@ -138,6 +142,16 @@ def _add_list(sink: Sink, name: str, items: list[Any]) -> str:
         if nodes:
             _add_node_link(sink, name, nodes, links)
             return "Cytoscape's elements"
+    kinds = [str(item.get("type")) for item in items]
+    if "relationship" in kinds and set(kinds) <= {"node", "relationship"}:
+        nodes = [record for record, kind in zip(records, kinds, strict=True) if kind == "node"]
+        links = [
+            record | {"source": record["start"], "target": record["end"]}
+            for record, kind in zip(records, kinds, strict=True)
+            if kind != "node"
+        ]
+        _add_node_link(sink, name, nodes, links)
+        return "Neo4j's nodes and relationships"
     keys = dict.fromkeys(key for record in records[: frames.PREVIEW_ROWS] for key in record)
     return _add_table(sink, name, {key: [record.get(key) for record in records] for key in keys})
 

@@ -27,7 +27,8 @@ class _Pair:
             np.result_type(sources.dtype, targets.dtype) if len(kinds) == 1 else np.dtype(object)
         )
 
-    def __getitem__(self, rows: slice) -> np.ndarray:
+    def __getitem__(self, rows: slice | tuple[slice, slice]) -> np.ndarray:
+        rows = rows[0] if isinstance(rows, tuple) else rows  # both columns are always given
         return np.column_stack([column[rows].astype(self.dtype) for column in self._columns])
 
 

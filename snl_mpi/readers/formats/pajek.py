@@ -21,6 +21,7 @@ from snl_mpi.readers.text.numbers import checked_weights, is_number
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.|\\)*?)"(?!\S)|(\S+)')
 _NUMBER = re.compile(r"\d{1,18}", re.ASCII)
+_RELATION = re.compile(r"\d+:")  # which of several kinds an edge is of
 _PAIRS, _LISTS = ("edges", "arcs", "links"), ("edgeslist", "arcslist")
 _ABOUT_VERTICES = ("partition", "vector", "permutation", "cluster", "hierarchy")  # in a .paj file
 
@@ -50,6 +51,8 @@ class _Parser:
             self._open(words[0][1:].lower(), [int(w) for w in words[1:3] if _NUMBER.fullmatch(w)])
         elif self.section == "vertices":
             self._take_vertex(words)
+        elif self.section in _PAIRS and len(words) > 2 and _RELATION.fullmatch(words[0]):
+            self.take(number, line.partition(":")[2])
         elif self.section in _PAIRS and len(words) > 1:
             weight = words[2] if len(words) > 2 and is_number(words[2]) else "1"
             self._add(number, self._vertex(words[0]), self._vertex(words[1]), weight)

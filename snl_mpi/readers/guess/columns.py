@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
-from snl_mpi.readers.guess import words
+from snl_mpi.readers.guess import doubts, words
 from snl_mpi.readers.guess.evidence import Column, Kind, Preview
 from snl_mpi.readers.text.comments import MARKS
 
 Pair = tuple[int, int]
-_WEIGHED_COLUMNS = 40  # the ends of an edge are not looked for further right
 _ENOUGH_ROWS = 4  # with fewer, any column may be unique or ascend by chance
 _LINKED = 0.2  # an overlap that a column of small counts does not reach by chance
 _ARROWS = frozenset(["->", "-->", "--", "-", "<->", "<-", "=>", "→", "↔", "—"])
@@ -24,6 +23,7 @@ class Columns:
     target: int
     weight: int | None
     doubts: tuple[str, ...] = ()
+    guessed: bool = False  # whether neither a flag nor the header names the ends
 
 
 def _index(name: str, header: list[str], column: int | str, flag: str) -> int:
@@ -49,7 +49,7 @@ class _Weighing:
 
     def __init__(self, preview: Preview, first: int, weight: int | None, spaced: bool) -> None:
         self.preview, self.plain, self.spaced = preview, (first, first + 1), spaced
-        self.columns = [preview.column(i) for i in range(min(preview.width, _WEIGHED_COLUMNS))]
+        self.columns = [preview.column(i) for i in range(min(preview.width, doubts.SHOWN_COLUMNS))]
         self.header = (preview.header + [""] * preview.width)[: len(self.columns)]
         self.a, self.b = self.columns[first : first + 2]
         self.candidates = [
@@ -74,7 +74,15 @@ class _Weighing:
         if not choices and len(self.candidates) == 2 and self.plain != tuple(self.candidates):
             choices = [(self.candidates[0], self.candidates[1])]
         if len(choices) != 1 or (not self.preview.header and self._could_be_otherwise(choices[0])):
-            flags = " or ".join(map(_flag_for, [*choices[:3], self.plain]))
+            choices = choices[:3] + [self.plain] * all(map(self._holds_ids, (self.a, self.b)))
+            choices = choices or list(itertools.pairwise(self.candidates[:2]))
+            if not choices:
+                raise self.preview.refuse(
+                    f"no two columns hold vertices: {objection}. A table of features is no graph: "
+                    "make a kNN graph of it first. If such cells are names, give --ids names with "
+                    "--columns."
+                )
+            flags = " or ".join(map(_flag_for, choices))
             spaces = " Names with spaces need quotes or another delimiter." * self.spaced
             raise self.preview.refuse(
                 f"it is not clear which columns hold an edge's ends: {objection}. Name them, as "
@@ -183,26 +191,49 @@ def _doubt_about_ends(preview: Preview, source: int, target: int, options: ReadO
     return ""
 
 
-def pick_columns(preview: Preview, options: ReadOptions, *, spaced: bool = False) -> Columns:
-    """By the flags, or else by the header and the cells. `spaced` says that spaces part these."""
+def pick_columns(
+    preview: Preview, options: ReadOptions, *, spaced: bool = False, first_two: bool = False
+) -> Columns:
+    """By the flags, or else by the header and the cells.
+
+    `spaced` says that spaces part these, and `first_two` that no other columns can be the ends.
+    """
     name, header = preview.name, preview.header
     weight = None if options.weight is None else _index(name, header, options.weight, "--weight")
-    first, doubts = int(words.is_row_index(header)), []
-    named = words.source_and_target(header)
+    first, found = int(words.is_row_index(header)), []
+    named, guessed = words.source_and_target(header), False
+    checked = bool(preview.rows) and not options.columns and options.format != "edgelist"
     if options.columns:
         source, target = (_index(name, header, each, "--columns") for each in options.columns)
     elif named and preview.column(named[0]).kind is not Kind.TIME:
         source, target = named
     else:
+        if checked:
+            doubts.refuse_other_tables(preview, first, weight)
         source, target = first, first + 1
-        if preview.rows and preview.width > first + 2:
+        if preview.rows and preview.width > first + 2 and not first_two:
             (source, target), doubt = _Weighing(preview, first, weight, spaced).choose()
-            doubts.append(doubt)
-        if preview.width > target:
-            doubts.append(_doubt_about_ends(preview, source, target, options))
+            found.append(doubt)
+        if preview.width > target and not first_two:
+            found.append(_doubt_about_ends(preview, source, target, options))
+        guessed = checked and not words.name_two_ends(header, source, target)
+        if guessed and not any(found):
+            found.append(doubts.doubt_about_columns(preview, source, target, first))
     if len({source, target, weight}) < 3:
         raise InputError(f"{name}: the source, the target and the weight need a column each")
-    return Columns(source, target, weight, tuple(f"{name}: {each}" for each in doubts if each))
+    if checked:
+        found.append(doubts.doubt_about_cells(preview, source, target))
+    return Columns(source, target, weight, tuple(f"{name}: {d}" for d in found if d), guessed)
+
+
+def list_columns(preview: Preview, options: ReadOptions) -> Pair | None:
+    """In lists of neighbours, the columns of the vertex and of its list, if anything names them."""
+    if options.columns:
+        head, lists = (
+            _index(preview.name, preview.header, c, "--columns") for c in options.columns
+        )
+        return head, lists
+    return words.source_and_target(preview.header)
 
 
 def weight_column(header: list[str], columns: Columns) -> str | None:

@@ -37,6 +37,7 @@ class Layout:
     missing: frozenset[str] = MISSING  # the words that are no names
     two_mode: bool = False
     doubts: tuple[str, ...] = ()
+    guessed: bool = False  # whether neither a flag nor the header names the ends
     empty: bool = False
     comments_above: int = 0  # among the lines that are skipped
     row_widths: range = range(2, 3)  # those seen, which tell a name from a comment
@@ -199,6 +200,7 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
         missing=missing,
         two_mode=two_mode or options.ids == "two-mode",
         doubts=tuple(doubts),
+        guessed=columns.guessed,
         comments_above=sum(
             is_marked(line) and number not in above
             for number, line in enumerate(table.sample.lines[: max(above)], 1)

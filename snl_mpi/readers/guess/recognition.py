@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from snl_mpi.base.options import ReadOptions
-from snl_mpi.readers.formats import FORMATS, ToldBy
+from snl_mpi.readers.formats import FORMATS, TABLE_SHAPES, ToldBy
 from snl_mpi.readers.guess.foreign import refuse_foreign_bytes, refuse_foreign_text
 from snl_mpi.readers.guess.layout import Layout, find_layout
 from snl_mpi.readers.guess.table import first_rows
@@ -29,11 +29,14 @@ def _first_match(told_by: ToldBy, *evidence: object) -> str | None:
 def _recognise(source: Source, options: ReadOptions, like: Recognised | None) -> Recognised:
     """`like` is an earlier shard."""
     head, kind = source.head(512), options.format
-    kind = kind or _first_match(ToldBy.BYTES, head)
+    if kind is None or kind in TABLE_SHAPES:
+        kind = _first_match(ToldBy.BYTES, head) or kind
     if kind and FORMATS[kind].told_by is ToldBy.BYTES:
         return Recognised(source, kind)
     refuse_foreign_bytes(source, head)
     sample = take_sample(source, options.encoding)
+    if kind in TABLE_SHAPES and kind != "edgelist" and source.suffix in (".json", ".jsonl"):
+        kind = "json"
     if kind := kind or _first_match(ToldBy.OPENING, sample):
         if kind != "edgelist":
             return Recognised(source, kind, sample)

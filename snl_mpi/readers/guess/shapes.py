@@ -3,6 +3,7 @@
 import re
 
 from snl_mpi.readers.guess.evidence import Column, Kind, Preview
+from snl_mpi.readers.text.lists import list_mark, listed
 from snl_mpi.readers.text.numbers import is_number
 
 _WIDE = 5  # columns that a table of edges has only with a header or with varied content
@@ -20,21 +21,13 @@ def later_cells_are_ids(preview: Preview) -> bool:
     return 2 * recurring >= len(later.values) or later.shares_range(ends)
 
 
-def listed(cell: str) -> list[str]:
-    """The items of `a, b` or of `['a', 'b']`."""
-    if cell[:1] in "[{(" and cell[-1:] in "]})":
-        items = re.findall(r"""'([^']*)'|"([^"]*)"|([^,\s]+)""", cell[1:-1])
-        return ["".join(item) for item in items]
-    mark = next((mark for mark in ";|," if mark in cell), None)
-    return [item.strip() for item in cell.split(mark) if item.strip()]
-
-
 def holds_lists(preview: Preview) -> bool:
     """Whether the second of two columns holds lists of what the first holds."""
     if preview.width != 2:
         return False
     heads, cells = preview.column(0), preview.column(1).cells
-    lists = [items for items in map(listed, cells) if len(items) > 1]
+    mark = list_mark(cells)
+    lists = [found for cell in cells if len(found := listed(cell, mark)) > 1]
     if (
         not heads.is_unique
         or 4 * len(lists) <= len(cells)
@@ -71,24 +64,16 @@ def _objection(preview: Preview, complete: bool, attributes: bool) -> str:
     if 2 * named_twice > len(top) > 3 and 2 * numbers > sum(map(len, rows)):
         return (
             "its rows and columns have the same names, as in an adjacency matrix, but it is not "
-            "square. Remove any total or other extra row or column."
+            "square. Remove any total or other extra row or column. Then --format matrix reads "
+            "the rows and columns by their names."
         )
     if complete and numeric and len(rows) <= 3 and min(widths) >= _WIDE:
         return (
             "it seems to have a column for each edge, and not a row. Transpose it, or save it as "
             ".npy. If its rows are edges, --columns names the ends."
         )
-    if numeric and len(rows) > 3 and min(widths) > 3:
-        cells = [cell for row in rows for cell in row]
-        zeros = sum(is_number(cell) and not float(cell.replace(",", ".")) for cell in cells)
-        few_ids = len(preview.column(1).values) < 3 and len(preview.column(0).values) < 3
-        sparse = min(widths) >= _WIDE and 2 * zeros > len(cells)
-        if few_ids or (sparse and (not preview.header or len(preview.column(1).values) < 3)):
-            return (
-                "it looks like a matrix, but is not square, so it is no adjacency matrix. If its "
-                "rows are edges, --columns names the ends."
-            )
-    if preview.header or not later_cells_are_ids(preview):
+    repeat_cells = 2 * sum(len(set(row[1:])) < len(row[1:]) for row in rows) > len(rows)
+    if preview.header or repeat_cells or not later_cells_are_ids(preview):
         return ""
     unique = preview.column(0).is_unique and len(rows) > 2
     later = [preview.column(i) for i in range(1, max(widths))] if len(widths) == 1 else []

@@ -74,6 +74,14 @@ def twins_in(header: list[str]) -> list[tuple[int, int]]:
     return [(i, j) for (i, a), (j, b) in pairs if are_twins(a, b)]
 
 
+def name_two_ends(header: list[str], source: int, target: int) -> bool:
+    """Whether these headings are twins, and not the first of a series such as x1, x2, x3."""
+    if max(source, target) >= len(header) or not are_twins(header[source], header[target]):
+        return False
+    stems = [re.sub(r"\d+|^[a-z]$", "#", heading) for heading in header]
+    return stems.count(stems[source]) < 3 or header[source] in ("u", "i")
+
+
 def is_measure(heading: str) -> bool:
     """Whether the column is called a time, an amount or a type, which describe an edge."""
     return _has(_MEASURES, heading)

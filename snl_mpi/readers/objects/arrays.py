@@ -9,9 +9,12 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.readers import limits
 from snl_mpi.readers.guess.columns import pick_columns
+from snl_mpi.readers.guess.doubts import SHOWN_COLUMNS, flag, is_knn_table
 from snl_mpi.readers.guess.evidence import Preview
+from snl_mpi.readers.objects import frames
 from snl_mpi.readers.objects.columns import add_columns
 from snl_mpi.readers.objects.matrices import add_matrix, from_dense, looks_like_adjacency
+from snl_mpi.readers.objects.neighbours import add_knn_table, add_lists
 from snl_mpi.readers.sink import Sink
 
 _BATCH = 1 << 20
@@ -21,17 +24,32 @@ class Orientation(Enum):
     ROWS = "an array with a row for each edge"
     COLUMNS = "an edge index, with a column for each edge"
     MATRIX = "an adjacency matrix"
+    KNN = "a table of nearest neighbours"
+    LISTS = "each vertex's neighbours"
+
+
+_ASKED_FOR = {
+    "matrix": Orientation.MATRIX, "knn": Orientation.KNN, "adjlist": Orientation.LISTS
+}  # fmt: skip
 
 
 def _is_numeric(array: Any) -> bool:
     if array.dtype == object:
-        return all(isinstance(value, int | float | np.number) for value in array[:9, :9].ravel())
+        return all(isinstance(v, int | float | np.number) for v in array[:9, :9].ravel())
     return array.dtype.kind in "biuf"
+
+
+def _preview(name: str, array: Any) -> Preview:
+    """Whole floats are shown as the integers that they stand for."""
+    corner = array[: frames.PREVIEW_ROWS, :SHOWN_COLUMNS].tolist()
+    return Preview(name, [], [list(map(frames.cell_text, row)) for row in corner])
 
 
 def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
     """By its shape. Where a small one could be read in two ways, a warning says which is taken."""
     shape, options = tuple(array.shape), sink.options
+    if len(shape) == 2 and options.format in _ASKED_FOR:
+        return _ASKED_FOR[options.format]
     if len(shape) != 2 or (shape[1] < 2 and shape != (2, 1) and shape[0]):
         raise InputError(
             f"{name} has the shape {shape}. Edges are (m, 2), or (2, m), and a matrix is (n, n)."
@@ -39,8 +57,14 @@ def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
     (rows, columns), where = shape, f"{name}, of shape {shape},"
     if rows == 2 and columns not in (2, 3) and not options.columns:
         return Orientation.COLUMNS
-    if options.columns or (isinstance(options.weight, int) and columns <= 3):
+    if (
+        options.columns
+        or options.format == "edgelist"
+        or (isinstance(options.weight, int) and columns <= 3)
+    ):
         return Orientation.ROWS
+    if columns > 3 and options.weight is None and is_knn_table(_preview(name, array)):
+        return Orientation.KNN
     if rows == columns > 2 and _is_numeric(array):
         plain = looks_like_adjacency(np.asarray(array[:64, :64]))
         if plain and rows == 3:
@@ -53,13 +77,13 @@ def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
             return Orientation.MATRIX
     if rows == 2 and (columns == 3 or array[0, 1] != array[1, 0]):
         sink.warn(f"{where} is read as 2 edges, a row each. If it is an edge index, transpose it.")
-    elif columns > 3 and _is_numeric(array):
-        corner = np.asarray(array[:1000, :64])
-        if 2 < rows < columns or (columns > 4 and 2 * np.count_nonzero(corner) < corner.size):
-            raise InputError(
-                f"{where} is neither square, as an adjacency matrix is, nor plainly a list of "
-                "edges. If it has a row for each edge, name the ends with columns=(1, 2)."
-            )
+    elif 2 < rows < columns and _is_numeric(array):
+        raise InputError(
+            f"{where} is neither square, as an adjacency matrix is, nor plainly a list of edges. "
+            "If it has a column for each edge, transpose it. If it is a matrix between two kinds "
+            f"of thing, give {flag('format', 'matrix')} with --ids two-mode. If it has a row for "
+            "each edge, name the ends with columns=(1, 2)."
+        )
     return Orientation.ROWS
 
 
@@ -73,7 +97,10 @@ def add_edges(
     for each edge.
     """
     options = sink.options if weights is None else sink.options.without_weight()
-    columns = pick_columns(Preview(name, [], []), options)
+    is_table = by_rows and not options.columns and (array.shape[1] > 2 or not _is_numeric(array))
+    preview = _preview(name, array) if is_table else Preview(name, [], [])
+    columns = pick_columns(preview, options, first_two=True)
+    sink.reads_table(name, columns.doubts, guessed=columns.guessed)
     count, width = array.shape if by_rows else array.shape[::-1]
     if count and (last := max(columns.source, columns.target, columns.weight or 0)) >= width:
         raise InputError(f"{name} has no column {last + 1}")
@@ -91,10 +118,21 @@ def add_edges(
         add_columns(sink, name, sources, targets, own, first_row=first + 1, as_names=as_names)
 
 
-def add_dense_matrix(sink: Sink, name: str, array: Any) -> None:
-    """On one rank."""
-    limits.check_size(name, "a dense matrix", array.shape[0] ** 2, limits.MATRIX_ENTRIES, "entries")
-    add_matrix(sink, name, from_dense(name, array[:]))
+def add_whole_array(
+    sink: Sink, name: str, array: Any, orientation: Orientation, weights: Any = None
+) -> None:
+    """On one rank. An array whose rows are vertices."""
+    entries = array.shape[0] * array.shape[1]
+    limits.check_size(name, "a dense matrix", entries, limits.MATRIX_ENTRIES, "entries")
+    if orientation is Orientation.KNN:
+        add_knn_table(sink, name, array[:], weights)
+    elif orientation is Orientation.LISTS:
+        heads, *others = array[:].T
+        add_lists(sink, name, heads, others)
+    elif weights is not None:
+        raise InputError('a matrix has its own weights: give weight="weight", and no array')
+    else:
+        add_matrix(sink, name, from_dense(name, array[:]))
 
 
 def add_stored(
@@ -102,10 +140,10 @@ def add_stored(
 ) -> str:
     """An array of a file that all ranks have open, or else one. Returns how it is read."""
     orientation = Orientation.ROWS if by_rows else orientation_of(sink, name, array)
-    if orientation is not Orientation.MATRIX:
+    if orientation in (Orientation.ROWS, Orientation.COLUMNS):
         by_rows = orientation is Orientation.ROWS
         share = Blocks.even(sink.world, array.shape[0 if by_rows else 1]) if everywhere else None
         add_edges(sink, name, array, by_rows, weights, share=share)
     elif sink.world.is_root or not everywhere:
-        add_dense_matrix(sink, name, array)
+        add_whole_array(sink, name, array, orientation, weights)
     return f"{orientation.value}, of shape {tuple(array.shape)}"

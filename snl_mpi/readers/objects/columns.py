@@ -6,6 +6,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import Flags
 from snl_mpi.base.errors import InputError
+from snl_mpi.readers.guess.doubts import flag
 from snl_mpi.readers.sink import Sink
 
 
@@ -15,7 +16,7 @@ def _is_null(value: Any) -> bool:
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
-def _missing(column: np.ndarray) -> Flags:
+def missing_in(column: np.ndarray) -> Flags:
     masked, values = np.ma.getmaskarray(column), np.ma.getdata(column)
     if values.dtype.kind in "fmM":
         return masked | np.isnan(values)
@@ -52,20 +53,20 @@ def holds_integers(*columns: np.ndarray) -> bool:
 
 def add_columns(
     sink: Sink, name: str, sources: np.ndarray, targets: np.ndarray, weights: Any, *,
-    first_row: int = 1, as_names: bool = False,
+    first_row: int = 1, as_names: bool = False, may_stand_alone: bool = False,
 ) -> None:  # fmt: skip
     """On any rank. With `as_names`, integers too go by their text, as another rank has names.
 
     `weights` counts only if the sink is weighted. `first_row` is for messages.
     """
-    missing = [_missing(sources), _missing(targets)]
+    missing = [missing_in(sources), missing_in(targets)]
     whole, ends, lone = ~(missing[0] | missing[1]), [], []
     complete = bool(whole.all())
     for column, absent in zip((sources, targets), missing, strict=True):
         values = np.ma.getdata(column)
         ends.append(_as_ids(name, values if complete else values[whole]))
         lone.append(_as_ids(name, values[:0] if complete else values[~whole & ~absent]))
-    if not complete:
+    if not complete and not may_stand_alone:
         sink.lacks_ends(int((~whole).sum()), name, "row", first_row + int(whole.argmin()))
     if sink.weighted and np.ma.is_masked(weights):
         weights = np.where(weights.mask, None, weights.data)
@@ -83,5 +84,8 @@ def add_columns(
     try:
         codes = [[places.setdefault(node, len(places)) for node in each] for each in listed]
     except TypeError as error:
-        raise InputError(f"{name}: an id must be a number, a name or hashable ({error})") from None
+        raise InputError(
+            f"{name}: an id must be a number, a name or hashable ({error}). If a cell lists "
+            f"several vertices, give {flag('format', 'adjlist')}."
+        ) from None
     sink.add_nodes(name, list(places), np.array(codes[:2], np.int64).T, weights, listed=False)

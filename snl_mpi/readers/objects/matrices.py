@@ -10,6 +10,7 @@ import numpy as np
 
 from snl_mpi.base.errors import InputError
 from snl_mpi.readers import limits
+from snl_mpi.readers.guess.doubts import flag
 from snl_mpi.readers.sink import Sink
 
 _ROUNDING = 1e-6  # by which the two halves of a computed matrix may differ
@@ -38,10 +39,12 @@ def from_dense(name: str, values: Any) -> Any:
     return sparse.coo_array(np.where(np.isnan(values), 0, values))
 
 
-def from_entries(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) -> Any:
+def from_entries(
+    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]
+) -> Any:
     from scipy import sparse
 
-    return sparse.coo_array((values, (rows, columns)), (size, size))
+    return sparse.coo_array((values, (rows, columns)), shape)
 
 
 def _is_symmetric(matrix: Any) -> bool:
@@ -53,21 +56,62 @@ def _is_symmetric(matrix: Any) -> bool:
     return same_entries and np.allclose(matrix.data, other.data, _ROUNDING, 0)
 
 
-def add_matrix(sink: Sink, name: str, matrix: Any, nodes: Sequence[Any] | None = None) -> None:
-    """On one rank. Stored zeros are no edges. A symmetric matrix has each edge once."""
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        shape = " x ".join(map(str, matrix.shape))
+def _over_all_names(
+    sink: Sink, name: str, entries: Any, rows: Sequence[Any], columns: Sequence[Any]
+) -> tuple[Any, Sequence[Any]]:
+    """A square matrix and its vertices. A pivot table has only the rows and columns that occur."""
+    place = {str(row): i for i, row in enumerate(rows)}
+    in_place = [place.get(str(column), i) == i for i, column in enumerate(columns)]
+    if len(rows) == len(columns) and all(in_place) and sink.options.ids != "two-mode":
+        if not all(str(column) in place for column in columns):  # R changes names such as `a b`
+            sink.warn(
+                f"{name}: the matrix's rows and columns have different names. They are taken for "
+                "the same vertices in the same order, under the names of the rows. --ids two-mode "
+                "keeps them apart."
+            )
+        return entries, rows
+    nodes = [*rows, *(column for column in columns if str(column) not in place)]
+    place = {str(node): i for i, node in enumerate(nodes)}
+    moved = np.array([place[str(column)] for column in columns], np.int64)[entries.col]
+    return from_entries(entries.data, entries.row, moved, (len(nodes), len(nodes))), nodes
+
+
+def _summed(matrix: Any) -> Any:
+    """Repeated entries add up, as in scipy's arithmetic, but in a type that cannot overflow."""
+    if getattr(matrix, "has_canonical_format", True):
+        return matrix.tocoo()
+    return matrix.astype(np.promote_types(matrix.dtype, np.float64)).tocsr().tocoo()
+
+
+def add_matrix(
+    sink: Sink, name: str, matrix: Any, nodes: Sequence[Any] | None = None,
+    column_names: Sequence[Any] | None = None,
+) -> None:  # fmt: skip
+    """On one rank. Stored zeros are no edges. A symmetric matrix has each edge once.
+
+    `nodes` name the rows, and the columns too unless `column_names` does.
+    """
+    if len(matrix.shape) != 2:
+        raise InputError(f"{name}: an adjacency matrix has two dimensions")
+    limits.check_declared(name, max(matrix.shape), 0, sink.world.size)
+    entries = _summed(matrix)
+    if sink.options.ids == "two-mode":
+        column_names = [f"-{each}" for each in column_names or nodes or range(matrix.shape[1])]
+        nodes = nodes or range(matrix.shape[0])
+    if nodes and column_names:
+        entries, nodes = _over_all_names(sink, name, entries, nodes, column_names)
+    nodes, size = nodes or column_names, entries.shape[0]
+    if size != entries.shape[1]:
         raise InputError(
-            f"{name}: the matrix is rectangular ({shape}), so it is no adjacency matrix"
+            f"{name}: the matrix is rectangular ({size} x {entries.shape[1]}), so it is no "
+            f"adjacency matrix. If its rows and columns are different things, give "
+            f"{flag('ids', 'two-mode')}."
         )
-    size = int(matrix.shape[0])
-    limits.check_declared(name, size, 0, sink.world.size)
-    entries = matrix.tocoo()
     stored = entries.data != 0
     rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
     weights = sink.weights_from(name, values)
     if sink.weighted:
-        summed = from_entries(weights, rows, columns, size).tocsr()
+        summed = from_entries(weights, rows, columns, (size, size)).tocsr()
         if _is_symmetric(summed):
             upper = rows <= columns
             rows, columns, weights = rows[upper], columns[upper], weights[upper]
