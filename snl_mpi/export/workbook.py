@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from snl_mpi.export.stream import Stream
 
 _ROWS = 2**20  # of a sheet
 _DIGITS = 10**15  # Excel rounds a longer integer
+_ESCAPED = re.compile("_(?=x[0-9A-Fa-f]{4}_)|\r")  # Excel reads _x0041_ as A, and XML drops CR
 _IDS = ("id", "source", "target", "leader")
 
 
@@ -25,7 +27,7 @@ def _cells(sheet: Any, name: str, values: np.ndarray) -> list[Any]:
             raise InputError(
                 f"the name {value!r} has a character that .xlsx cannot hold: export CSV"
             )
-        cell = new_cell(sheet, str(value))
+        cell = new_cell(sheet, _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value)))
         cell.data_type, cell.number_format = "s", "@"  # no formula, and no date when it is edited
         return cell
 

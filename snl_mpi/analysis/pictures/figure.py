@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from snl_mpi.analysis.pictures.hierarchy import draw_hierarchy
-from snl_mpi.analysis.pictures.overview import add_legend, draw_overview
+from snl_mpi.analysis.pictures.overview import add_legend, draw_overview, short_names
 from snl_mpi.analysis.pictures.small_graph import Picture, draw, lay_out
-from snl_mpi.base.arrays import I64, as_python
+from snl_mpi.base.arrays import I64
 from snl_mpi.base.errors import InputError, analysis_library
 from snl_mpi.base.options import VIEWS, check_choice
 from snl_mpi.base.reporting import counted
@@ -45,7 +45,7 @@ def _picture_of(file: StoredFile, colours: I64, members: I64) -> Picture:
         inside = pairs.min(axis=1) >= 0
         ends.append(pairs[inside])
         darkness.append(getattr(piece, shown)[inside])
-    names = list(map(str, as_python(file.whole("vertices/id")[members])))
+    names = short_names(file, members)
     size = file.whole("vertices/x")[members] if "vertices/x" in file else np.zeros(len(members))
     faded = np.concatenate(darkness) * min(1, (500 / max(sum(map(len, ends)), 1)) ** 0.3)
     return Picture(np.vstack(ends), faded, colours[members], size, names)

@@ -16,6 +16,7 @@ from snl_mpi.export.discs import (
     ties_of,
     vertex_places,
 )
+from snl_mpi.export.markup import FORBIDDEN
 from snl_mpi.export.summary import Summary, level_count, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.result_file import edge_pieces
@@ -31,7 +32,9 @@ _NAME_LENGTH = 24
 
 
 def short_names(file: StoredFile, vertices: I64) -> list[str]:
-    names = map(str, as_python(file.whole("vertices/id")[vertices]))
+    """What XML cannot hold, and so SVG cannot, is shown as the replacement character."""
+    ids = as_python(file.whole("vertices/id")[vertices])
+    names = (FORBIDDEN.sub("\ufffd", str(each)) for each in ids)
     return [name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 1] + "…" for name in names]
 
 

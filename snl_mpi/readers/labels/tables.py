@@ -40,7 +40,7 @@ def _of_arrow(source: Source, head: bytes) -> LabelTable:
     return LabelTable(list(enumerate(rows)), has_header=True)
 
 
-def _of_workbook(source: Source) -> LabelTable:
+def _of_workbook(source: Source, vertices: Vertices) -> LabelTable:
     """Its first sheet."""
     openpyxl = analysis_library("openpyxl", "reading .xlsx")
     with blamed_on(source, "as a workbook"), source.open() as file:
@@ -48,6 +48,9 @@ def _of_workbook(source: Source) -> LabelTable:
         limits.check_size(source.name, "a workbook", unpacked, limits.TABLE_FILE_BYTES, "bytes")
         sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets[0]
         rows = [["" if v is None else str(v) for v in row] for row in sheet.values]
+    # The library undoes the escapes in some kinds of cell only.
+    unescape = analysis_library("openpyxl.utils.escape", "reading .xlsx").unescape
+    rows = [[c if vertices.find(c) is not None else unescape(c) for c in row] for row in rows]
     return LabelTable([(number, cells) for number, cells in enumerate(rows, 1) if any(cells)])
 
 
@@ -139,7 +142,7 @@ def read_table(source: Source, vertices: Vertices, reporter: Reporter) -> LabelT
     if head.startswith(b"PK") and b"xl/workbook.xml" in source.whole(
         limits.LIBRARY_FILE_BYTES, "a workbook"
     ):
-        return _of_workbook(source)
+        return _of_workbook(source, vertices)
     if head.startswith((b"PK\x03\x04", b"\x93NUMPY")):
         raise InputError(
             f"{source.name}: labels are not read from numpy's files: save them as text"
