@@ -1,5 +1,6 @@
 """From a file to a label for each vertex of a result."""
 
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,7 +21,7 @@ from snl_mpi.readers.source import Source, find_source
 from snl_mpi.readers.text.cells import Row
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.numbers import looks_like_integer
-from snl_mpi.store.stored_file import HDF5_MAGIC, opened
+from snl_mpi.store.stored_file import HDF5_MAGIC, is_ours, opened
 
 UNLABELLED = -1
 _PREVIEW_ROWS = 5000
@@ -128,7 +129,7 @@ def _entries(
 
 def _numbered(texts: list[str]) -> list[int]:
     """Whole numbers from 0 stay as they are, and 1.0 is 1. Any other labels are counted off."""
-    texts = [text.strip() for text in texts]
+    texts = [unicodedata.normalize("NFC", text.strip()) for text in texts]
     if all(looks_like_integer(text) and 0 <= float(text) < 2**53 for text in set(texts)):
         return [int(float(text)) for text in texts]
     codes: dict[str, int] = {}
@@ -162,7 +163,11 @@ def labels_of_mapping(by_name: Mapping[str, Any], ids: np.ndarray) -> tuple[I64,
         if text not in ("None", "nan", "<NA>", "-1", "-1.0")
     }
     codes = dict(zip(texts, _numbered(list(texts.values())), strict=True))
-    labels = [codes.get(str(each), UNLABELLED) for each in as_python(ids)]
+    composed = {unicodedata.normalize("NFC", n): c for n, c in codes.items() if not n.isascii()}
+    labels = [
+        codes.get(name, composed.get(unicodedata.normalize("NFC", name), UNLABELLED))
+        for name in map(str, as_python(ids))
+    ]
     return np.array(labels, np.int64), max(codes.values(), default=0)
 
 
@@ -170,9 +175,9 @@ def read_numbered_labels(name: str, ids: np.ndarray, reporter: Reporter) -> tupl
     """A label for each of the ids, and the highest in the file. Some may be UNLABELLED, not all."""
     with TemporaryDirectory() as scratch:
         source = find_source(name, Path(scratch, "labels"), workbooks=True)
-        is_hdf5 = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC
+        is_stored = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC or is_ours(source.path)
         labels, highest = (
-            _from_hdf5(source.path, ids) if is_hdf5 else _from_table(source, ids, reporter)
+            _from_hdf5(source.path, ids) if is_stored else _from_table(source, ids, reporter)
         )
     if len(ids) and (labels == UNLABELLED).all():
         raise InputError(

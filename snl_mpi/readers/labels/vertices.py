@@ -20,6 +20,8 @@ class Vertices:
     def __init__(self, ids: np.ndarray) -> None:
         self.count, self.numeric = len(ids), ids.dtype.kind != "S"
         self._position = {str(key): i for i, key in enumerate(as_python(ids))}
+        for name in [name for name in self._position if not name.isascii()]:
+            self._position.setdefault(unicodedata.normalize("NFC", name), self._position[name])
 
     def find(self, cell: str) -> int | None:
         if cell in self._position:
