@@ -49,7 +49,7 @@ OPTIONS = [
     {"encoding": "cp1251"}, {"dataset": "src,dst"},
 ]  # fmt: skip
 # Libraries parse the bytes of these, and a crash in one is not ours to mend.
-BY_LIBRARIES = (".parquet", ".feather", ".gml")
+BY_LIBRARIES = (".parquet", ".feather")
 TREES = np.sort(np.array(["Ash", "Birch", "Cedar", "Elm", "Fir", "Gum"], "S8"))
 
 

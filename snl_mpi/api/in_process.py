@@ -19,7 +19,7 @@ from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.callers_nodes import CallersNodes
 from snl_mpi.readers.earlier import read_start
-from snl_mpi.readers.graph_argument import as_array, network_from_memory
+from snl_mpi.readers.graph_argument import network_from_memory
 from snl_mpi.readers.loading import check_format, load_network
 from snl_mpi.result import Part, Result
 from snl_mpi.store.checkpoint import Checkpoints
@@ -42,8 +42,7 @@ def network_of(
         if request.weights is not None:
             raise InputError("for a file, weight must be a column's name or number, not an array")
         return load_network(world, paths, options, reporter), CallersNodes()
-    weights = None if request.weights is None else as_array(request.weights, "weight")
-    return network_from_memory(world, request.graph, options, reporter, weights)
+    return network_from_memory(world, request.graph, options, reporter, request.weights)
 
 
 def carry_out(world: World, request: Request, listener: Listener) -> Finished:

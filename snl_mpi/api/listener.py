@@ -41,6 +41,11 @@ class Listener(Reporter):
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
+    def simplified(self, text: str) -> None:
+        """Notes are seldom seen from Python, and other libraries count what is dropped here."""
+        if self.speaks:
+            self.warn(f"{text}, so the modularity differs from that of networkx or igraph.")
+
     def note(self, text: str) -> None:
         self.notes.append(text)
         if self.speaks:

@@ -10,6 +10,9 @@ class Reporter:
     def warn(self, text: str) -> None:
         """A doubt about the input or the result. It is stored in the result too."""
 
+    def simplified(self, text: str) -> None:
+        """Something is dropped that a simple, undirected graph has not. A note tells it too."""
+
     def begin(self, stage: str) -> None:
         """A stage starts."""
 

@@ -24,7 +24,9 @@ from snl_mpi.readers.objects.arrays import Orientation, add_edges, add_whole_arr
 from snl_mpi.readers.objects.columns import holds_integers
 from snl_mpi.readers.objects.frames import Frame
 from snl_mpi.readers.objects.graphs import add_igraph, add_networkx
+from snl_mpi.readers.objects.hdf5_arrays import written
 from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix, from_dense
+from snl_mpi.readers.objects.series import aligned
 from snl_mpi.readers.objects.whole_tables import add_whole_table, shape_of
 from snl_mpi.readers.sink import Sink
 
@@ -49,6 +51,8 @@ def as_array(value: Any, what: str) -> np.ndarray:
     """Of something that says that it is an array, or of a list."""
     if isinstance(value, np.ndarray):
         return value if np.ma.isMaskedArray(value) else np.asarray(value)
+    if _kind(value) == "h5py":
+        written(value.file.filename, value)
     if hasattr(type(value), "__array__") and _kind(value) not in _WHOLE_GRAPHS:
         try:
             return np.asarray(value)
@@ -83,6 +87,8 @@ def _edge_data(graph: Any) -> Frame | Any:
         return {"pandas": frames.of_pandas, "polars": frames.of_polars, "pyarrow": frames.of_arrow}[
             kind
         ](graph)
+    if kind == "h5py":
+        written(graph.file.filename, graph)
     if (kind == "h5py" or isinstance(graph, np.memmap)) and not graph.dtype.names:
         return graph
     if graph is None:
@@ -196,12 +202,13 @@ def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> None:
     if kind == "scipy":
         add_matrix(sink, "the matrix", graph)
         return
-    if "connectivities" not in graph.obsp:
+    key = (sink.options.dataset or "connectivities").strip("/").removeprefix("obsp/")
+    if key not in graph.obsp:
+        others = f"name one of {', '.join(graph.obsp)} with dataset=" if len(graph.obsp) else ""
         raise InputError(
-            "the AnnData object has no obsp['connectivities']: run scanpy.pp.neighbors first, or "
-            "pass one of its other matrices"
+            f"the AnnData object has no obsp[{key!r}]: {others or 'run scanpy.pp.neighbors first'}"
         )
-    name, matrix = "obsp['connectivities']", graph.obsp["connectivities"]
+    name, matrix = f"obsp[{key!r}]", graph.obsp[key]
     matrix = matrix if _kind(matrix) == "scipy" else from_dense(name, matrix)
     add_cell_matrix(sink, name, matrix, list(graph.obs_names))
 
@@ -212,6 +219,10 @@ def network_from_memory(
     """Collective. `weights`, if given, is an array with an entry for each of this rank's edges."""
     callers, kind = CallersNodes(), world.on_root(lambda: _kind(graph))
     sink = Sink(world, options, reporter, callers)
+    if weights is not None:
+        weights = as_array(aligned(sink, weights, graph), "weight")
+    if options.dataset and kind != "anndata":
+        sink.warn("dataset is ignored: it names a matrix of AnnData, or an array in a file.")
     if kind in _WHOLE_GRAPHS:
         if world.is_root:
             _add_whole_graph(sink, graph, kind, weights)

@@ -12,13 +12,19 @@ from snl_mpi.parallel.world import World
 from snl_mpi.readers.folders import with_folders_opened
 from snl_mpi.readers.formats import FORMATS, edge_list
 from snl_mpi.readers.formats.edge_list_rows import Shard
-from snl_mpi.readers.guess.recognition import Recognised, recognise
+from snl_mpi.readers.guess.recognition import recognise
 from snl_mpi.readers.sink import Sink
-from snl_mpi.readers.source import find_source
+from snl_mpi.readers.source import Source, find_source
+from snl_mpi.readers.text.quoted_breaks import OpenQuote
 
 
-def _read_into(sink: Sink, found: list[Recognised]) -> None:
+def _read_into(sink: Sink, sources: list[Source], *, mask: bool) -> None:
     """Collective. Hand each file to its format's reader."""
+    found = sink.world.on_root(lambda: recognise(sources, sink.options, mask=mask))
+    if sink.options.dataset and found[0].format not in ("hdf5", "npz"):
+        name = sources[0].name
+        raise InputError(f"{name}: --dataset is for HDF5 and .npz files, and this is neither")
+    sink.masks_breaks = any(each.sample and each.sample.masks_breaks for each in found)
     if shards := [Shard(each.sample, each.layout) for each in found if each.sample and each.layout]:
         edge_list.read(sink, shards)
     for each in found:
@@ -32,21 +38,19 @@ def read_other_files(
     """Collective. The graph of these shards."""
     with tempfile.TemporaryDirectory() as scratch:
 
-        def look() -> list[Recognised]:
+        def look() -> list[Source]:
             names = with_folders_opened(list(inputs))
-            sources = [find_source(name, Path(scratch, str(i))) for i, name in enumerate(names)]
-            return recognise(sources, options)
+            return [find_source(name, Path(scratch, str(i))) for i, name in enumerate(names)]
 
-        found = world.on_root(look)
-        first = found[0].source
-        if options.dataset and found[0].format not in ("hdf5", "npz"):
-            raise InputError(
-                f"{first.name}: --dataset is for HDF5 and .npz files, and this is neither"
-            )
-        sink = Sink(world, options, reporter)
-        _read_into(sink, found)
+        sources, sink = world.on_root(look), Sink(world, options, reporter)
+        try:
+            with world.together():
+                _read_into(sink, sources, mask=False)
+        except OpenQuote:
+            reporter.note("a line ends inside quotes: reading again, for cells with line breaks")
+            _read_into(sink := Sink(world, options, reporter), sources, mask=True)
         adjacency = sink.finish()
-    name = first.name if len(found) == 1 else ", ".join(inputs)
+    name = sources[0].name if len(sources) == 1 else ", ".join(inputs)
     if adjacency.blocks.total == 0:
         raise InputError(f"{name}: has no edges and no vertices")
     if not adjacency.edges():

@@ -11,7 +11,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.primitives import uniforms
 from snl_mpi.base.reporting import Reporter, counted
-from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
+from snl_mpi.graph.building import NO_WEIGHTS, Dropped, EdgeCollector
 from snl_mpi.graph.network import Adjacency, Listing
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
@@ -27,7 +27,9 @@ from snl_mpi.readers.names import (
     spelled_twice,
 )
 from snl_mpi.readers.source import Source
+from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.numbers import checked_weights
+from snl_mpi.readers.text.quoted_breaks import holds_rows, unmasked
 
 _WARNINGS = 12  # each of a thousand shards may bring the same doubt
 
@@ -50,6 +52,9 @@ class Sink:
         self.names = Names(world)
         self.negative_at = self.unsigned_at = ""  # where such an id was seen
         self.repeated_names: list[str] = []  # of a matrix's rows, which then go by their numbers
+        self.masks_breaks = False  # whether names come with their line breaks masked
+        self.directed = ""  # the name of an input whose directions tell something
+        self.has_parallel_edges = False  # a multigraph means them; in a list they may be chance
         self._lists_vertices = False  # if so, two spellings of a name are two vertices
         self._balance = self._turns = 0
         self._doubts: list[str] = []
@@ -95,8 +100,9 @@ class Sink:
         """The input has weights under this key, which count only if they are asked for."""
         if not self.weighted and not self.options.unweighted:
             self.warn(
-                f"{name} has weights, which are ignored. Use them with --weight {key} "
-                f'(weight="{key}" in Python), or give --unweighted (unweighted=True).'
+                f"{name} has weights, which are ignored. If a larger one is a stronger tie, use "
+                f'them with --weight {key} (weight="{key}" in Python). Else give --unweighted '
+                "(unweighted=True)."
             )
 
     def lacks_ends(self, rows: int, name: str, unit: str, first: int) -> None:
@@ -161,6 +167,7 @@ class Sink:
                 f"{counted(dropped.repeats, 'repeated or reversed edge')}"
                 + (", whose weights are summed" if self.weighted and dropped.repeats else "")
             )
+        self._tell_simplified(dropped)
         table = next(filter(None, self.world.allgather(self._table)), None)
         if table and not self.options.columns:
             name, guessed = table
@@ -191,6 +198,16 @@ class Sink:
         if self._alike:
             self.reporter.note(f"read {counted(self._alike, 'more file')} in the same way")
         self._alike = 0
+
+    def _tell_simplified(self, dropped: Dropped) -> None:
+        seen = self.world.allgather((self.directed, self.has_parallel_edges))
+        if name := next((name for name, _ in seen if name), ""):
+            self.reporter.note(text := f"{name} is directed, and is read as undirected")
+            self.reporter.simplified(text)
+        if any(parallel for _, parallel in seen) and not self.weighted:
+            self.reporter.simplified("parallel edges count once unless weights are used")
+        if dropped.self_loops:
+            self.reporter.simplified(f"dropped {counted(dropped.self_loops, 'self-loop')}")
 
     def _tell_doubts(self) -> None:
         told = self.world.allgather((self._doubts, self._missing, self._first_missing))
@@ -224,6 +241,7 @@ class Sink:
         also returns the place in it of each, by ascending id.
         """
         world, names = self.world, of_common_width(self.world, self.names.joined())
+        names = self._with_breaks(names) if self.masks_breaks else names
         integers = None if self.options.ids == "names" else as_integers(world, names)
         if integers is not None:
             values, sorted_names = self.add_ids("the input", integers), None
@@ -243,6 +261,14 @@ class Sink:
         if not (self._lists_vertices and len(self.names.parts) == 1 and world.is_root):
             return sorted_names, None
         return sorted_names, np.argsort(values if integers is None else integers)
+
+    def _with_breaks(self, masked: np.ndarray) -> np.ndarray:
+        """Two stray quotes look the same, but leave whole rows in one name."""
+        names = unmasked(masked)
+        rows = list(filter(holds_rows, names[names != masked].tolist()))
+        if example := min(filter(None, self.world.allgather(min(rows, default=b""))), default=b""):
+            self.warn(f"{excerpt(example.decode())} is one name. Are its quotes stray ones?")
+        return names
 
     def _one_spelling(self, names: np.ndarray) -> np.ndarray:
         places, normal = spelled_twice(self.world, names)

@@ -169,16 +169,30 @@ def _as_damage(path: Path) -> Iterator[None]:
 def is_hdf5(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(len(HDF5_MAGIC)) == HDF5_MAGIC
+            offset = 0
+            while (found := file.read(len(HDF5_MAGIC))) and found != HDF5_MAGIC:
+                offset = max(2 * offset, 512)  # a user block is 512 bytes times a power of two
+                file.seek(offset)
+            return bool(found)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def open_hdf5(path: Path, **settings: Any) -> h5py.File:
+    """To read, and without locks, which many shared file systems do not have."""
+    try:
+        return h5py.File(path, "r", locking=False, **settings)
+    except OSError as error:
+        if "locking flag" not in str(error):
+            raise
+    return h5py.File(path, "r", **settings)  # the caller has it open, and HDF5 wants the same flags
 
 
 def is_ours(path: Path) -> bool:
     """Whether this is an HDF5 file that says that snl-mpi wrote it. A pipe is left unread."""
     if not os.path.isfile(path) or not is_hdf5(path):  # noqa: PTH113 (Path.is_file can raise)
         return False
-    with _as_damage(path), h5py.File(path, "r", locking=False) as file:
+    with _as_damage(path), open_hdf5(path) as file:
         return str(file.attrs.get("format")).startswith("snl-mpi ")
 
 
@@ -188,7 +202,7 @@ def opened(path: Path, *kinds: str, trust: bool = False) -> Iterator[StoredFile]
     if not is_hdf5(path):
         raise InputError(f"{path}: not an snl-mpi {kinds[0]} file (it is no HDF5 file)")
     with _as_damage(path):
-        file = h5py.File(path, "r", locking=False)  # many shared file systems have no locks
+        file = open_hdf5(path)
     with file:
         with _as_damage(path):
             stored = StoredFile(path, file, kinds)

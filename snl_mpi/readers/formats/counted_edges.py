@@ -1,9 +1,11 @@
 """The body of Matrix Market and DIMACS files: as many lines of edges as the header declares."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from snl_mpi.base.arrays import F64
 from snl_mpi.base.errors import InputError
 from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.readers import limits
@@ -15,7 +17,7 @@ from snl_mpi.readers.text.numbers import checked_weights
 from snl_mpi.readers.text.tokenizer import CAUSES, Fields, Tokens, tokenize
 
 
-def _add(sink: Sink, source: Source, tokens: Tokens, vertices: int) -> None:
+def _checked(source: Source, tokens: Tokens, vertices: int) -> Tokens:
     for line, text, fault in tokens.odd[:1]:
         raise source.error(line, f"{excerpt(text)} {CAUSES[fault]}.")
     outside = np.flatnonzero((tokens.ends < 1) | (tokens.ends > vertices))
@@ -24,21 +26,25 @@ def _add(sink: Sink, source: Source, tokens: Tokens, vertices: int) -> None:
             tokens.lines[outside[0] // 2],
             f"vertex {tokens.ends[outside[0]]} is outside the declared 1 to {vertices}",
         )
-    weights = NO_WEIGHTS
-    if sink.weighted:
-        weights = checked_weights(tokens.weights, lambda i, why: source.error(tokens.lines[i], why))
-    sink.edges.add(tokens.ends, weights)
+    return tokens
 
 
-def read_counted_edges(
+def weights_of(sink: Sink, source: Source, tokens: Tokens) -> F64:
+    """None unless they are asked for."""
+    if not sink.weighted:
+        return NO_WEIGHTS
+    return checked_weights(tokens.weights, lambda i, why: source.error(tokens.lines[i], why))
+
+
+def counted_entries(
     sink: Sink,
     sample: Sample,
     header_line: int,
     fields: Fields,
     vertices: int,
     counts: tuple[int, ...],
-) -> None:
-    """Collective. Read the lines after `header_line`, whose ids run from 1 to `vertices`.
+) -> Iterator[Tokens]:
+    """Collective. This rank's share of the lines after `header_line`, with ids 1 to `vertices`.
 
     `counts` has the declared number of entries, then any other that the format allows.
     """
@@ -53,7 +59,7 @@ def read_counted_edges(
         fields = replace(fields, weight=column - 1 if isinstance(column, int) else 2)
     found = 0
     for first_line, text in line_chunks(sink.world, sample, header_line, limits.LINE_BYTES):
-        _add(sink, source, tokens := tokenize(text, first_line, fields), vertices)
+        yield (tokens := _checked(source, tokenize(text, first_line, fields), vertices))
         found += len(tokens.lines)
     found = sink.world.total(found)
     if found not in counts:

@@ -16,7 +16,7 @@ from snl_mpi.readers.text.cells import Row, split_cells
 from snl_mpi.readers.text.comments import is_marked
 from snl_mpi.readers.text.decoding import Sample
 from snl_mpi.readers.text.missing import MISSING
-from snl_mpi.readers.text.numbers import is_number
+from snl_mpi.readers.text.numbers import decimal_mark_of, is_number, plain_number
 
 _SQUARE_BY_CHANCE = 4  # a table of edges may have as many rows as columns, up to this many
 _NO_ENTRY = MISSING | {"", "-", "."}
@@ -34,14 +34,20 @@ def _is_entry(cell: str) -> bool:
     return cell in _NO_ENTRY or is_number(cell) or cell.lower() in _TRUTH
 
 
-def _entries(cells: list[str], size: int) -> F64:
+def _entries(cells: list[str], size: int, decimal_mark: str) -> F64:
     """A row. Raises ValueError for a cell that is no number."""
-    written = ("0" if c in _NO_ENTRY else _TRUTH.get(c.lower(), c.replace(",", ".")) for c in cells)
+    written = ("0" if cell in _NO_ENTRY else _TRUTH.get(cell.lower(), cell) for cell in cells)
     row = np.zeros(size)
     if len(cells) > size:
         raise ValueError(f"has {len(cells):,} entries, but the matrix has {size:,} columns")
-    row[: len(cells)] = [float(cell) for cell in written]
+    row[: len(cells)] = [
+        float(c if c.isdigit() else plain_number(c, decimal_mark)) for c in written
+    ]
     return row
+
+
+def _mark(table: Table, rows: list[list[str]]) -> str:
+    return decimal_mark_of({cell for row in rows for cell in row}, table.delimiter)
 
 
 def _shape_of(table: Table, options: ReadOptions) -> _Shape:
@@ -93,7 +99,11 @@ def matches(table: Table, options: ReadOptions) -> bool:
         return False
     if table.delimiter is None and any(len(row) < size for row in rows):
         return False
-    block = np.array([_entries(row[: len(body)], len(body)) for row in rows])
+    mark = _mark(table, rows) or ".,"  # only the look counts here
+    try:
+        block = np.array([_entries(row[: len(body)], len(body), mark) for row in rows])
+    except ValueError:
+        return False
     if size > 2 and looks_like_adjacency(block):
         return size > 3 or options.weight != 3
     if size > _SQUARE_BY_CHANCE and not header:
@@ -116,13 +126,14 @@ def _read_on_root(sink: Sink, sample: Sample) -> str:
         return [] if is_marked(line) and not is_row else split_cells(line, table.delimiter)
 
     tags = {name for name in (header[1] if header else [c[0] for _, c in body]) if is_marked(name)}
+    mark = _mark(table, [cells[labelled:] for _, cells in body])
     rows, columns, values = [], [], []
     for number, cells in split_rows(sample, lines, body[0][0] - 1 if body else len(lines), split):
         try:
             if table.delimiter is None and len(cells) < size + labelled:
                 raise ValueError(f"has fewer than the matrix's {size:,} entries")
             row = np.nan_to_num(
-                _entries(cells[labelled:], size), nan=0, posinf=np.inf, neginf=-np.inf
+                _entries(cells[labelled:], size, mark), nan=0, posinf=np.inf, neginf=-np.inf
             )
         except ValueError as error:
             raise source.error(number, f"no row of an adjacency matrix: {error}") from None

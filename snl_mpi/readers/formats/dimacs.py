@@ -2,7 +2,7 @@
 
 import re
 
-from snl_mpi.readers.formats.counted_edges import read_counted_edges
+from snl_mpi.readers.formats.counted_edges import counted_entries, weights_of
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.comments import MARKS
 from snl_mpi.readers.text.decoding import Sample
@@ -35,4 +35,5 @@ def read(sink: Sink, sample: Sample) -> None:
         sample.source, f"DIMACS or PACE (p {kind})", sample.encoding, has_weights=kind == "sp"
     )
     fields = Fields(comments=f"{MARKS}cnsvdx", prefixes="ea")  # the letters describe vertices
-    read_counted_edges(sink, sample, number, fields, vertices, (edges, 2 * edges))
+    for tokens in counted_entries(sink, sample, number, fields, vertices, (edges, 2 * edges)):
+        sink.edges.add(tokens.ends, weights_of(sink, sample.source, tokens))

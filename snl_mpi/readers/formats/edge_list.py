@@ -76,7 +76,7 @@ def _settle_held_rows(sink: Sink, shards: list[Shard], tallies: list[Tally]) -> 
             if row.ends[0] in known or (bare_mark and row.ends[1] in known):
                 tally.edges += 1
                 if sink.world.is_root:
-                    row.add_to(sink, sample.source)
+                    row.add_to(sink, Shard(sample, layout))
             elif layout.header and row.is_header:
                 tally.headers += 1
             else:

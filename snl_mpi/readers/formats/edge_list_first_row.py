@@ -3,13 +3,12 @@
 import numpy as np
 
 from snl_mpi.base.errors import InputError
-from snl_mpi.readers.formats.edge_list_rows import NamedRow, Shard, weight_text
+from snl_mpi.readers.formats.edge_list_rows import NamedRow, Shard, weight_text, weights_in
 from snl_mpi.readers.guess import words
 from snl_mpi.readers.guess.layout import numbers_its_columns
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.decoding import encoding_error, looks_western, western_note
-from snl_mpi.readers.text.numbers import checked_weights
 
 _FAR = 10  # ids that start beyond this have nothing to do with 0 and 1
 _FEW_EDGES = 1000  # among more, a header is far likelier than a lone edge that comes first
@@ -117,12 +116,11 @@ def settle_first_row(sink: Sink, shard: Shard, edges: int) -> bool:
         ends = _decoded(sink, shard, ends[0]), _decoded(sink, shard, ends[1])
         row = NamedRow(number, ends, weight)
         if (is_edge := _is_edge_of_names(sink, shard, cells, row, edges)) and sink.world.is_root:
-            row._replace(ends=(ends[0], "-" * layout.two_mode + ends[1])).add_to(sink, source)
+            row._replace(ends=(ends[0], "-" * layout.two_mode + ends[1])).add_to(sink, shard)
         return is_edge
     if (is_edge := _is_edge_of_integers(sink, shard, cells, edges)) and not all(ends):
         raise source.error(number, "lacks a column of the ends. --header yes skips the line.")
     if is_edge and sink.world.is_root:
         ids = np.array([int(ends[0]), int(ends[1]) * (-1 if layout.two_mode else 1)])
-        written = [weight] * sink.weighted
-        sink.edges.add(ids, checked_weights(written, lambda _, why: source.error(number, why)))
+        sink.edges.add(ids, weights_in(sink, shard, np.array([weight]), [number]))
     return is_edge

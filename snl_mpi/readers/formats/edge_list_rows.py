@@ -14,7 +14,6 @@ from snl_mpi.readers import limits
 from snl_mpi.readers.guess.layout import Layout
 from snl_mpi.readers.names import NamedEdges, beyond_ascii, replaced
 from snl_mpi.readers.sink import Sink
-from snl_mpi.readers.source import Source
 from snl_mpi.readers.text import tokenizer
 from snl_mpi.readers.text.cells import split_cells
 from snl_mpi.readers.text.chunks import excerpt, line_chunks
@@ -22,7 +21,8 @@ from snl_mpi.readers.text.comments import Role, is_marked, role_of
 from snl_mpi.readers.text.decoding import Sample, encoding_error, looks_western, western_note
 from snl_mpi.readers.text.missing import is_missing
 from snl_mpi.readers.text.name_table import NameTable
-from snl_mpi.readers.text.numbers import NEGATIVE, UNSIGNED, checked_weights, looks_like_integer
+from snl_mpi.readers.text.numbers import NEGATIVE, UNSIGNED, looks_like_integer, written_weights
+from snl_mpi.readers.text.quoted_breaks import OpenQuote
 from snl_mpi.readers.text.tokenizer import OddLine, Tokens, tokenize
 
 _STRAY = "Remove the line if it is a stray one; otherwise"
@@ -39,12 +39,12 @@ class NamedRow(NamedTuple):
     weight: str
     is_header: bool = False
 
-    def add_to(self, sink: Sink, source: Source) -> None:
-        weights = _weights(sink, source, np.array([self.weight]), [self.line])
+    def add_to(self, sink: Sink, shard: Shard) -> None:
+        weights = weights_in(sink, shard, np.array([self.weight]), [self.line])
         try:
             sink.names.add(self.ends, np.arange(2), weights)
         except ValueError as error:
-            raise source.error(self.line, str(error)) from None
+            raise shard.sample.source.error(self.line, str(error)) from None
 
 
 @dataclass
@@ -65,10 +65,11 @@ class Tally:
         self.notes += other.notes
 
 
-def _weights(sink: Sink, source: Source, written: np.ndarray, lines: I64 | list[int]) -> F64:
+def weights_in(sink: Sink, shard: Shard, written: np.ndarray, lines: I64 | list[int]) -> F64:
     if not sink.weighted:
         return NO_WEIGHTS
-    return checked_weights(written, lambda entry, cause: source.error(lines[entry], cause))
+    source, mark = shard.sample.source, shard.layout.decimal_mark
+    return written_weights(written, mark, lambda entry, cause: source.error(lines[entry], cause))
 
 
 def _end_cells(line: str, cells: list[str], layout: Layout) -> list[str] | None:
@@ -87,18 +88,25 @@ def weight_text(line: str, cells: list[str], layout: Layout) -> str:
         found = re.search(rf"""['"]{key}['"]: *(?:np\.\w+\()?([^,)}}]*)""", line)
         return found[1] if found else ""
     column = layout.fields.weight
-    text = cells[column] if column is not None and column < len(cells) else ""
-    return text.replace(",", ".") if layout.fields.decimal_comma else text
+    return cells[column] if column is not None and column < len(cells) else ""
+
+
+def _check_quotes(shard: Shard, tokens: Tokens) -> None:
+    if shard.layout.fields.delimiter and not shard.sample.masks_breaks:
+        for odd in tokens.odd:
+            if odd.fault == tokenizer.QUOTE and not is_marked(odd.text):
+                raise OpenQuote(f"{shard.sample.source.name}: line {odd.line}: an open quote")
 
 
 class _IntegerRows:
     def __init__(self, sink: Sink, shard: Shard, tally: Tally) -> None:
         self.sink, self.source, self.layout = sink, shard.sample.source, shard.layout
-        self.tally = tally
+        self.shard, self.tally = shard, tally
 
     def add(self, text: Bytes, first_line: int) -> None:
         sink, source = self.sink, self.source
         tokens = tokenize(text, first_line, self.layout.fields)
+        _check_quotes(self.shard, tokens)
         for odd in tokens.odd:
             self._add_odd(odd)
         if (line := tokens.first_line_of[NEGATIVE]) and not sink.negative_at:
@@ -111,7 +119,7 @@ class _IntegerRows:
                 cause = "ids of a two-mode file must count from 1; --ids two-mode takes any"
                 raise source.error(tokens.lines[clashing[0]], cause)
             tokens.ends[1::2] *= -1
-        sink.edges.add(tokens.ends, _weights(sink, source, tokens.weights, tokens.lines))
+        sink.edges.add(tokens.ends, weights_in(sink, self.shard, tokens.weights, tokens.lines))
         self.tally.edges += len(tokens.lines)
         self.tally.comments += tokens.comments
 
@@ -148,6 +156,7 @@ class _IntegerRows:
 class _NamedRows:
     def __init__(self, sink: Sink, shard: Shard, tally: Tally) -> None:
         self.sink, self.tally, (self.sample, self.layout) = sink, tally, shard
+        self.shard = shard
         self.table, self.batches = NameTable(), list[tuple[U32, F64]]()
         self.lone: list[U32] = []  # the codes in rows that lack their other end, by column
         self.lone_targets: list[U32] = []
@@ -159,13 +168,14 @@ class _NamedRows:
 
     def add(self, text: Bytes, first_line: int) -> None:
         tokens = tokenize(text, first_line, self.fields, self.special_words)
+        _check_quotes(self.shard, tokens)
         rows = [row for odd in tokens.odd if (row := self._row(odd))]
         self._add_plain(text, tokens)
         edges = [row for row in rows if all(row.ends)]
         lines = [row.line for row in edges]
         written = np.array([row.weight for row in edges], object)
         codes = self._codes([(end, row.line) for row in edges for end in row.ends])
-        self.batches.append((codes, _weights(self.sink, self.sample.source, written, lines)))
+        self.batches.append((codes, weights_in(self.sink, self.shard, written, lines)))
         self.tally.edges += len(tokens.lines) + len(edges)
         if lacking := [row for row in rows if not all(row.ends)]:
             self.sink.lacks_ends(len(lacking), self.sample.source.name, "line", lacking[0].line)
@@ -179,7 +189,7 @@ class _NamedRows:
 
     def _add_plain(self, text: Bytes, tokens: Tokens) -> None:
         codes = self.table.add(text, tokens.spans, tokens.ends, np.repeat(tokens.lines, 2))
-        weights = _weights(self.sink, self.sample.source, tokens.weights, tokens.lines)
+        weights = weights_in(self.sink, self.shard, tokens.weights, tokens.lines)
         self.batches.append((codes, weights))
 
     def _codes(self, names: list[tuple[str, int]]) -> U32:

@@ -32,6 +32,7 @@ def _read_on_root(sink: Sink, source: Source) -> None:
     for tag, unit in (("node", "vertices"), ("edge", "edges")):
         for group in top.iter(f"{tag}s"):
             graph.check_count(group.get("count"), len(group.findall(tag)), unit)
+    graph.directed = top.get("defaultedgetype") == "directed"
     sink.describe(source, "GEXF, vertices known by their ids")
     graph.add_to(sink)
 

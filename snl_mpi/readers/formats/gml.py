@@ -1,57 +1,85 @@
-"""GML: nested lists of keys and values, of which one is `graph [ ... ]`. igraph parses it."""
+"""GML: nested lists of keys and values, of which one is `graph [ ... ]`.
+
+igraph refuses names as ids, networkx refuses repeated edges, and both refuse Gephi's bare words.
+"""
 
 import html
 import re
-import tempfile
-from pathlib import Path
 from typing import Any
 
-from snl_mpi.base.errors import analysis_library
-from snl_mpi.readers.formats.third_party import blamed_on
+from snl_mpi.base.errors import InputError
 from snl_mpi.readers.formats.whole_rows import whole_text
-from snl_mpi.readers.objects.graphs import add_igraph
+from snl_mpi.readers.objects.graphs import DeclaredGraph
 from snl_mpi.readers.sink import Sink
+from snl_mpi.readers.source import Source
+from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.decoding import Sample, split_lines
+from snl_mpi.readers.text.numbers import looks_like_integer
 
-_OPENING = re.compile(r'\s*(\w+\s+("[^"]*"|[\d.]+)\s+){0,8}graph\s*\[', re.I)  # after Creator etc.
-_HARMLESS = re.compile("Composite .* attribute|returned verbatim")  # about what is not read anyway
+_REMARK = r"(?:Creator|Version|comment)[ \t]+[^\s\"\[\]][^\n\"\[\]]*(?=\n)"  # without quotes
+_OPENING = re.compile(rf'\s*(({_REMARK}|\w+\s+("[^"]*"|[\d.]+))\s+){{0,8}}graph\s*\[', re.I)
+_ENTRY = re.compile(
+    rf"""\s*(?:\#[^\n]*|{_REMARK}|(?P<close>\])|(?P<key>[A-Za-z_][\w.-]*)(?![\w.-])\s*
+    (?:(?P<open>\[)|"(?P<text>[^"]*)"|(?P<word>[^\s"\[\]]+))|(?P<stray>\S+))""",
+    re.X,
+)
+_ENTITY = re.compile(r"&#?\w+;")
+Pairs = list[tuple[str, Any]]  # a value is text, or such a list
 
 
 def matches(sample: Sample) -> bool:
     return bool(_OPENING.match(sample.opening()))
 
 
-def _vertex_names(graph: Any) -> tuple[list[Any], str]:
-    """Labels where they tell all vertices apart, or else the file's ids. Also says which."""
-    for key in ("label", "name"):
-        if key in graph.vs.attributes():
-            labels = [
-                int(v) if isinstance(v, float) and v.is_integer() else v for v in graph.vs[key]
-            ]
-            # igraph leaves numeric character references as they are.
-            labels = [html.unescape(str(v)) if "&#" in str(v) else v for v in labels]
-            if len({v for v in labels if v == v and v not in ("", None)}) == len(labels):
-                return labels, "their labels"
-    return [int(v) for v in graph.vs["id"]] if graph.vcount() else [], "their ids"
+def _parsed(source: Source, text: str) -> Pairs:
+    stack: list[Pairs] = [[]]
+    for entry in _ENTRY.finditer(text):
+        kind = entry.lastgroup
+        if kind == "open":
+            stack.append([])
+            stack[-2].append((entry["key"], stack[-1]))
+        elif kind == "text":
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), entry[kind])
+            stack[-1].append((entry["key"], value))
+        elif kind == "word":
+            is_whole = "." in (word := entry[kind]) and looks_like_integer(word)
+            stack[-1].append((entry["key"], str(int(float(word))) if is_whole else word))
+        elif kind == "close" and len(stack) > 1:
+            stack.pop()
+        elif kind:
+            line = text.count("\n", 0, entry.start(kind)) + 1
+            raise source.error(line, f"not valid GML: {excerpt(entry[kind])} has no place here")
+    if len(stack) > 1:
+        raise source.error(text.count("\n") + 1, "not valid GML: it ends inside a [ ]")
+    return stack[0]
 
 
 def _read_on_root(sink: Sink, sample: Sample) -> None:
-    """igraph gets a copy in UTF-8 with LF line ends."""
-    source, text = sample.source, whole_text(sink, sample, "GML")
-    igraph = analysis_library("igraph", "reading GML")
-    with tempfile.TemporaryDirectory() as folder, blamed_on(source, "GML") as caught:
-        plain = Path(folder, "graph")
-        plain.write_text("\n".join([*split_lines(text), ""]), "utf-8")
-        graph = igraph.Graph.Read_GML(str(plain))
-        nodes, named_by = _vertex_names(graph)
-    for message in (str(each.message) for each in caught):
-        if not _HARMLESS.search(message):
-            sink.warn(f"{source.name}: igraph says: {message}")
-    if len(re.findall(r"(?m)^graph\s*\[", text)) > 1:
+    source, graph = sample.source, DeclaredGraph(sample.source.name)
+    text = "\n".join(split_lines(whole_text(sink, sample, "GML"))).rstrip()
+    entries = _parsed(source, text)
+    graphs = [value for key, value in entries if key.lower() == "graph" and isinstance(value, list)]
+    if not graphs:
+        raise InputError(f"{source.name}: not valid GML: it has no graph [ ]. See --format.")
+    if len(graphs) > 1:
         sink.warn(f"{source.name}: it has several graphs, and only the first is read.")
-    has_values = "value" in graph.es.attributes()
-    sink.describe(source, f"GML, vertices known by {named_by}", sample.encoding, has_values)
-    add_igraph(sink, source.name, graph, nodes)
+    for key, value in graphs[0]:
+        graph.directed |= key == "directed" and value == "1"
+        if key not in ("node", "edge") or not isinstance(value, list):
+            continue
+        data = {name: each for name, each in value if isinstance(each, str)}
+        if key == "node" and (known_by := data.get("id", data.get("label"))) is not None:
+            graph.add_vertex(known_by, data)
+        elif key == "edge" and data.keys() >= {"source", "target"}:
+            graph.edges.append((data.pop("source"), data.pop("target"), data))
+        else:
+            lack = "a node has no id" if key == "node" else "an edge lacks its source or target"
+            raise InputError(f"{source.name}: not valid GML: {lack}")
+    names = graph.names("label") or graph.names("name")
+    has_values = any("value" in data for *_, data in graph.edges)
+    how = f"GML, vertices known by their {'labels' if names else 'ids'}"
+    sink.describe(source, how, sample.encoding, has_values)
+    graph.add_to(sink, names)
 
 
 def read(sink: Sink, sample: Sample) -> None:

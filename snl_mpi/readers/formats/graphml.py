@@ -34,6 +34,7 @@ def _read_on_root(sink: Sink, source: Source) -> None:
     top = only_graph(sink, source, root)
     if top.find(".//hyperedge") is not None:
         raise InputError(f"{source.name}: it has hyperedges, which are not read")
+    graph.directed = top.get("edgedefault") == "directed"
     of_node, of_edge = _attribute_reader(root, "node"), _attribute_reader(root, "edge")
     for node in top.iter("node"):  # those of nested graphs too
         graph.add_vertex(required(source, node, "id"), of_node(node))

@@ -11,10 +11,11 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.readers import limits
 from snl_mpi.readers.formats.named_arrays import add_named_arrays
 from snl_mpi.readers.formats.third_party import blamed_on
-from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix
+from snl_mpi.readers.objects.hdf5_arrays import written
+from snl_mpi.readers.objects.matrices import add_cell_matrix, add_matrix, from_dense
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import Source
-from snl_mpi.store.stored_file import HDF5_MAGIC, is_ours
+from snl_mpi.store.stored_file import HDF5_MAGIC, is_ours, open_hdf5
 
 _CONNECTIVITIES = "obsp/connectivities"
 _CHUNK_CACHE_BYTES = 64 << 20  # so that a packed chunk is not unpacked again for the next batch
@@ -31,46 +32,36 @@ def _shapes(file: h5py.File) -> dict[str, tuple[int, ...]]:
     return {name: each.shape or () for name, each in found if isinstance(each, h5py.Dataset)}
 
 
-def _written(name: str, dataset: h5py.Dataset) -> h5py.Dataset:
-    """HDF5 gives zeros for what was never written, and those would be read as edges."""
-    elsewhere = dataset.is_virtual or dataset.external
-    if (
-        dataset.size
-        and not elsewhere
-        and dataset.id.get_space_status() != h5py.h5d.SPACE_STATUS_ALLOCATED
-    ):
-        due = 1
-        for length, chunk in zip(dataset.shape, dataset.chunks or (), strict=False):
-            due *= -(-length // chunk)
-        if not dataset.chunks or dataset.id.get_num_chunks() < due:
-            raise InputError(f"{name}: {dataset.name} has parts that were never written")
-    return dataset
-
-
-def _add_sparse(sink: Sink, name: str, group: h5py.Group) -> str:
-    """On rank 0. A matrix as AnnData stores it, with the names of its cells."""
+def _sparse(name: str, group: h5py.Group) -> Any:
+    """A matrix as AnnData stores it."""
     from scipy import sparse
 
-    kind = {"csr_matrix": sparse.csr_array, "csc_matrix": sparse.csc_array}[
-        group.attrs["encoding-type"]
-    ]
-    shape, parts = (
-        tuple(group.attrs["shape"]),
-        [group[part] for part in ("data", "indices", "indptr")],
-    )
+    kinds = {"csr_matrix": sparse.csr_array, "csc_matrix": sparse.csc_array}
+    shape = tuple(group.attrs["shape"])
+    parts = [written(name, group[part]) for part in ("data", "indices", "indptr")]
     limits.check_declared(name, shape[0], max(map(len, parts)) // 2, 1)
-    matrix = kind(tuple(part[:] for part in parts), shape)
+    matrix = kinds[group.attrs["encoding-type"]](tuple(part[:] for part in parts), shape)
     matrix.check_format(full_check=True)
-    cells = group.file.get("obs")
+    return matrix
+
+
+def _add_matrix(sink: Sink, name: str, stored: h5py.Group | h5py.Dataset) -> str:
+    """On rank 0. With the names of AnnData's cells, if it is between those."""
+    if isinstance(stored, h5py.Group):
+        matrix, kind = _sparse(name, stored), "sparse"
+    else:
+        limits.check_size(name, "a dense matrix", stored.size, limits.MATRIX_ENTRIES, "entries")
+        matrix, kind = from_dense(name, written(name, stored)[:]), "dense"
+    cells = stored.file.get("obs")
     index: Any = (
         cells.get(cells.attrs.get("_index", "_index")) if isinstance(cells, h5py.Group) else None
     )
     index = index.get("values") if isinstance(index, h5py.Group) else index
-    if index is not None and group.name.startswith("/obsp/") and len(index) == shape[0]:
-        add_cell_matrix(sink, f"{name}: {group.name}", matrix, index.asstr()[:].tolist())
+    if index is not None and stored.name.startswith("/obsp/") and len(index) == matrix.shape[0]:
+        add_cell_matrix(sink, f"{name}: {stored.name}", matrix, index.asstr()[:].tolist())
     else:
-        add_matrix(sink, f"{name}: {group.name}", matrix)
-    return f"{group.name.lstrip('/')}, a sparse matrix"
+        add_matrix(sink, f"{name}: {stored.name}", matrix)
+    return f"{stored.name.lstrip('/')}, a {kind} matrix"
 
 
 def read(sink: Sink, source: Source) -> None:
@@ -82,14 +73,16 @@ def read(sink: Sink, source: Source) -> None:
         raise InputError(f"{name}: a graph or result file must be the only input")
     with (
         blamed_on(source, "as HDF5"),
-        h5py.File(source.path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file,
+        open_hdf5(source.path, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file,
     ):
-        group = file.get(sink.options.dataset or _CONNECTIVITIES)
-        if isinstance(group, h5py.Group) and "indptr" in group:
-            how = world.on_root(lambda: _add_sparse(sink, name, group))
+        key = sink.options.dataset or _CONNECTIVITIES
+        stored = file.get(key if key in file else f"obsp/{key}")
+        is_dense = isinstance(stored, h5py.Dataset) and stored.name.startswith("/obsp/")
+        if is_dense or (isinstance(stored, h5py.Group) and "indptr" in stored):
+            how = world.on_root(lambda: _add_matrix(sink, name, stored))
         else:
             shapes = world.on_root(lambda: _shapes(file))
             how = add_named_arrays(
-                sink, name, shapes, lambda key: _written(name, file[key]), everywhere=True
+                sink, name, shapes, lambda key: written(name, file[key]), everywhere=True
             )
     sink.describe(source, f"HDF5: {how}")

@@ -72,7 +72,9 @@ def _unwrapped(record: Any) -> Any:
     return record
 
 
-def _add_node_link(sink: Sink, name: str, nodes: Any, links: list[Any]) -> None:
+def _add_node_link(
+    sink: Sink, name: str, nodes: Any, links: list[Any], *, directed: bool = False
+) -> None:
     graph, links = DeclaredGraph(name), list(map(_unwrapped, links))
     nodes = [{"id": key} for key in nodes] if isinstance(nodes, dict) else map(_unwrapped, nodes)
     nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
@@ -93,6 +95,7 @@ def _add_node_link(sink: Sink, name: str, nodes: Any, links: list[Any]) -> None:
     ends = [ids[end] if by_place else _id(end) for end in ends]
     for each in ids:
         graph.add_vertex(each, {})
+    graph.directed = directed
     graph.edges = list(zip(ends[0::2], ends[1::2], links, strict=True))
     graph.add_to(sink)
 
@@ -169,7 +172,7 @@ def _add_value(sink: Sink, name: str, value: Any) -> str:
     nodes = next((value[key] for key in _NODE_KEYS if key in value), None)
     links = next((value[key] for key in _EDGE_KEYS if isinstance(value.get(key), list)), None)
     if links is not None and all(map(_is_nested, links)):
-        _add_node_link(sink, name, nodes or [], links)
+        _add_node_link(sink, name, nodes or [], links, directed=value.get("directed") is True)
         return "node-link data"
     if nodes is not None and "adjacency" in value:  # networkx's adjacency_data
         _add_neighbours(sink, name, dict(zip(map(_id, nodes), value["adjacency"], strict=True)))

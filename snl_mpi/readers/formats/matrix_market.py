@@ -1,8 +1,10 @@
 """Matrix Market: a banner, a line with the sizes, then one entry of the matrix a line."""
 
 import re
+from dataclasses import replace
 
-from snl_mpi.readers.formats.counted_edges import read_counted_edges
+from snl_mpi.readers.formats.counted_edges import counted_entries
+from snl_mpi.readers.formats.matrix_entries import add_entries
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.decoding import Sample
@@ -54,4 +56,8 @@ def read(sink: Sink, sample: Sample) -> None:
         source, f"Matrix Market, {rows:,} x {rows:,}", sample.encoding, has_weights=width > 2
     )
     fields = Fields(widths=range(width, width + 1)) if width else Fields()
-    read_counted_edges(sink, sample, lines[body][0], fields, rows, (count,))
+    if width == 3:
+        fields = replace(fields, weight=2)
+    add_entries(
+        sink, source, lambda: counted_entries(sink, sample, lines[body][0], fields, rows, (count,))
+    )

@@ -39,6 +39,7 @@ class _Parser:
         self.first_mode = 0  # the rows of a two-mode matrix
         self.labels: dict[int, str] = {}
         self.ends: list[int] = []
+        self.arcs: set[tuple[int, int]] = set()
         self.weights: list[str] = []
         self.lines: list[int] = []
         self._number_of: dict[str, int] = {}
@@ -125,6 +126,8 @@ class _Parser:
 
     def _add(self, line: int, source: int, target: int, weight: str) -> None:
         self.ends += source, target
+        if self.section.startswith("arcs"):
+            self.arcs.add((source, target))
         self.weights.append(weight)
         self.lines.append(line)
 
@@ -150,6 +153,8 @@ def _read_on_root(sink: Sink, sample: Sample) -> None:
     weights = NO_WEIGHTS
     if sink.weighted:
         weights = checked_weights(parsed.weights, lambda i, why: source.error(parsed.lines[i], why))
+    if any((target, origin) not in parsed.arcs for origin, target in parsed.arcs):
+        sink.directed = source.name
     ends, labels = np.array(parsed.ends, np.int64), parsed.labels
     declared = np.arange(parsed.count or 0) + (0 not in labels)
     numbers = np.unique(np.concatenate([declared, np.array(list(labels), np.int64), ends]))

@@ -11,6 +11,7 @@ from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.cells import Row
 from snl_mpi.readers.text.decoding import Sample, read_text, split_lines
 from snl_mpi.readers.text.missing import is_missing, missing_among
+from snl_mpi.readers.text.quoted_breaks import masked_text
 
 
 def whole_text(sink: Sink, sample: Sample, what: str, limit: int = 0) -> str:
@@ -19,7 +20,8 @@ def whole_text(sink: Sink, sample: Sample, what: str, limit: int = 0) -> str:
 
 
 def whole_lines(sink: Sink, sample: Sample, what: str) -> list[str]:
-    return split_lines(whole_text(sink, sample, what, limits.TABLE_FILE_BYTES))
+    text = whole_text(sink, sample, what, limits.TABLE_FILE_BYTES)
+    return split_lines(masked_text(text) if sample.masks_breaks else text)
 
 
 def split_rows(

@@ -16,10 +16,8 @@ from snl_mpi.readers.text.cells import Row, ends_in_attributes
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.comments import is_marked
 from snl_mpi.readers.text.missing import MISSING, missing_among
-from snl_mpi.readers.text.numbers import is_number, looks_like_integer
+from snl_mpi.readers.text.numbers import decimal_mark_of, is_number, looks_like_integer
 from snl_mpi.readers.text.tokenizer import Fields
-
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,7 @@ class Layout:
     unused_weights: str | None = None  # the heading of a column called weight
     weight_key: str | None = None  # of the weight among networkx's attributes
     missing: frozenset[str] = MISSING  # the words that are no names
+    decimal_mark: str = ""  # of the weights, as `decimal_mark_of` gives it
     two_mode: bool = False
     doubts: tuple[str, ...] = ()
     guessed: bool = False  # whether neither a flag nor the header names the ends
@@ -93,12 +92,6 @@ def _widths(table: Table, heading: Heading, names: list[str], like: Layout | Non
     if {len(cells) for _, cells in rows} == {2, 3} and all(map(is_number, later)):
         return range(2, 4)
     return range(width, width + 1)
-
-
-def _has_decimal_commas(preview: Preview, weight: int | None, delimiter: str | None) -> bool:
-    """1,234 could be either, and is refused unless other weights or semicolons tell."""
-    cells = [] if weight is None else preview.column(weight).cells
-    return delimiter == ";" or any("," in c and not _THOUSANDS.fullmatch(c) for c in cells)
 
 
 def _heading_doubts(table: Table, heading: Heading, options: ReadOptions) -> list[str]:
@@ -181,12 +174,13 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
     doubts = [*_heading_doubts(table, heading, options), *columns.doubts]
     if not delimiter and len(widths) > 1 and preview.column(2).kind is Kind.INTEGER:
         doubts += [f"{preview.name}: some rows have a third number, which is taken for a weight."]
+    weights = [] if columns.weight is None else preview.column(columns.weight).cells
     return Layout(
         Fields(
             columns.source, columns.target, columns.weight, delimiter,
             range(2, limits.LINE_BYTES) if options.columns else widths,
-            decimal_comma=_has_decimal_commas(preview, columns.weight, delimiter),
         ),
+        decimal_mark=decimal_mark_of(weights, delimiter),
         skip=max(above),
         named=named or weight_key is not None or options.ids == "two-mode",
         header=heading.header,

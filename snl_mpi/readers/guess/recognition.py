@@ -8,7 +8,8 @@ from snl_mpi.readers.guess.foreign import refuse_foreign_bytes, refuse_foreign_t
 from snl_mpi.readers.guess.layout import Layout, find_layout
 from snl_mpi.readers.guess.table import first_rows
 from snl_mpi.readers.source import Source
-from snl_mpi.readers.text.decoding import Sample, take_sample
+from snl_mpi.readers.text.decoding import Sample, take_sample, with_breaks_masked
+from snl_mpi.store.stored_file import is_hdf5
 
 _COMMENT_LINES = 10  # those at the top that may declare a count
 
@@ -26,14 +27,19 @@ def _first_match(told_by: ToldBy, *evidence: object) -> str | None:
     return next((name for name in candidates if FORMATS[name].load().matches(*evidence)), None)
 
 
-def _recognise(source: Source, options: ReadOptions, like: Recognised | None) -> Recognised:
+def _recognise(
+    source: Source, options: ReadOptions, like: Recognised | None, mask: bool
+) -> Recognised:
     """`like` is an earlier shard."""
     head, kind = source.head(512), options.format
     if kind is None or kind in TABLE_SHAPES:
         kind = _first_match(ToldBy.BYTES, head) or kind
     if kind and FORMATS[kind].told_by is ToldBy.BYTES:
         return Recognised(source, kind)
-    refuse_foreign_bytes(source, head)
+    if not options.dataset:  # MATLAB's newer files are HDF5 behind a user block
+        refuse_foreign_bytes(source, head)
+    if source.seekable and is_hdf5(source.path):
+        return Recognised(source, "hdf5")
     sample = take_sample(source, options.encoding)
     if kind in TABLE_SHAPES and kind != "edgelist" and source.suffix in (".json", ".jsonl"):
         kind = "json"
@@ -42,6 +48,9 @@ def _recognise(source: Source, options: ReadOptions, like: Recognised | None) ->
             return Recognised(source, kind, sample)
     elif not options.columns:
         refuse_foreign_text(sample)
+    if mask or any(line.count('"') % 2 for line in sample.lines):
+        masked = with_breaks_masked(sample)
+        sample = masked if mask or masked.lines != sample.lines else sample
     table = first_rows(sample, options)
     if not kind and like and FORMATS[like.format].told_by is ToldBy.SHAPE:
         kind = like.format  # a shard may be too short to show its shape
@@ -55,12 +64,17 @@ def _recognise(source: Source, options: ReadOptions, like: Recognised | None) ->
     )
 
 
-def recognise(sources: list[Source], options: ReadOptions) -> list[Recognised]:
-    """For the shards of one graph. If one edge list has names, the ids of all are names."""
+def recognise(
+    sources: list[Source], options: ReadOptions, *, mask: bool = False
+) -> list[Recognised]:
+    """For the shards of one graph. If one edge list has names, the ids of all are names.
+
+    `mask` says that quotes hold line breaks, even if the first lines show none.
+    """
     found: list[Recognised] = []
     like = None
     for source in sources:
-        found.append(each := _recognise(source, options, like))
+        found.append(each := _recognise(source, options, like, mask))
         like = like or (None if each.layout and each.layout.empty else each)
     if any(each.layout and each.layout.named for each in found):
         return [

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import counted
 from snl_mpi.readers.sink import Sink
@@ -23,9 +24,22 @@ def _weight_key(sink: Sink, name: str, attributes: set[Any]) -> str:
     raise InputError(f"{name}: no edge attribute {wanted!r} holds weights; the edges have {has}")
 
 
+def _tell_what_is_lost(sink: Sink, name: str, ends: I64, weights: F64, directed: bool) -> None:
+    """Directions lose nothing if every arc has its reverse, of the same weight."""
+    ends = ends.reshape(-1, 2)
+    arcs, reversed_arcs = (a << 32 | b for a, b in (ends.T, ends.T[::-1]))
+    keys = np.sort(arcs if directed else np.minimum(arcs, reversed_arcs))
+    sink.has_parallel_edges |= bool((keys[1:] == keys[:-1]).any())
+    if directed:
+        values = weights if len(weights) else np.zeros(len(arcs))
+        forth, back = (np.lexsort((values, each)) for each in (arcs, reversed_arcs))
+        if (arcs[forth] != reversed_arcs[back]).any() or (values[forth] != values[back]).any():
+            sink.directed = name
+
+
 def add_attributed(
     sink: Sink, name: str, nodes: Sequence[Any], ends: Sequence[tuple[int, int]],
-    attributes: Sequence[Mapping[Any, Any]], weights: Any = None,
+    attributes: Sequence[Mapping[Any, Any]], weights: Any = None, *, directed: bool = False,
 ) -> None:  # fmt: skip
     """On one rank. An edge without the weight attribute weighs 1, as in networkx.
 
@@ -42,14 +56,17 @@ def add_attributed(
     for key in keys if not sink.weighted else ():
         if str(key).lower() == "weight" and len({str(data.get(key)) for data in attributes}) > 1:
             sink.ignore_weights(name, key)
-    sink.add_nodes(name, nodes, ends, sink.weights_from(name, weights))
+    places, weights = np.array(ends, np.int64), sink.weights_from(name, weights)
+    _tell_what_is_lost(sink, name, places, weights, directed)
+    sink.add_nodes(name, nodes, places, weights)
 
 
 def add_networkx(sink: Sink, name: str, graph: Any, weights: Any = None) -> None:
     place = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = [(place[u], place[v]) for u, v, _ in edges]
-    add_attributed(sink, name, list(place), ends, [data for *_, data in edges], weights)
+    attributes = [data for *_, data in edges]
+    add_attributed(sink, name, list(place), ends, attributes, weights, directed=graph.is_directed())
 
 
 def add_igraph(
@@ -58,10 +75,12 @@ def add_igraph(
     keys = set(graph.es.attributes())
     if sink.weighted and weights is None:
         values = graph.es[_weight_key(sink, name, keys)] if graph.ecount() else []
-        weights = np.fromiter(values, object, len(values))
+        weights = np.fromiter((1 if each is None else each for each in values), object)
     elif "weight" in keys and len(set(map(str, graph.es["weight"]))) > 1:
         sink.ignore_weights(name, "weight")
-    add_attributed(sink, name, nodes, graph.get_edgelist(), [], weights)
+    add_attributed(
+        sink, name, nodes, graph.get_edgelist(), [], weights, directed=graph.is_directed()
+    )
 
 
 class DeclaredGraph:
@@ -71,6 +90,7 @@ class DeclaredGraph:
         self.name = name
         self.vertices: dict[str, Mapping[str, Any]] = {}
         self.edges: list[tuple[str, str, Mapping[str, Any]]] = []
+        self.directed = False
         self._repeats = 0
 
     def add_vertex(self, key: str, attributes: Mapping[str, Any]) -> None:
@@ -106,4 +126,5 @@ class DeclaredGraph:
         if self._repeats:
             sink.warn(f"{self.name}: {counted(self._repeats, 'id')} listed twice, as one vertex.")
         nodes = [*(names or self.vertices), *undeclared]
-        add_attributed(sink, self.name, nodes, ends, [data for *_, data in self.edges])
+        attributes = [data for *_, data in self.edges]
+        add_attributed(sink, self.name, nodes, ends, attributes, directed=self.directed)

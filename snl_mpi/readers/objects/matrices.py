@@ -13,6 +13,7 @@ from snl_mpi.readers import limits
 from snl_mpi.readers.guess.doubts import flag
 from snl_mpi.readers.sink import Sink
 
+_SAMPLE_ROWS = 256
 _ROUNDING = 1e-6  # by which the two halves of a computed matrix may differ
 
 
@@ -53,7 +54,9 @@ def _is_symmetric(matrix: Any) -> bool:
         np.array_equal(getattr(matrix, part), getattr(other, part))
         for part in ("indptr", "indices")
     )
-    return same_entries and np.allclose(matrix.data, other.data, _ROUNDING, 0)
+    return same_entries and (
+        matrix.dtype == bool or np.allclose(matrix.data, other.data, _ROUNDING, 0)
+    )
 
 
 def _over_all_names(
@@ -83,6 +86,46 @@ def _summed(matrix: Any) -> Any:
     return matrix.astype(np.promote_types(matrix.dtype, np.float64)).tocsr().tocoo()
 
 
+def _joins_two_sides(rows: np.ndarray, columns: np.ndarray, size: int) -> bool:
+    """Whether no vertex has entries both in its row and in its column."""
+    return not (np.bincount(rows, minlength=size) * np.bincount(columns, minlength=size)).any()
+
+
+def _holds_distances(name: str, entries: Any) -> bool:
+    """By its name, or as a kNN matrix: there, neighbours that are mutual are the nearer ones."""
+    if "distance" in name.rpartition("/")[2].lower():
+        return True
+    matrix = entries.tocsr()
+    counts = np.diff(matrix.indptr)
+    if not counts.min() == counts.max() <= _SAMPLE_ROWS or matrix.dtype.kind != "f":
+        return False
+    values = matrix.data.reshape(len(counts), -1)
+    rows = np.arange(0, len(counts), -(-len(counts) // _SAMPLE_ROWS))
+    others = matrix.indices.reshape(values.shape)[rows]
+    mutual = (matrix.indices.reshape(values.shape)[others] == rows[:, None, None]).any(axis=2)
+    apart, centred = others != rows[:, None], values[rows] - values[rows].mean(axis=1)[:, None]
+    if not (mutual & apart).any() or mutual.all():
+        return False
+    return centred[mutual & apart].mean() < centred[~mutual].mean()
+
+
+def _tell_of_values(sink: Sink, name: str, entries: Any) -> None:
+    if sink.options.unweighted:
+        return
+    if not _holds_distances(name, entries):
+        sink.ignore_weights(name, "weight")
+    elif sink.weighted:
+        sink.warn(
+            f"{name} seems to hold distances, so as weights they tie the farthest points most. "
+            "Turn them into similarities, or give --unweighted (unweighted=True)."
+        )
+    else:
+        sink.warn(
+            f"{name} seems to hold distances, which are ignored, as they are no weights. A "
+            "distance of 0 is no edge. --unweighted (unweighted=True) turns this off."
+        )
+
+
 def add_matrix(
     sink: Sink, name: str, matrix: Any, nodes: Sequence[Any] | None = None,
     column_names: Sequence[Any] | None = None,
@@ -110,14 +153,20 @@ def add_matrix(
     stored = entries.data != 0
     rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
     weights = sink.weights_from(name, values)
-    if sink.weighted:
-        summed = from_entries(weights, rows, columns, (size, size)).tocsr()
-        if _is_symmetric(summed):
-            upper = rows <= columns
-            rows, columns, weights = rows[upper], columns[upper], weights[upper]
-    elif len(between := values[rows != columns]) and (between != between[0]).any():
-        sink.ignore_weights(name, "weight")
-        if len(between) == size * (size - 1) and size > 3:
+    upper, between = rows <= columns, values[rows != columns]
+    is_triangle = upper.all() or (rows >= columns).all()
+    summed = from_entries(weights if sink.weighted else stored[stored], rows, columns, (size, size))
+    if not is_triangle and _is_symmetric(summed.tocsr()):
+        rows, columns, weights = (
+            rows[upper],
+            columns[upper],
+            weights[upper] if sink.weighted else weights,
+        )
+    elif not is_triangle and not _joins_two_sides(rows, columns, size):
+        sink.directed = name
+    if len(between) and (between != between[0]).any():
+        _tell_of_values(sink, name, entries)
+        if len(between) == size * (size - 1) and size > 3 and not sink.weighted:
             sink.warn(
                 f"{name} has an entry for every pair, as correlations or distances do, so without "
                 "weights it is one clique. Set the weak entries to 0."

@@ -5,6 +5,7 @@ The ranks read a plain file's byte ranges themselves. Anything else rank 0 unpac
 
 import codecs
 import io
+import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
@@ -18,6 +19,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.source import Source
 from snl_mpi.readers.text.decoding import Sample
+from snl_mpi.readers.text.quoted_breaks import masked_pieces
 
 LF, CR = 10, 13
 _ROOT_BYTES = 1 << 26  # the most that rank 0 unpacks in one round
@@ -97,7 +99,10 @@ def _dealt_by_root(world: World, sample: Sample, limit: int) -> Iterator[np.ndar
         if world.is_root:
             size = min(world.message_bytes * world.size, _ROOT_BYTES)
             pieces = _unpacked(stack.enter_context(sample.source.open()), sample, size, limit)
-        data = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+            first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+            pieces = itertools.chain([first], pieces)
+            pieces = masked_pieces(pieces) if sample.masks_breaks else pieces
+        data = next(pieces, b"")
         while world.total(len(data)):
             goals = Blocks.even(world, len(data)).bounds[1:].tolist()
             counts = np.diff([0, *(data.find(b"\n", goal) + 1 or len(data) for goal in goals)])
@@ -111,7 +116,7 @@ def line_chunks(world: World, sample: Sample, skip: int, limit: int) -> Iterator
     The file's order is that of rounds, then ranks. Its first `skip` lines are left out.
     """
     source = sample.source
-    if source.seekable and sample.encoding is None and not sample.bare_returns:
+    if source.seekable and not (sample.encoding or sample.bare_returns or sample.masks_breaks):
         texts: Iterator[Bytes] = (
             np.frombuffer(data, np.uint8) for data in _own_ranges(world, source, limit)
         )

@@ -3,13 +3,14 @@
 import codecs
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.readers import limits
 from snl_mpi.readers.source import HEAD_BYTES, Source
 from snl_mpi.readers.text.comments import is_marked
+from snl_mpi.readers.text.quoted_breaks import masked_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,11 +30,20 @@ class Sample:
     complete: bool  # whether these are all its lines
     bare_returns: bool  # whether its lines end in CR alone
     code_page: bool = False  # whether these lines are no UTF-8, and were read as Windows-1252
+    masks_breaks: bool = False  # whether those inside quotes are, here and in the rest of the file
 
     def opening(self) -> str:
         """The start of the text without its comments, where formats announce themselves."""
         plain = (line for line in self.lines if line and not is_marked(line))
         return "\n".join(itertools.islice(plain, 100))[:20_000]
+
+
+def with_breaks_masked(sample: Sample) -> Sample:
+    """Its lines have lost their own line ends, so the file is read again."""
+    data = sample.source.head(max(HEAD_BYTES, 4 * sum(len(line) + 2 for line in sample.lines)))
+    encoding = sample.encoding or ("cp1252" if sample.code_page else "utf-8")
+    lines = split_lines(masked_text(data.decode(encoding, "replace").removeprefix("\ufeff")))
+    return replace(sample, lines=lines[: len(sample.lines)], masks_breaks=True)
 
 
 def marked_encoding(data: bytes) -> str | None:

@@ -1,7 +1,8 @@
 """Reading ids and weights as people write them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,10 +12,15 @@ from snl_mpi.base.jit import inlined
 
 # What an id turns out to be. The first three are integers.
 PLAIN, NEGATIVE, UNSIGNED, NOT_INTEGER, OUT_OF_RANGE, ROUNDED = range(6)
-_ZERO, _MINUS, _PLUS, _POINT, _LOWER_E = (ord(c) for c in "0-+.e")
+_ZERO, _MINUS, _PLUS, _POINT, _COMMA, _LOWER_E = (ord(c) for c in "0-+.,e")
 _WHOLE_OR_FLOAT = re.compile(
     r"-?(0|[1-9][0-9]*)(\.[0-9]*([eE][-+]?[0-9]{1,3})?|[eE][-+][0-9]{1,3})?"
 )
+# By decimal mark. Switzerland parts thousands with an apostrophe, and France with a space.
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}'\u2019 \xa0\u202f]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in ((".", ","), (",", "."))
+}
 _POWERS = 10 ** np.arange(19)
 _TEN, _MOST = np.uint64(10), np.uint64(2**64 - 1)
 
@@ -100,8 +106,55 @@ def is_number(cell: str) -> bool:
     try:
         float(cell.replace(",", "."))
     except ValueError:
-        return False
+        return any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
     return True
+
+
+def decimal_mark_of(cells: Iterable[str], delimiter: str | None) -> str:
+    """The point or the comma, as the numbers of one column settle it.
+
+    "" says that they do not, so that 1,234 is refused. ".," says that both are in use.
+    """
+    marks = set()
+    for cell in cells:
+        if "," in cell or "." in cell:
+            fits = [mark for mark in ".," if _is_written_with(mark, cell)]
+            marks.update(fits * (len(fits) == 1))
+    return "".join(mark for mark in ".," if mark in marks) or ".," * (delimiter == ";")
+
+
+def _is_written_with(decimal_mark: str, cell: str) -> bool:
+    other = "," if decimal_mark == "." else "."
+    return (other not in cell and cell.count(decimal_mark) < 2) or bool(
+        _GROUPED[decimal_mark].fullmatch(cell)
+    )
+
+
+def plain_number(cell: str, decimal_mark: str) -> str:
+    """With a decimal point, and no marks between the thousands."""
+    if decimal_mark in _GROUPED and _GROUPED[decimal_mark].fullmatch(cell):
+        cell = re.sub(f"[^-+0-9{decimal_mark}]", "", cell)
+    elif not re.search("[.,]", cell) and _GROUPED["."].fullmatch(cell):
+        cell = re.sub("[^-+0-9]", "", cell)
+    return cell.replace(",", ".") if "," in decimal_mark else cell
+
+
+def written_weights(
+    written: np.ndarray, decimal_mark: str, refuse: Callable[[int, str], InputError]
+) -> F64:
+    """`checked_weights` of text. Only where thousands are marked is each looked at in Python."""
+    is_bytes = written.dtype.kind == "S"
+    if "," not in decimal_mark:
+        with suppress(InputError):
+            return checked_weights(written, refuse)
+    elif is_bytes and len(written):
+        raw = np.ascontiguousarray(written).view(np.uint8)
+        if decimal_mark != "," or not (raw == _POINT).any():
+            with suppress(InputError):
+                pointed = np.where(raw == _COMMA, np.uint8(_POINT), raw)
+                return checked_weights(pointed.view(written.dtype), refuse)
+    cells = [cell.decode(errors="replace") if is_bytes else cell for cell in written.tolist()]
+    return checked_weights(np.array([plain_number(c, decimal_mark) for c in cells], object), refuse)
 
 
 def checked_weights(cells: object, refuse: Callable[[int, str], InputError]) -> F64:

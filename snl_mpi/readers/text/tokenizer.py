@@ -31,7 +31,7 @@ _WEIGHT_BYTES = 64
 _SIEVE_MASK = (1 << 16) - 1
 _COMMENT, _PREFIX = 1, 2
 _SPACE, _TAB, _END_OF_FILE = 32, 9, 26
-_HASH, _BRACE, _QUOTE_MARK, _COMMA, _POINT = (ord(c) for c in '#{",.')
+_HASH, _BRACE, _QUOTE_MARK = (ord(c) for c in '#{"')
 _BANG, _QUERY, _SLASH, _CAPITAL_Z = (ord(c) for c in "!?/Z")
 _NAME_BYTES = limits.NAME_BYTES
 
@@ -47,7 +47,6 @@ class Fields:
     widths: range = range(2, limits.LINE_BYTES)  # the columns that a line may fill
     comments: str = MARKS
     prefixes: str = ""  # letters that stand before an edge, as in DIMACS's `e 1 2`
-    decimal_comma: bool = False
 
 
 class OddLine(NamedTuple):
@@ -162,7 +161,6 @@ class _Columns(NamedTuple):
     weight: int  # -1 for none
     least_width: int
     most_width: int
-    decimal_comma: bool
     roles: U8  # for each byte, _COMMENT or _PREFIX if it makes that of a line's first field
     odd_names: U8  # empty for integer ids; else marks the low bits of the hashes of special words
 
@@ -179,11 +177,10 @@ class _Parsed(NamedTuple):
 
 
 @inlined
-def _copy_weight(text: Bytes, start: int, stop: int, comma: bool, out: U8, edge: int) -> None:
-    """A weight that is too long becomes #s, so it is refused. With `comma`, 1,5 is 1.5."""
+def _copy_weight(text: Bytes, start: int, stop: int, out: U8, edge: int) -> None:
+    """A weight that is too long becomes #s, so it is refused."""
     for k in range(min(stop - start, _WEIGHT_BYTES)):
-        byte = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
-        out[edge * _WEIGHT_BYTES + k] = _POINT if comma and byte == _COMMA else byte
+        out[edge * _WEIGHT_BYTES + k] = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
 
 
 @inlined
@@ -236,7 +233,7 @@ def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, i
                             out.first_line_of[kind] = line
                 elif column == columns.weight:
                     found += 1
-                    _copy_weight(text, start, stop, columns.decimal_comma, out.weights, edges)
+                    _copy_weight(text, start, stop, out.weights, edges)
             elif stop < 0:
                 filled, fault = 1, QUOTE
             if at_line_end(text, i):
@@ -274,7 +271,7 @@ def _columns_of(fields: Fields, special_words: Collection[str] | None) -> _Colum
     return _Columns(
         ord(fields.delimiter) if fields.delimiter else -1, fields.source, fields.target,
         -1 if fields.weight is None else fields.weight, fields.widths.start, fields.widths.stop - 1,
-        fields.decimal_comma, roles, odd_names,
+        roles, odd_names,
     )  # fmt: skip
 
 
