@@ -16,11 +16,11 @@ import numpy as np
 
 from snl_mpi.api.listener import Listener
 from snl_mpi.api.request import Request
-from snl_mpi.api.scratch import scratch_folder
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.communities.methods import method_for
 from snl_mpi.parallel.local_ranks import local_ranks
+from snl_mpi.parallel.scratch import scratch_folder
 from snl_mpi.result import Result
 
 ORDER, ANSWER, FAILURE, EVENT = "order", "answer", "failure", "snl-mpi event "

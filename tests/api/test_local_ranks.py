@@ -102,7 +102,7 @@ def test_an_interrupt_leaves_nothing_behind(how, number, planted, tmp_path):
 
 def test_a_scratch_folder_goes_with_a_killed_group_before_any_rank_runs(tmp_path):
     code = (
-        "import os; from snl_mpi.api.scratch import scratch_folder\n"
+        "import os; from snl_mpi.parallel.scratch import scratch_folder\n"
         f"with scratch_folder({str(tmp_path)!r}) as folder:\n"
         "    (folder / 'edges').write_text('1 2'); print(folder, flush=True); os.killpg(0, 9)"
     )
