@@ -7,6 +7,7 @@ import socket
 import time
 from argparse import Namespace
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.communities.methods import METHODS
 from snl_mpi.parallel.launcher import HOW_TO_GET_MPI, find_launcher
+from snl_mpi.parallel.startup import load_mpi
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import lock_failure
@@ -79,9 +81,11 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
         method.load()
     for kind in FORMATS.values():
         kind.load()
+    with suppress(SnlError):  # one rank has not loaded it
+        load_mpi()
     found = versions()
     if found["mpi"] == "none":
-        console.warn(f"no MPI library is in use, so only one rank works. {HOW_TO_GET_MPI}")
+        console.warn(f"no MPI library could be loaded, so only one rank works. {HOW_TO_GET_MPI}")
     facts = {
         "versions": found,
         "launcher": launcher.name if launcher else None,

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +16,12 @@ from snl_mpi.parallel.world import World
 @functools.cache
 def _mpi_or_cause() -> Any:
     """Looking for the library takes many calls to the file system, so it is done once."""
+    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or UCX takes SIGHUP when it is loaded
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         return str(error).splitlines()[0]
@@ -25,10 +29,15 @@ def _mpi_or_cause() -> Any:
 
 
 def load_mpi() -> Any:
-    """mpi4py's MPI module, initialised."""
+    """mpi4py's MPI module. Loading it does not start MPI."""
     if isinstance(mpi := _mpi_or_cause(), str):
         raise SnlError(f"no MPI library could be loaded ({mpi}). {HOW_TO_GET_MPI}")
     return mpi
+
+
+def is_mpi_running() -> bool:
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
 
 
 def library_name() -> str:
@@ -52,22 +61,21 @@ def _wrong_launcher(launcher: Launcher, trouble: str, otherwise: str = "") -> Wr
     )
 
 
-def _start_under_pmix(launcher: Launcher) -> None:
-    """An MPICH built without PMIx aborts in MPI_Init under it, so look before that call."""
-    import mpi4py
-
-    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+def _start_mpi(launcher: Launcher | None) -> None:
     mpi = load_mpi()
-    build = mpi.Get_library_version().lower()
-    if "pypi.org/p/mpich" in build and "pmix" not in build:
-        raise _wrong_launcher(launcher, "from PyPI cannot start under PMIx")
+    if mpi.Is_finalized():
+        raise SnlError("MPI has been finalized, so the ranks cannot work together")
+    if launcher and "PMIX_RANK" in os.environ:  # an MPICH built without it would abort
+        build = mpi.Get_library_version().lower()
+        if "pypi.org/p/mpich" in build and "pmix" not in build:
+            raise _wrong_launcher(launcher, "from PyPI cannot start under PMIx")
     mpi.Init_thread()
 
 
 def _launched_communicator() -> Any:
     launcher = find_launcher()
-    if launcher and "PMIX_RANK" in os.environ and "mpi4py.MPI" not in sys.modules:
-        _start_under_pmix(launcher)
+    if not is_mpi_running():
+        _start_mpi(launcher)
     comm = load_mpi().COMM_WORLD
     if launcher and launcher.size > 1 and comm.Get_size() == 1:
         raise _wrong_launcher(
@@ -78,24 +86,20 @@ def _launched_communicator() -> Any:
     return comm
 
 
-def _is_without_mpi(launcher: Launcher | None) -> bool:
-    if launcher and "PMIX_RANK" in os.environ:
-        return False  # it must be started with care
-    # MPI libraries keep shared memory in files, and abort if a limit on their size is in the way.
-    is_limited = resource.getrlimit(resource.RLIMIT_FSIZE)[0] != resource.RLIM_INFINITY
-    if is_limited and launcher is None and "mpi4py.MPI" not in sys.modules:
-        return True
-    return isinstance(_mpi_or_cause(), str)
+def _is_alone() -> bool:
+    """MPI_Init is left to a launcher's ranks: inside someone else's job it may abort or hang."""
+    if is_mpi_running() and sys.modules["mpi4py.MPI"].COMM_WORLD.Get_size() > 1:
+        return False
+    return (launcher := find_launcher()) is None or launcher.is_alone
 
 
 @contextmanager
 def joined(comm: Any = None) -> Iterator[World]:
     """Collective. A world on a private copy of `comm`, or of all launched ranks.
 
-    An exception on any rank inside the block is raised on every rank. One rank needs no MPI.
+    An exception on any rank inside the block is raised on every rank. One rank loads no MPI.
     """
-    launcher = find_launcher() if comm is None else None
-    if comm is None and (launcher is None or launcher.size == 1) and _is_without_mpi(launcher):
+    if comm is None and _is_alone():
         yield World()
         return
     private = (_launched_communicator() if comm is None else comm).Dup()
