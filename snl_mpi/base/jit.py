@@ -3,11 +3,12 @@
 A kernel's signature is taken from its annotations. So all kernels can be compiled ahead of a run,
 and a wrong dtype is an error instead of a silent second compilation.
 
-`load_packed`, `_load_quickly` and `inlined` use private parts of Numba. All fall back on its public
+`_Kernel.load_from` and `inlined` use private parts of Numba. Both fall back on its public
 ways where those parts are missing, and setup.cfg caps Numba at the newest version that is tested.
 """
 
 import functools
+import hashlib
 import pickle
 import typing
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from numba.core.compiler import CompileResult
 from snl_mpi.base.fingerprint import fingerprint
 from snl_mpi.base.kernel_cache import (
     cache_folder,
+    compiled_code,
     discard,
     is_intact,
     read_pack,
@@ -70,10 +72,15 @@ class _Kernel:
             self.compiled = self._compile(None)
         return self.compiled
 
-    def load_from(self, compiled_code: list[bytes]) -> None:
-        """From what Numba saved for each signature, with no call to the file system."""
+    def load_from(self, saved: list[bytes]) -> None:
+        """From what Numba saved for each signature, with no call to the file system.
+
+        Numba's own look-up needs a writable cache, and imports its whole compiler first.
+        """
         dispatcher = numba.njit(_nrt=self.allocates, **_SETTINGS)(self.function)
-        for data in compiled_code:
+        if self.allocates:
+            dispatcher.targetctx.refresh()  # which sets up Numba's runtime
+        for data in saved:
             _add_overload(
                 dispatcher, CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(data))
             )
@@ -82,6 +89,9 @@ class _Kernel:
 
     def _through_cache(self, entry: Path) -> Any:
         if is_intact(entry):
+            with suppress(Exception):  # a Numba that saves its code in another form
+                self.load_from(compiled_code(entry))
+                return self.compiled
             try:
                 return self._compile(entry)
             except Exception:  # an error in the kernel itself comes up again below
@@ -91,11 +101,10 @@ class _Kernel:
 
     @functools.cached_property
     def entry_name(self) -> str:
-        # Inside an entry, Numba finds a kernel by its place and the date of its file.
-        code = self.function.__code__
-        place = code.co_filename, code.co_firstlineno, _modified(code.co_filename)
+        # No path or date counts: those change when an installation is packed into an image.
+        code, place = self.function.__code__, self.function.__module__
         signatures = [[_spelled_out(kind) for kind in each] for each in self._signatures]
-        compiler = _modified(__file__), _SETTINGS, self.allocates
+        compiler = _own_source(), _SETTINGS, self.allocates
         return (
             f"{code.co_name.strip('_')}-{fingerprint(self.function, place, signatures, compiler)}"
         )
@@ -119,15 +128,14 @@ class _Kernel:
         finally:
             numba.config.CACHE_DIR = users_cache
         for signature in self._signatures:
-            if self.allocates or not _load_quickly(dispatcher, signature):
-                dispatcher.compile(signature)
+            dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher
 
 
 @functools.cache
-def _modified(path: str) -> int:
-    return Path(path).stat().st_mtime_ns
+def _own_source() -> str:
+    return hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 def _spelled_out(kind: Any) -> str:
@@ -139,18 +147,6 @@ def _add_overload(dispatcher: Any, compiled: Any) -> None:
     context = dispatcher.targetctx
     context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
     dispatcher.add_overload(compiled)
-
-
-def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
-    """Numba's own cache look-up first imports its whole compiler, which takes a second."""
-    try:
-        cached = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
-        if cached is None:
-            return False
-        _add_overload(dispatcher, cached)
-    except (AttributeError, TypeError):  # no cache, or a Numba that has moved these
-        return False
-    return True
 
 
 def kernel(function: Function) -> Function:
@@ -175,7 +171,7 @@ def inlined(function: Function) -> Function:
 
 
 def _packable() -> list[_Kernel]:
-    """A kernel that allocates needs Numba's runtime, which only Numba's own loading sets up."""
+    """A kernel that allocates needs Numba's runtime, which is slow to set up and seldom needed."""
     return [each for each in _kernels if not each.allocates]
 
 
@@ -188,9 +184,9 @@ def load_packed() -> bool:
     if pack is None:
         return False
     try:
-        for each, compiled_code in zip(kernels, pack, strict=True):
+        for each, saved in zip(kernels, pack, strict=True):
             if each.compiled is None:
-                each.load_from(compiled_code)
+                each.load_from(saved)
     except Exception:  # a Numba that saves its code in another form
         return False
     return True

@@ -25,16 +25,24 @@ _DIGEST_BYTES = 32
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """Where compiled kernels are kept, or None if that place cannot be written."""
+    """Where compiled kernels are kept, or None if there is no such place. It may be read-only."""
     chosen = os.environ.get("SNL_MPI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     try:
         root = chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snl-mpi")
         folder = Path(root, "kernels")
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):
         return None
     return folder
+
+
+@functools.cache
+def is_writable(folder: Path | None) -> bool:
+    with suppress(OSError):
+        if folder:
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
 
 
 def _checksum(entry: Path) -> bytes:

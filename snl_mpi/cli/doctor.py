@@ -16,7 +16,7 @@ import snl_mpi.api.in_process
 import snl_mpi.cli.graphs
 import snl_mpi.cli.results  # noqa: F401
 from snl_mpi.base.errors import SnlError
-from snl_mpi.base.kernel_cache import cache_folder
+from snl_mpi.base.kernel_cache import cache_folder, is_writable
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.communities.methods import METHODS
@@ -111,7 +111,8 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             "Ranks        " + ", ".join(f"{count} on {host}" for host, count in hosts.items()),
             f"HDF5         {found['hdf5']}, through h5py {found['h5py']}",
             f"Kernels      {facts['kernels']} ready, "
-            + (f"cached in {cache}" if cache else "but the cache cannot be written"),
+            + (f"cached in {cache}" if cache else "but the cache cannot be written")
+            + ", which is read-only" * (bool(cache) and not is_writable(cache)),
             f"Trial write  ok in {real_path(arguments.folder)}, {speed:,.0f} MiB/s",
             f"File locks   {'not available' if trouble else 'ok'}",
         ]

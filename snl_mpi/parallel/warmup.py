@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.fingerprint import toolchain
 from snl_mpi.base.jit import load_kernels, load_packed, save_pack
-from snl_mpi.base.kernel_cache import cache_folder, cache_identity
+from snl_mpi.base.kernel_cache import cache_folder, cache_identity, is_writable
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.world import World
 
@@ -31,7 +31,7 @@ def warm_kernels(world: World, reporter: Reporter) -> int:
 
     Returns the count of kernels.
     """
-    cached = cache_folder() is not None
+    cached = is_writable(cache_folder())
 
     @functools.cache
     def announce() -> None:

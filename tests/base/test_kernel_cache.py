@@ -1,6 +1,7 @@
 """The cache never runs stale or damaged machine code. Each probe is a process of its own."""
 
 import json
+import os
 import shutil
 import sys
 
@@ -80,13 +81,8 @@ def test_a_damaged_entry_is_replaced(copy):
 
 def test_a_numba_without_the_private_parts_still_uses_the_cache(copy):
     moved = """
-from numba.core import caching
-load = caching.Cache._load_overload
-del caching.Cache._load_overload
-def load_overload(self, signature, context):
-    context.refresh()
-    return load(self, signature, context)
-caching.Cache.load_overload = load_overload
+from snl_mpi.base import jit
+jit.CompileResult = None
 """
     first = probe(copy, "ids", setup=moved)
     assert first["compiled"]
@@ -106,3 +102,19 @@ def test_each_kind_of_host_compiles_once_and_then_loads_one_file(tmp_path):
     for entry in tmp_path.glob("kernels/*/"):
         shutil.rmtree(entry, ignore_errors=True)
     assert (len(packs), compiled()) == (2, [0, 0])
+
+
+def test_a_read_only_cache_serves_an_installation_that_was_copied(copy):
+    """Root writes anywhere, so the probe refuses for the file system."""
+    read_only = """
+import errno, os
+def refuse(event, arguments):
+    writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if (writes or event in ("os.mkdir", "os.rename")) and "/cache/" in str(arguments[0]):
+        raise OSError(errno.EROFS, "Read-only file system")
+sys.addaudithook(refuse)
+"""
+    first = probe(copy, "ids")
+    for path in copy.rglob("*.py"):
+        os.utime(path, (0, 0))
+    assert probe(copy, "ids", setup=read_only) == first | {"compiled": False}
