@@ -36,7 +36,7 @@ def warm_cache(tmp_path_factory):
 @pytest.fixture
 def cli(capfd):
     """The command line in this process."""
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
     handlers = [signal.getsignal(number) for number in numbers]
 
     def call(*arguments):

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import h5py
@@ -61,6 +62,23 @@ def on_ranks(ranks, *arguments, worker=None, **settings):
     """snl-mpi, or one of tests/workers, under a real mpirun."""
     program = [WORKERS / f"{worker}.py"] if worker else ["-m", "snl_mpi"]
     return execute(MPIRUN, "-n", ranks, sys.executable, *program, *arguments, **settings)
+
+
+def processes_marked(mark):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            found += [process.name] * (mark.encode() in (process / "environ").read_bytes())
+        except OSError:
+            continue
+    return found
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def json_of(done):

@@ -1,7 +1,7 @@
 """`detect(ranks=N)`: the caller's side. `worker` is the other.
 
-The two talk through a private folder: the order goes in, and the datasets or an exception come
-out. Rank 0 tells its progress on standard output.
+The two talk through a private folder: the order goes in, and the datasets come out. Rank 0 tells
+its progress, or an exception, on standard output.
 """
 
 import json
@@ -9,6 +9,8 @@ import os
 import pickle
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,11 +21,11 @@ from snl_mpi.api.request import Request
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.communities.methods import method_for
-from snl_mpi.parallel.local_ranks import local_ranks
+from snl_mpi.parallel.local_ranks import local_ranks, sudden_end
 from snl_mpi.parallel.scratch import scratch_folder
 from snl_mpi.result import Result
 
-ORDER, ANSWER, FAILURE, EVENT = "order", "answer", "failure", "snl-mpi event "
+ORDER, ANSWER, FAILURE, EVENT = "order", "answer", "snl-mpi failure ", "snl-mpi event "
 _MEMORY = Path("/dev/shm")
 _RESULT_BYTES = 8  # for each byte of an array of edges, at most: the input, the result and slack
 
@@ -40,6 +42,18 @@ class Order(NamedTuple):
 
 def dataset_path(folder: Path, name: str) -> Path:
     return folder / f"{name.replace('/', '-')}.npy"
+
+
+@contextmanager
+def needing_room(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or "No space left on device"  # numpy tells only the bytes written
+        raise SnlError(
+            f"cannot write to {folder.parent}, through which the graph and the result pass "
+            f"({cause}). Set TMPDIR to a folder with room."
+        ) from None
 
 
 def _is_plain_array(value: Any) -> bool:
@@ -66,9 +80,10 @@ def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, A
     if paths and weights is None:
         return Order(paths, None, _sendable(start), options, reading, [], []), None
     if _is_plain_array(request.graph) and (weights is None or _is_plain_array(weights)):
-        np.save(folder / "graph.npy", request.graph)
-        if weights is not None:
-            np.save(weights_path := folder / "weights.npy", weights)
+        with needing_room(folder):
+            np.save(folder / "graph.npy", request.graph)
+            if weights is not None:
+                np.save(weights_path := folder / "weights.npy", weights)
         weights = None if weights is None else weights_path
         return Order(
             folder / "graph.npy", weights, _sendable(start), options, reading, [], []
@@ -81,16 +96,21 @@ def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, A
 
     network, nodes = network_of(World(), request, reading, listener)
     start = None if start is None else source_of(start, network, nodes)
-    write_graph(network.adjacency(), folder / "graph.h5", "")
+    try:
+        write_graph(network.adjacency(), folder / "graph.h5", "")
+    except SnlError as error:
+        raise SnlError(f"{error}. Set TMPDIR to a folder with room.") from None
     told = listener.notes, listener.warnings
     return Order([str(folder / "graph.h5")], None, start, options, ReadOptions(), *told), nodes
 
 
-def _listen(process: "subprocess.Popen[str]", listener: Listener) -> str:
+def _listen(process: "subprocess.Popen[bytes]", listener: Listener) -> str:
     """Until the ranks end. Returns what else they and the launcher have printed."""
     assert process.stdout
     others = []
-    for line in process.stdout:
+    for line in (raw.decode(errors="replace") for raw in process.stdout):
+        if line.startswith(FAILURE):
+            raise pickle.loads(bytes.fromhex(line.removeprefix(FAILURE)))
         if line.startswith(EVENT):
             name, *arguments = json.loads(line.removeprefix(EVENT))
             getattr(listener, name)(*arguments)
@@ -116,25 +136,21 @@ def _taken(path: Path) -> np.ndarray:
 def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> Result:
     method_for(request.settings()[0], has_start=request.start is not None)
     with scratch_folder(_scratch_home(request)) as folder:
-        arguments = ["-m", "snl_mpi.api.worker", str(folder), str(os.getpid())]
+        command = ["snl_mpi.api.worker", str(folder)]
         streams = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
             "stderr": subprocess.STDOUT,
         }
         # The ranks load their libraries while the order is written.
-        with local_ranks(ranks, arguments, start_new_session=True, **streams) as process:
+        with local_ranks(ranks, folder, command, start_new_session=True, **streams) as process:
             order, nodes = _order(request, folder, listener)
-            (folder / "draft").write_bytes(pickle.dumps(order))
+            with needing_room(folder):
+                (folder / "draft").write_bytes(pickle.dumps(order))
             (folder / "draft").rename(folder / ORDER)
             printed = _listen(process, listener)
-        if (folder / FAILURE).exists():
-            raise pickle.loads((folder / FAILURE).read_bytes())
         if not (folder / ANSWER).exists():
-            raise SnlError(
-                f"the ranks ended with status {process.returncode} and no result. If one was "
-                f"killed, memory may have run out.\n{printed}"
-            )
+            raise SnlError(f"{sudden_end(process.returncode, folder)}\n{printed}")
         names, attributes = pickle.loads((folder / ANSWER).read_bytes())
         datasets = {name: _taken(dataset_path(folder, name)) for name in names}
     return Result(datasets, attributes, nodes.by_text if nodes else None)

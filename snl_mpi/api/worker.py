@@ -1,20 +1,25 @@
-"""`python -m snl_mpi.api.worker FOLDER CALLER`: one rank of `detect(ranks=N)`."""
+"""One rank of `detect(ranks=N)`. Its argument is the folder that has the order."""
 
 import gc
 import json
-import os
 import pickle
 import sys
-import threading
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from snl_mpi.api.listener import Listener
-from snl_mpi.api.on_local_ranks import ANSWER, EVENT, FAILURE, ORDER, Order, dataset_path
+from snl_mpi.api.on_local_ranks import (
+    ANSWER,
+    EVENT,
+    FAILURE,
+    ORDER,
+    Order,
+    dataset_path,
+    needing_room,
+)
 from snl_mpi.api.request import Request
 from snl_mpi.base.allocator import tune_allocator
 from snl_mpi.base.errors import SnlError
@@ -54,15 +59,6 @@ class _Relay(Listener):
             print(f"\n{EVENT}{json.dumps(event)}", flush=True)
 
 
-def _die_with(caller: int, folder: Path) -> None:
-    """A caller that is killed, as a notebook's kernel is at a restart, cannot end its ranks."""
-    with suppress(OSError):
-        while folder.exists():
-            os.kill(caller, 0)
-            time.sleep(0.2)
-    os._exit(1)
-
-
 def _write(world: World, folder: Path, columns: Mapping[str, Column]) -> dict[str, str]:
     """Collective. Each dataset as a .npy file. Returns their checksums."""
     checksums = {}
@@ -83,6 +79,13 @@ def _write(world: World, folder: Path, columns: Mapping[str, Column]) -> dict[st
     return checksums
 
 
+def _pickled(error: Exception) -> bytes:
+    try:
+        return pickle.dumps(error)
+    except Exception:
+        return pickle.dumps(SnlError(repr(error)))
+
+
 def _work(world: World, folder: Path) -> None:
     while not (folder / ORDER).exists():
         time.sleep(0.01)
@@ -91,30 +94,26 @@ def _work(world: World, folder: Path) -> None:
     weights = np.load(order.weights, "r") if order.weights else None
     request = Request(graph, weights, order.start, lambda: (order.options, order.reading))
     outcome, attributes, _ = carry_out(world, request, _Relay(order, folder))
-    checksums = _write(world, folder, outcome.columns())
-    if world.is_root:
-        (folder / ANSWER).write_bytes(
-            pickle.dumps((list(checksums), sealed("result", attributes, checksums)))
-        )
+    with needing_room(folder):
+        checksums = _write(world, folder, outcome.columns())
+        if world.is_root:
+            answer = list(checksums), sealed("result", attributes, checksums)
+            (folder / "draft").write_bytes(pickle.dumps(answer))
+            (folder / "draft").rename(folder / ANSWER)
 
 
 def main() -> None:
-    folder, caller = Path(sys.argv[1]), int(sys.argv[2])
-    threading.Thread(target=_die_with, args=(caller, folder), daemon=True).start()
     tune_allocator()
     gc.freeze()
     gc.enable()
+    speaks = True
     try:
         with joined() as world:
-            _work(world, folder)
+            speaks = world.is_root
+            _work(world, Path(sys.argv[1]))
     except Exception as error:
-        # Every rank has the same one. Whichever is last leaves a whole file.
-        try:
-            pickled = pickle.dumps(error)
-        except Exception:
-            pickled = pickle.dumps(SnlError(repr(error)))
-        (draft := folder / f"{FAILURE}-{os.getpid()}").write_bytes(pickled)
-        draft.rename(folder / FAILURE)
+        if speaks:  # every rank has the same one. The folder may have no room for it.
+            print(f"\n{FAILURE}{_pickled(error).hex()}", flush=True)
 
 
 if __name__ == "__main__":

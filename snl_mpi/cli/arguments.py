@@ -170,7 +170,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="snl-mpi",
         description="Community detection via facility location, on MPI ranks.",
-        epilog="Exit status: 0 done, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint.",
+        epilog="Exit status: 0 done, 1 failed, 2 bad input or usage, 75 stopped with a checkpoint, "
+        "128 + N stopped by signal N.",
     )
     parser.add_argument("--version", action="version", version=f"snl-mpi {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -5,8 +5,6 @@ import gc
 import importlib
 import io
 import os
-import re
-import signal
 import socket
 import sys
 import traceback
@@ -17,10 +15,10 @@ from pathlib import Path
 from snl_mpi.base.allocator import tune_allocator
 from snl_mpi.base.errors import InputError, SnlError, WrongLauncher
 from snl_mpi.cli.arguments import build_parser
+from snl_mpi.cli.local_launch import on_local_ranks
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import install_handlers, keep_exit_status
 from snl_mpi.parallel.launcher import Launcher, find_launcher, is_nested
-from snl_mpi.parallel.local_ranks import local_ranks
 
 # The module of each command. All launched ranks must take part in these.
 _ON_ALL_RANKS = {
@@ -88,17 +86,6 @@ def _share(error: _UsageError, launcher: Launcher | None, console: Console) -> N
             pass
 
 
-def _on_local_ranks(ranks: int, argv: Sequence[str]) -> int:
-    """The same command under the launcher, which gets this process's signals."""
-    # A pipe from the shell's <(...) is open in this process alone.
-    argv = [re.sub(r"^/dev/fd/(?=\d+$)", f"/proc/{os.getpid()}/fd/", each) for each in argv]
-    with local_ranks(ranks, ["-m", "snl_mpi", *argv]) as process:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
-            signal.signal(number, lambda number, _: process.send_signal(number))
-        status = process.wait()
-    return status if status >= 0 else 128 - status
-
-
 def _run(arguments: Namespace, console: Console) -> int:
     gc.disable()  # Numba's import makes many objects and no garbage
     module = importlib.import_module(
@@ -142,8 +129,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                     f"--ranks {ranks} starts its own ranks: leave out {launcher.name}"
                 )
         elif ranks and ranks > 1:
-            return _on_local_ranks(ranks, sys.argv[1:] if argv is None else argv)
-        install_handlers(getattr(arguments, "checkpoint", None) is not None)
+            return on_local_ranks(arguments, sys.argv[1:] if argv is None else argv)
+        install_handlers(getattr(arguments, "checkpoint", None) is not None, speaks=not speaker)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the ranks have the cores
         tune_allocator()
         return _run(arguments, console)

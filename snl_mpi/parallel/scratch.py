@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-_POLL_SECONDS = 0.2
-_TRIES = 50  # a rank that still lives may add a file while the folder is being emptied
+_POLL_SECONDS = 0.05
+_TRIES = 200  # a rank that still lives may add a file while the folder is being emptied
 
 
 @contextmanager

@@ -4,14 +4,13 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 from jupyter_client.manager import start_new_kernel
-from support import ENVIRONMENT, execute, json_of, on_ranks
+from support import ENVIRONMENT, execute, json_of, on_ranks, processes_marked, wait_until
 
 import snl_mpi
 
@@ -52,32 +51,12 @@ def test_an_error_comes_back_as_the_same_exception(tmp_path):
         snl_mpi.detect([(0, 1)], ranks=0)
 
 
-def processes_marked(mark):
-    found = []
-    for process in Path("/proc").glob("[0-9]*"):
-        try:
-            found += [process.name] * (mark.encode() in (process / "environ").read_bytes())
-        except OSError:
-            continue
-    return found
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-@pytest.mark.parametrize(
-    ("how", "number"), [("api", signal.SIGINT), ("api", signal.SIGKILL), ("cli", signal.SIGINT)]
-)
-def test_an_interrupt_leaves_nothing_behind(how, number, planted, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupt_leaves_nothing_behind(number, planted, tmp_path):
     code = (
         f"import snl_mpi; snl_mpi.detect({str(planted)!r}, ranks=2, samples=10**6, progress=True)"
     )
-    run = ["run", planted, "-o", tmp_path / "r.h5", "--ranks", "2", "--samples", "1000000"]
-    command = [sys.executable, *(["-c", code] if how == "api" else ["-m", "snl_mpi", *run])]
+    command = [sys.executable, "-c", code]
     environment = ENVIRONMENT | {"TMPDIR": str(tmp_path), "MARK": str(tmp_path)}
     with (log := tmp_path / "log").open("w") as out:
         process = subprocess.Popen(

@@ -1,11 +1,15 @@
 """The batch scripts under a real Slurm."""
 
+import json
 import os
+import pty
+import select
+import subprocess
 import sys
 import time
 
 import pytest
-from support import ROOT, WORKERS, execute, json_of
+from support import ENVIRONMENT, ROOT, WORKERS, execute, json_of
 
 pytestmark = [
     pytest.mark.slurm,
@@ -125,3 +129,36 @@ def test_plain_srun_is_refused_and_a_serial_command_works(karate, tmp_path):
     assert "status 2" in log
     assert log.count("--mpi=pmi2") == 1
     assert [path.name for path in tmp_path.glob("*.h5")] == ["serial.h5"]
+
+
+def test_a_kernel_that_a_step_of_pmi2_starts(tmp_path):
+    """As JupyterHub does: the child has the step's variables, but not its descriptor."""
+    kernel = "import snl_mpi; print('found', len(snl_mpi.detect([(0, 1)]).communities))"
+    hub = f"import subprocess, sys; sys.exit(subprocess.call([sys.executable, '-c', {kernel!r}]))"
+    done = execute("srun", "--mpi=pmi2", "--ntasks=2", sys.executable, "-c", hub, timeout=120)
+    assert (done.returncode, done.stdout.count("found 1")) == (0, 2), done.stderr
+
+
+@pytest.mark.parametrize("tasks", [1, 2])
+def test_commands_in_the_shell_of_a_step_of_pmi2(tasks, karate, tmp_path):
+    run = f"{sys.executable} -m snl_mpi run {karate} --json -o r.h5"
+    typed = f"{run} >1.json && {run} >2.json && {run} --ranks 2 >3.json; exit $?\n"
+    screen, terminal = pty.openpty()
+    command = ["srun", "--mpi=pmi2", f"--ntasks={tasks}", "--pty", "bash"]
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], terminal)
+    with subprocess.Popen(command, cwd=tmp_path, env=ENVIRONMENT, **streams) as shell:
+        try:
+            assert select.select([screen], [], [], 60)[0]  # the prompt
+            os.write(screen, typed.encode())
+            assert shell.wait(120) == 0
+        finally:
+            shell.terminate()
+            os.close(screen), os.close(terminal)
+    assert [json.loads((tmp_path / f"{i}.json").read_text())["ranks"] for i in "123"] == [1, 1, 2]
+
+
+def test_local_ranks_in_a_job_start_no_step(karate, tmp_path, cli):
+    """Slurm before 23.11 does not set the launcher's variables itself."""
+    run = f"HYDRA_BOOTSTRAP=slurm {sys.executable} -m snl_mpi run {karate} -o r.h5 --ranks 2"
+    Job(tmp_path, "--wrap", run, shape=["--ntasks=4"]).finish()
+    assert json_of(cli("info", tmp_path / "r.h5", "--json"))["ranks"] == 2
