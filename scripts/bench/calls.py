@@ -63,23 +63,17 @@ def _timed(graph: np.ndarray, **options: Any) -> tuple[float, snl_mpi.Result]:
     return time.perf_counter() - start, result
 
 
-def _modularity(result: snl_mpi.Result, resolution: float) -> float:
-    ends = result.labels[result.edges]
-    volume_shares = np.bincount(ends.ravel()) / ends.size
-    return float(np.mean(ends[:, 0] == ends[:, 1]) - resolution * volume_shares @ volume_shares)
-
-
 def warm(arguments: argparse.Namespace) -> None:
     """A warm start beside a cold run, after a few edges have changed. Each round has its own."""
     graph = snl_mpi.detect(arguments.graph, method="leiden")
     edges = np.array(graph.nodes)[graph.edges]
 
     def one_round(seed: int, before: snl_mpi.Result, start: Any, **options: Any) -> list[float]:
-        changed, resolution = _changed(edges, seed), before.attributes["resolution"]
+        changed = _changed(edges, seed)
         cold_seconds, cold = _timed(changed, **options)
         seconds, after = _timed(changed, start=start, **options)
         kept = np.mean([before.community_of[v] == c for v, c in after.community_of.items()])
-        gain = _modularity(after, resolution) - _modularity(cold, resolution)
+        gain = after.modularity - cold.modularity
         return [cold_seconds, seconds / cold_seconds, kept, gain]
 
     def row(name: str, *, as_labels: bool = False, **options: Any) -> list[object]:
