@@ -206,3 +206,12 @@ def test_an_index_that_is_only_left_over(container, read):
         pd.concat([table[:99], table[99:]], keys="ab"),
     ):
         assert read(each, container)[0] == pairs_of(EDGES.to_numpy())
+
+
+def test_a_title_above_lists_and_the_margins_of_a_matrix(read, tmp_path):
+    rows = "".join(f"{v},{';'.join(NAMED[v])}\n" for v in NAMED)
+    (tmp_path / "g.csv").write_text(f"Who knows whom\n\nSource,Target\n{rows}")
+    graph = load_adjacency(World(), [str(tmp_path / "g.csv")], options_of(""), Notes())
+    assert pairs_of(whole_graph(graph)[1]) == pairs_of(NAMED.edges)
+    table = pd.crosstab(*np.array(NAMED.edges).T, margins=True)
+    assert "totals" in read(table, "pandas", "--format matrix")[1][0]

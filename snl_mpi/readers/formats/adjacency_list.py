@@ -40,12 +40,14 @@ def _lines_above(table: Table, options: ReadOptions) -> int:
     """A title and a header. A lone name on a line is a vertex, unless the others are numbers."""
     if not table.rows:
         return 0
+    if (header := split_heading(table, options).header) and not _has_colons(table):
+        number, names = header
+        if words.source_and_target(names) or words.name_two_ends(names, 0, 1):
+            return number
     (number, first), rest = table.rows[0], table.preview(rows=table.rows[1:])
     names_it = any(
         _NEIGHBOURS.fullmatch(word) for cell in first[1:] for word in words.words_of(cell)
     )
-    if split_heading(table, options).names == first and not _has_colons(table):
-        names_it |= bool(words.source_and_target(first) or words.name_two_ends(first, 0, 1))
     prose = rest.column(0).kind is Kind.INTEGER and not is_number(first[0].rstrip(":"))
     return number if options.header or (options.header is None and (names_it or prose)) else 0
 

@@ -13,6 +13,7 @@ from snl_mpi.readers import limits
 from snl_mpi.readers.guess.doubts import flag
 from snl_mpi.readers.sink import Sink
 
+_TOTALS = ("all", "sum", "total", "grand total")  # the margins of pandas, R and spreadsheets
 _SAMPLE_ROWS = 256
 _ROUNDING = 1e-6  # by which the two halves of a computed matrix may differ
 
@@ -138,6 +139,9 @@ def add_matrix(
         raise InputError(f"{name}: an adjacency matrix has two dimensions")
     limits.check_declared(name, max(matrix.shape), 0, sink.world.size)
     entries = _summed(matrix)
+    for last in (names[-1] for names in (nodes, column_names) if names):
+        if column_names and str(last).lower() in _TOTALS:
+            sink.warn(f"{name}: {last!r} is read as a vertex. If it holds totals, remove it.")
     if sink.options.ids == "two-mode":
         column_names = [f"-{each}" for each in column_names or nodes or range(matrix.shape[1])]
         nodes = nodes or range(matrix.shape[0])
