@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32, int64
+from snl_mpi.base.arrays import F32, F64, I32, I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
@@ -45,7 +45,7 @@ class _Shares(NamedTuple):
 
 @kernel
 def _share_out(
-    offsets: I64, neighbours: U32, first_owned: int, weights: U32,
+    offsets: I64, neighbours: U32, first_owned: int, weights: I32,
     communities: _Communities, seen: U32, out: _Shares,
 ) -> None:  # fmt: skip
     """Writes `out`. `weights` is empty if all are 1, and `seen` is scratch space for one row."""

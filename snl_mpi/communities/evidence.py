@@ -78,13 +78,13 @@ def evidence_for(level: Level, labels: I64) -> Evidence:
     """Collective. For the partition of the input that these labels of a level's vertices make."""
     graph, world = level.graph, level.graph.world
     groups = Groups.of(world, labels)
-    between = int(level.weights.sum(dtype=np.int64)) or len(graph.neighbours)
+    between = level.weights.sum(dtype=np.int64) if len(level.weights) else len(graph.neighbours)
     if groups.count < graph.vertices:  # or else every arc joins two communities
         between -= inner_weights(level, labels).sum()
     inside = 1 - world.total(between) / max(level.total, 1)
     volumes = groups.sum(level.strength)
     shares = volumes[volumes > 0] / level.total
-    expected = exact_sum(world, np.square(shares))
+    expected = exact_sum(world, level.null.expected(level.masses_by(groups.sum, volumes)))
     entropy = exact_sum(world, -shares * np.log2(shares))
 
     members = groups.sum(level.members)

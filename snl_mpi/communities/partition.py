@@ -9,6 +9,7 @@ from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.groups import Groups
 
+_TINY = 2.0**-200
 _UNITS = 2.0**50  # fixed point for averages, so that they do not depend on the order of the terms
 
 
@@ -25,6 +26,12 @@ class Partition:
     def volume(self) -> I64:
         """At least 1, also at a vertex with no edges."""
         return np.maximum(self.sum(self.level.strength), 1)
+
+    @cached_property
+    def expected(self) -> F64:
+        """The share of the level's total that chance would put inside. Above 0."""
+        masses = self.level.masses_by(self.sum, self.volume)
+        return np.maximum(self.level.null.expected(masses), _TINY)
 
     @cached_property
     def size(self) -> I64:
@@ -69,8 +76,8 @@ def split_saving(whole: Partition, parts: Partition) -> F64:
     """Collective. The nats that each community of `whole` saves by being described as its `parts`.
 
     This is the evidence of a planted partition in which the community is the entire graph, and each
-    part has a density of its own. Of the edges, let a part hold the share p, where its share of the
-    volume, squared, would lead one to expect q. The edges between parts are one more such term:
+    part has a density of its own. Of the edges, let a part hold the share p, where chance would
+    give it q. The edges between parts are one more such term:
 
         saving = edges * sum(p ln(p / q)) - the nats that say which part each vertex is in.
 
@@ -78,15 +85,15 @@ def split_saving(whole: Partition, parts: Partition) -> F64:
     """
     level, tiny = whole.level, 2.0**-40
     edges = whole.inner_weight * (level.input_weights.effective_edges / max(level.total, 1))
-    volume_share = parts.volume / whole.volume
+    volume_share, expected_share = parts.volume / whole.volume, parts.expected / whole.expected
     edge_share = parts.inner_weight / np.maximum(whole.inner_weight, 1)
 
     def over_parts(terms: F64) -> F64:
         return whole.average(terms / volume_share)
 
     between = np.maximum(1 - over_parts(edge_share), tiny)
-    expected_between = np.maximum(1 - over_parts(np.square(volume_share)), tiny)
-    densities = np.maximum(edge_share, tiny) / np.square(volume_share)
+    expected_between = np.maximum(1 - over_parts(expected_share), tiny)
+    densities = np.maximum(edge_share, tiny) / expected_share
     divergence = over_parts(edge_share * np.log(densities))
     divergence += between * np.log(between / expected_between)
     assortative = (between < expected_between) & (parts.size < whole.size)

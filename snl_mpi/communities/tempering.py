@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, U32
+from snl_mpi.base.arrays import F64, I32
 from snl_mpi.base.jit import kernel
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import UNIT_WEIGHTS
@@ -20,12 +20,12 @@ KNEE_UNITS = 2**16  # what a weight at the knee becomes
 
 @dataclass(frozen=True)
 class Tempered:
-    units: U32  # of the arcs, at least 1 each; empty if all edges weigh the same
+    units: I32  # of the arcs, at least 1 each; empty if all edges weigh the same
     knee: float | None = None
 
 
 @kernel
-def _temper(weights: F64, knee: float, units: U32) -> None:
+def _temper(weights: F64, knee: float, units: I32) -> None:
     """Writes `units`: r = weight / knee, or 2 - 1/r above 1, in KNEE_UNITS and at least 1."""
     for k in range(len(weights)):
         ratio = weights[k] / knee
@@ -47,6 +47,6 @@ def temper(graph: Graph, weights: F64 | None) -> Tempered:
         return Tempered(UNIT_WEIGHTS)
     heavier_edges = min(vertices, positive_arcs // 4)
     knee = nth_largest(world, weights, 2 * heavier_edges)
-    units = np.empty(len(weights), np.uint32)
+    units = np.empty(len(weights), np.int32)
     _temper(weights, knee, units)
     return Tempered(units, knee)

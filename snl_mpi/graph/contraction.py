@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, grown, int64, offsets_of
+from snl_mpi.base.arrays import I32, I64, U32, grown, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
+from snl_mpi.graph.links import add_link, take_links
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.route import group_by
@@ -34,7 +35,7 @@ class CoarseRows(NamedTuple):
 
     lengths: I64
     targets: U32  # for each arc, this rank's code for the group that it leads to
-    weights: U32
+    weights: I32
 
 
 class _Pieces(NamedTuple):
@@ -45,7 +46,7 @@ class _Pieces(NamedTuple):
     rows: I64  # which row each piece is of
     lengths: I64
     targets: I64
-    weights: U32
+    weights: I32
 
 
 @kernel
@@ -71,7 +72,7 @@ def _collect_arcs(
 
 @kernel
 def _join_pieces(
-    offsets: I64, targets: U32, weights: U32, pieces: Members, out: CoarseRows
+    offsets: I64, targets: U32, weights: I32, pieces: Members, out: CoarseRows
 ) -> None:
     """Writes each row of `out`: its pieces in turn. Piece p has the arcs from offsets[p] on."""
     count = np.uint64(0)
@@ -98,16 +99,14 @@ def _merge_arcs(rows: CoarseRows, sums: I64) -> int:
         for k in range(read, stop):
             prefetch(sums, upcoming(targets, k))
             target = targets[k]
-            before = sums[target]
-            sums[target] = before + weights[k]
             targets[count] = target
-            count += np.uint64(before == 0)
+            count += np.uint64(add_link(sums, target, weights[k]))
         for k in range(start, count):
-            weight, sums[targets[k]] = sums[targets[k]], 0
-            while weight > MAX_WEIGHT:
-                targets[count], weights[count] = targets[k], MAX_WEIGHT
+            weight = take_links(sums, targets[k])
+            while abs(weight) > MAX_WEIGHT:
+                targets[count], weights[count] = targets[k], np.sign(weight) * MAX_WEIGHT
+                weight -= weights[count]
                 count += np.uint64(1)
-                weight -= MAX_WEIGHT
             weights[k] = weight
         lengths[row], read = count - start, stop
     return int64(count)
@@ -134,7 +133,8 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
         starts, stops = np.searchsorted(present, lows), np.searchsorted(present, highs)
         groups = np.concatenate([np.arange(a, b) for a, b in zip(starts, stops, strict=True)])
         room = (arcs_before[stops] - arcs_before[starts]).sum() + 1
-        out = CoarseRows(np.empty(len(groups), np.int64), *np.empty((2, room), np.uint32))
+        arcs = np.empty(room, np.uint32), np.empty(room, np.int32)
+        out = CoarseRows(np.empty(len(groups), np.int64), *arcs)
         _collect_arcs(level.arrays, group_of, groups, members, out)
         count = _merge_arcs(out, sums)
 
@@ -163,15 +163,11 @@ def contract(level: Level, groups: Groups) -> Level:
     blocks = groups.blocks.balanced(loads + VERTEX_LOAD)
     room = groups.blocks.move(loads, blocks).sum() + 1  # untouched pages are free
 
-    def summed(values: I64) -> I64:
-        return groups.blocks.move(groups.sum(values), blocks)
-
-    strength, members = summed(level.strength), summed(level.members)
-    dropped = None if level.dropped is None else summed(level.dropped)
+    summed = level.with_sums(lambda values: groups.blocks.move(groups.sum(values), blocks))
     coarse_of = groups.numbers()
 
     degrees = np.zeros(blocks.length, np.int64)
-    codes, weights = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    codes, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
     targets = Interner(blocks.total, room=level.graph.halo.length)
     sums, count = np.zeros(0, np.int64), 0
     for pieces in _send_pieces(level, coarse_of, groups.numbers_here(), blocks):
@@ -185,15 +181,8 @@ def contract(level: Level, groups: Groups) -> Level:
 
     graph = assemble(blocks, offsets_of(degrees), codes[:count], targets)
     maps = (*level.coarse_maps, (coarse_of, blocks))
-    return replace(
-        level,
-        graph=graph,
-        weights=weights[:count],
-        strength=strength,
-        members=members,
-        coarse_maps=maps,
-        dropped=dropped,
-    ).gathered_if_small()
+    coarse = replace(summed, graph=graph, weights=weights[:count], coarse_maps=maps)
+    return coarse.gathered_if_small()
 
 
 def of_communities(level: Level, labels: I64) -> Level:

@@ -2,22 +2,24 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32, offsets_of
+from snl_mpi.base.arrays import F64, I32, I64, U32, offsets_of
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.graph.graph import Graph, on_one_rank
+from snl_mpi.graph.null_model import NullModel
 from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.world import World
 
-MAX_WEIGHT = 2**32 - 1
-UNIT_WEIGHTS = np.zeros(0, np.uint32)
+MAX_WEIGHT = 2**31 - 1
+UNIT_WEIGHTS = np.zeros(0, np.int32)
 _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the largest allows
 
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
@@ -33,14 +35,21 @@ def is_small(graph: Graph) -> bool:
     return graph.arcs + graph.vertices <= GATHER_SIZE
 
 
+def by_column(function: Callable[[np.ndarray], np.ndarray], masses: I64) -> I64:
+    """What a function of one value for each vertex makes of rows of masses."""
+    if masses.shape[1] == 1:
+        return function(masses.ravel())[:, None]
+    return np.column_stack([function(np.ascontiguousarray(column)) for column in masses.T])
+
+
 class LevelArrays(NamedTuple):
     """A level as kernels take it. Row r is the owned vertex of local index first_owned + r."""
 
     offsets: I64  # row r has the arcs from offsets[r] up to offsets[r + 1]
     neighbours: U32  # the local index at the far end of each arc
     first_owned: int
-    weights: U32  # of the arcs; empty if all are 1
-    strength: I64  # of each row
+    weights: I32  # of the arcs; empty if all are 1
+    masses: I64  # those of each row in turn
 
 
 @dataclass(frozen=True)
@@ -48,19 +57,39 @@ class Level:
     """The input graph, or one that aggregation has made of it."""
 
     graph: Graph
-    weights: U32  # of the arcs; empty if all are 1
-    strength: I64  # the weighted degree of each owned vertex, edges hidden inside it included
+    weights: I32  # of the arcs; empty if all are 1
+    strength: I64  # the input's weight at each owned vertex; what a link is worth goes by `masses`
     members: np.ndarray  # how many input vertices with edges each stands for
     total: int  # the strength of all vertices together
+    null: NullModel
     input_weights: WeightHistogram
     input_vertices: int  # those with edges
     gathered: bool = False  # whether this rank holds a copy of the whole level
     coarse_maps: CoarseMaps = ()
     dropped: I64 | None = None  # the weight of each owned vertex's arcs that the level leaves out
+    other_masses: I64 | None = None  # a row for each owned vertex, unless they are the strength
+
+    @property
+    def masses(self) -> I64:
+        return self.strength[:, None] if self.other_masses is None else self.other_masses
 
     @property
     def arrays(self) -> LevelArrays:
-        return LevelArrays(*self.graph.csr, self.weights, self.strength)
+        return LevelArrays(*self.graph.csr, self.weights, self.masses.ravel())
+
+    def masses_by(self, summed: Callable[[np.ndarray], np.ndarray], volumes: I64) -> I64:
+        """Collective. Those of other sets, for which `summed` has given these volumes."""
+        return volumes[:, None] if self.other_masses is None else by_column(summed, self.masses)
+
+    def with_sums(self, summed: Callable[[np.ndarray], np.ndarray]) -> "Level":
+        """Collective. For other vertices: `summed` gives theirs from any value that adds up."""
+        return replace(
+            self,
+            strength=summed(self.strength),
+            members=summed(self.members),
+            dropped=None if self.dropped is None else summed(self.dropped),
+            other_masses=None if self.other_masses is None else by_column(summed, self.masses),
+        )
 
     @property
     def is_tiny(self) -> bool:
@@ -114,14 +143,12 @@ class Level:
             *self.coarse_maps[:-1],
             (coarse_positions, Blocks.even(World(), graph.vertices)),
         )
-        strength, members = join(self.strength), join(self.members)
-        of_input = self.total, self.input_weights, self.input_vertices
-        dropped = None if self.dropped is None else join(self.dropped)
-        return Level(whole, weights, strength, members, *of_input, True, coarse_maps, dropped)
+        level = self.with_sums(join)
+        return replace(level, graph=whole, weights=weights, gathered=True, coarse_maps=coarse_maps)
 
 
 @kernel
-def _sum_rows(offsets: I64, weights: U32, sums: I64) -> None:
+def _sum_rows(offsets: I64, weights: I32, sums: I64) -> None:
     """Writes `sums`: of each row's weights."""
     for row in range(len(sums)):
         total = 0
@@ -132,7 +159,7 @@ def _sum_rows(offsets: I64, weights: U32, sums: I64) -> None:
 
 @kernel
 def _transpose(
-    offsets: I64, targets: U32, weights: U32, cursor: I64, out: U32, out_weights: U32
+    offsets: I64, targets: U32, weights: I32, cursor: I64, out: U32, out_weights: I32
 ) -> None:
     """Writes each arc, reversed, to `out` and `out_weights` at its new row's `cursor`."""
     for row in range(len(cursor)):
@@ -141,7 +168,7 @@ def _transpose(
             cursor[targets[k]] += 1
 
 
-def _sorted_rows(offsets: I64, targets: U32, weights: U32) -> tuple[U32, U32]:
+def _sorted_rows(offsets: I64, targets: U32, weights: I32) -> tuple[U32, I32]:
     """A whole level is symmetric, so its transpose is itself with ascending rows."""
     out, out_weights = np.empty_like(targets), np.empty_like(weights)
     _transpose(offsets, targets, weights, offsets[:-1].copy(), out, out_weights)
@@ -156,21 +183,22 @@ def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
 
 
 @kernel
-def _quantise(weights: F64, scale: float, units: U32) -> None:
+def _quantise(weights: F64, scale: float, units: I32) -> None:
     """Writes `units`: each weight times `scale`, rounded, and at least 1."""
     for k in range(len(weights)):
-        units[k] = max(1.0, weights[k] * scale + 0.5)
+        units[k] = min(max(1.0, weights[k] * scale + 0.5), MAX_WEIGHT)
 
 
-def level_of_units(graph: Graph, units: U32) -> Level:
+def level_of_units(graph: Graph, units: I32) -> Level:
     """Collective. The input level, given whole-number weights from 1, or UNIT_WEIGHTS."""
     world, degrees = graph.world, graph.degrees()
     members, vertices = degrees > 0, world.total(np.count_nonzero(degrees))
-    if not world.total(len(units)):
-        histogram = WeightHistogram.of_equal(graph.edges)
-        return Level(graph, UNIT_WEIGHTS, degrees, members, graph.arcs, histogram, vertices)
-    strength, histogram = strengths_and_histogram(world, graph.offsets, units)
-    return Level(graph, units, strength, members, world.total(strength.sum()), histogram, vertices)
+    if world.total(len(units)):
+        strength, histogram = strengths_and_histogram(world, graph.offsets, units)
+    else:
+        strength, histogram = degrees, WeightHistogram.of_equal(graph.edges)
+    null = NullModel.of_modularity(total := world.total(strength.sum()))
+    return Level(graph, units, strength, members, total, null, histogram, vertices)
 
 
 def input_level(graph: Graph, weights: F64 | None) -> Level:
@@ -181,6 +209,6 @@ def input_level(graph: Graph, weights: F64 | None) -> Level:
         relative_total = exact_sum(graph.world, weights / largest)
         largest_units = min(max(2**31, _MEAN_UNITS * graph.arcs) / relative_total, 2**31)
         exponent = math.frexp(largest_units)[1] - math.frexp(largest)[1] - 1
-        units = np.empty(len(weights), np.uint32)
+        units = np.empty(len(weights), np.int32)
         _quantise(weights, 2.0 ** min(exponent, 1023), units)
     return level_of_units(graph, units)

@@ -36,7 +36,7 @@ def _keep_inner_arcs(
     of each row's other arcs to `dropped`.
     """
     count = np.uint64(0)
-    for row in range(len(level.strength)):
+    for row in range(len(dropped)):
         v, lost = level.first_owned + row, 0
         own = community[v]
         for k in span(level.offsets, row):
@@ -71,7 +71,7 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
     out = level.arrays._replace(
         offsets=np.zeros_like(graph.offsets),
         neighbours=np.empty(len(graph.neighbours), np.uint32),
-        weights=np.empty(len(level.weights), np.uint32),
+        weights=np.empty(len(level.weights), np.int32),
     )
     kept = np.zeros(0, bool) if keep is None else graph.halo.spread(keep)
     dropped = np.zeros(graph.rows, np.int64) if level.dropped is None else level.dropped.copy()
@@ -96,11 +96,9 @@ def induced(base: Level, keep: Flags) -> tuple[Level, Callable[[np.ndarray], np.
     targets = gather(graph.halo.spread(numbers), graph.neighbours[arcs])
     stays, seen = targets >= 0, Interner()
     part = replace(
-        base,
+        base.with_sums(lambda values: values[rows]),
         graph=assemble(blocks, offsets_of(stays)[offsets], seen.add(targets[stays]), seen),
         weights=base.weights[arcs[stays]] if len(base.weights) else base.weights,
-        strength=base.strength[rows],
-        members=base.members[rows],
     )
     part = replace(part, dropped=part.strength - part.row_weights()).gathered_if_small().as_base()
 

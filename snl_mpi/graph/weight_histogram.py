@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32
+from snl_mpi.base.arrays import F64, I32, I64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.parallel.world import World
@@ -29,7 +29,7 @@ class WeightHistogram:
 
 
 @kernel
-def _add_up(offsets: I64, units: U32, strength: I64, counts: I64, sums: I64) -> None:
+def _add_up(offsets: I64, units: I32, strength: I64, counts: I64, sums: I64) -> None:
     """Writes `strength`, each row's sum, and adds each arc to `counts` and `sums` at its bin."""
     for row in range(len(strength)):
         strength[row] = 0
@@ -41,7 +41,7 @@ def _add_up(offsets: I64, units: U32, strength: I64, counts: I64, sums: I64) -> 
             sums[place] += units[k]
 
 
-def strengths_and_histogram(world: World, offsets: I64, units: U32) -> tuple[I64, WeightHistogram]:
+def strengths_and_histogram(world: World, offsets: I64, units: I32) -> tuple[I64, WeightHistogram]:
     """Collective. From the arcs' weights, each at least 1: the rows' sums, and their histogram."""
     strength, bins = np.empty(len(offsets) - 1, np.int64), np.zeros((2, _BINS), np.int64)
     _add_up(offsets, units, strength, *bins)

@@ -32,7 +32,7 @@ def either_path(request, monkeypatch):
 def base_of(graph):
     matrix = nx.to_scipy_sparse_array(graph, sorted(graph))
     rows = on_one_rank(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
-    return level.level_of_units(rows, matrix.data.astype(np.uint32)).gathered_if_small().as_base()
+    return level.level_of_units(rows, matrix.data.astype(np.int32)).gathered_if_small().as_base()
 
 
 def random_forest(seed, vertices):

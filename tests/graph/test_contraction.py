@@ -6,7 +6,6 @@ import pytest
 
 from snl_mpi.graph import contraction, level
 from snl_mpi.graph.graph import on_one_rank
-from snl_mpi.graph.level import input_level
 from snl_mpi.parallel.groups import Groups
 
 
@@ -19,15 +18,6 @@ def test_on_ranks(check, unit_checks):
 def test_contraction_keeps_weight_that_overflows_32_bits():
     matrix = nx.to_scipy_sparse_array(nx.complete_bipartite_graph(4, 4))
     graph = on_one_rank(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
-    fine = input_level(graph, None)
-    heavy = level.Level(
-        graph,
-        np.full(32, 2**31, np.uint32),
-        fine.strength << 31,
-        fine.members,
-        2**36,
-        fine.input_weights,
-        fine.input_vertices,
-    )
+    heavy = level.level_of_units(graph, np.full(32, 2**30, np.int32))
     coarse = contraction.contract(heavy, Groups.of(graph.world, np.arange(8) // 4))
-    assert np.add.reduceat(coarse.arc_weights(), coarse.graph.offsets[:-1]).tolist() == [2**35] * 2
+    assert np.add.reduceat(coarse.arc_weights(), coarse.graph.offsets[:-1]).tolist() == [2**34] * 2

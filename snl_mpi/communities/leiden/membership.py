@@ -1,39 +1,40 @@
 """Which community each local vertex is in, and how large those communities are everywhere.
 
 A rank knows only the communities of its own vertices and ghosts, and numbers them as it meets
-them. Their volumes come from the ranks that keep them.
+them. Their masses come from the ranks that keep them.
 """
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U32, grown
+from snl_mpi.base.arrays import I64, NONE, U32, grown, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
-from snl_mpi.graph.level import Level
+from snl_mpi.graph.level import Level, by_column
 
 
 @kernel
 def _move_members(
-    rows: I64, targets: U32, strength: I64, of_row: U32, singletons: int, change: I64, touched: I64
-) -> int:
+    rows: I64, targets: U32, masses: I64, width: int, of_row: U32, singletons: int,
+    change: I64, touched: I64,
+) -> int:  # fmt: skip
     """Put each row into its target community, in `of_row`, and add up each community's `change`.
 
-    `change` is by code, which is the local index less `singletons`. Writes to `touched` the codes
-    whose change was 0 before, some more than once, and returns their count.
+    `change` is by code: each mass of each community that is no singleton has one. Writes to
+    `touched` the codes whose change was 0 before, some more than once, and returns their count.
     """
     count = 0
     for i in range(len(rows)):
-        prefetch(change, upcoming(targets, i) - singletons)
-        left, amount = of_row[rows[i]], strength[rows[i]]
-        of_row[rows[i]] = targets[i]
+        prefetch(change, width * (int64(upcoming(targets, i)) - singletons))
+        left, of_row[rows[i]] = of_row[rows[i]], targets[i]
         for community, sign in ((left, -1), (targets[i], 1)):
             if singletons <= community < NONE:
-                touched[count] = code = community - singletons
-                count += change[code] == 0
-                change[code] += sign * amount
+                for j in range(width):
+                    touched[count] = code = width * (community - singletons) + j
+                    count += change[code] == 0
+                    change[code] += sign * masses[width * rows[i] + j]
     return count
 
 
@@ -67,16 +68,17 @@ class Membership:
         """Collective. From the owned vertices' labels, or with every vertex a singleton."""
         graph, self._level = level.graph, level
         self._met = Interner()
-        self._subscribed = 0  # how many of the communities met
+        self._subscribed = 0  # how many masses of the communities met
         self._keeper = Keeper(graph.world)
         self._change = np.zeros(0, np.int64)  # scratch space for each community met
         if labels is None:
             self.singletons = graph.halo.length
-            self._label, self._volume = graph.positions, graph.halo.spread(level.strength)
+            self._label = graph.positions
+            self._masses = by_column(graph.halo.spread, level.masses).ravel()
             self._of_vertex = np.arange(self.singletons, dtype=np.uint32)
         else:
             self.singletons = 0
-            self._label, self._volume = np.zeros((2, 0), np.int64)
+            self._label, self._masses = np.zeros((2, 0), np.int64)
             self._of_vertex = self._local_indices(graph.halo.spread(labels))
             own = self._of_vertex[graph.halo.owned]
             targets, own[:] = own.copy(), NONE
@@ -85,7 +87,7 @@ class Membership:
     @property
     def communities(self) -> Communities:
         """Valid until the next `assign`."""
-        return Communities(self._of_vertex, self._label, self._volume)
+        return Communities(self._of_vertex, self._label, self._masses)
 
     @property
     def known(self) -> int:
@@ -109,21 +111,25 @@ class Membership:
         before = len(self._met)
         codes = self._met.add(labels)
         end = self.singletons + len(self._met)
-        self._label, self._volume = grown(self._label, end), grown(self._volume, end)
+        self._label = grown(self._label, end)
+        self._masses = grown(self._masses, end * self._level.null.width)
         self._label[self.singletons + before : end] = self._met.keys[before:]
         return codes + np.uint32(self.singletons)
 
     def _move(self, rows: I64, targets: U32) -> None:
-        """Collective. Put the rows into these communities, and learn all volumes that changed."""
-        level, met, subscribed = self._level, len(self._met), self._subscribed
-        self._change, self._subscribed = grown(self._change, met), met
-        of_row, touched = self._of_vertex[level.graph.halo.owned], np.empty(2 * len(rows), np.int64)
+        """Collective. Put the rows into these communities, and learn all masses that changed."""
+        level, width, subscribed = self._level, self._level.null.width, self._subscribed
+        met = self._subscribed = width * len(self._met)
+        self._change, touched = grown(self._change, met), np.empty(2 * width * len(rows), np.int64)
         count = _move_members(
-            rows, targets, level.strength, of_row, self.singletons, self._change, touched
-        )
+            rows, targets, level.masses.ravel(), width, self._of_vertex[level.graph.halo.owned],
+            self.singletons, self._change, touched,
+        )  # fmt: skip
         changes = np.empty((2, count + met - subscribed), np.int64)
         count = _take_changes(touched[:count], subscribed, met, self._change, *changes)
         codes, amounts = changes[:, :count]
-        new_codes = np.where(codes < subscribed, ALREADY_SUBSCRIBED, codes)
-        codes, volumes = self._keeper.update(self._met.keys[codes], amounts, new_codes)
-        self._volume[self.singletons :][codes] = volumes
+        new_codes, labels = np.where(codes < subscribed, ALREADY_SUBSCRIBED, codes), self._met.keys
+        # To its keeper, each mass of a community is a volume with a label of its own.
+        labels = labels[codes] if width == 1 else labels[codes // width] * width + codes % width
+        codes, volumes = self._keeper.update(labels, amounts, new_codes)
+        self._masses[width * self.singletons :][codes] = volumes

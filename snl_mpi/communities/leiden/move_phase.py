@@ -15,16 +15,15 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
     QUEUE_ARCS,
     Communities,
-    Objective,
     Queue,
     best_community,
     new_queue,
-    objective_of,
     prefetch_rows,
     with_room_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
+from snl_mpi.communities.objective import Objective, by_chance_at_home, objective_at, take_up
 from snl_mpi.graph.level import Level, LevelArrays
 
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
@@ -40,6 +39,8 @@ class Sweep(NamedTuple):
     gain_scale: float  # from a move's worth to its gain in modularity, in _GAIN_UNITS
     revisit: U8  # out: for each local vertex, `stamp` if a neighbour moved to another community
     stamp: int
+    salt: int
+    is_signed: bool  # then a community may be worth more than its links
 
 
 @inlined
@@ -67,35 +68,33 @@ def _best_moves(
 ) -> int:  # fmt: skip
     """Find the community that each of `rows` gains most by joining.
 
-    Community c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, with v itself
-    left out of the volume. An empty community is worth 0.
-
-    Writes `chosen`, a local community index for each of `rows`, and `sweep.revisit`.
-    Returns the total gain in fixed point, which is 0 only if no vertex moves.
+    An empty community is worth 0. Writes `chosen`, a local community index for each of `rows`, and
+    `sweep.revisit`. Returns the total gain in fixed point, which is 0 only if no vertex moves.
     """
-    of_vertex, volume = communities.of_vertex, communities.volume
+    of_vertex, masses = communities.of_vertex, communities.masses
     total_gain = place = 0
     while place < len(rows):
         queued = 0
         while place < len(rows) and queued < len(queue.places):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
-            prefetch_rows(level, communities, rows, place)
+            prefetch_rows(level, communities, objective, rows, place)
             row = rows[place]
-            own, strength = of_vertex[level.first_owned + row], level.strength[row]
+            own = of_vertex[level.first_owned + row]
+            take_up(objective, level.masses, row)
             inside, outside = _queue_arcs(level, row, of_vertex, own, queue, queued)
-            staying = inside - objective.penalty * strength * (volume[own] - strength)
+            staying = inside - by_chance_at_home(objective, masses, own, level.masses, row)
             chosen[place], queue.places[queued], queue.staying[queued] = own, place, staying
-            queued += staying < outside  # otherwise even all its other arcs could not lure it
+            queued += (staying < outside) | sweep.is_signed  # or else no arcs could lure it
             place += 1
 
         for q in range(queued):
             row, staying = rows[queue.places[q]], queue.staying[q]
-            own, strength = of_vertex[level.first_owned + row], level.strength[row]
+            own = of_vertex[level.first_owned + row]
             fallback, floor = (_NEW_COMMUNITY, 0.0) if staying < 0 else (int64(own), staying)
-            price = objective.penalty * strength
+            take_up(objective, level.masses, row)
             best, value = best_community(
-                queue, q, communities, price, objective.salt, 0, fallback, floor
+                queue, q, communities, objective, sweep.salt, 0, fallback, floor
             )
             if best == own:
                 continue
@@ -132,11 +131,12 @@ def move_vertices(
     It stops at a sweep that gains little, and sooner if `rough` will do. `salt` decides the order
     and the ties. `only` marks the owned vertices that may move, if not all may.
     """
-    graph, objective = level.graph, objective_of(level, resolution, salt)
+    graph, objective = level.graph, objective_at(level.null, resolution)
     membership, queue = Membership(level, labels), new_queue(level)
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
     active = movable = level.strength > 0 if only is None else only
     gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
+    is_signed = bool((level.null.scale < 0).any())
     for sweep_number in range(sweeps):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
         revisit, own_gain = np.zeros(graph.halo.length, np.uint8), 0
@@ -144,7 +144,7 @@ def move_vertices(
             communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
             queue, sweep = (
                 with_room_for(queue, communities),
-                Sweep(gain_scale, revisit, sub_round + 1),
+                Sweep(gain_scale, revisit, sub_round + 1, salt, is_signed),
             )
             own_gain += _best_moves(
                 level.arrays, communities, rows, objective, sweep, queue, chosen

@@ -16,16 +16,15 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
     QUEUE_ARCS,
     Communities,
-    Objective,
     Queue,
     best_community,
     new_queue,
-    objective_of,
     prefetch_rows,
     with_room_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
 from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds, rows_by_sub_round
+from snl_mpi.communities.objective import Objective, objective_at, take_up
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.route import send_records
 
@@ -59,13 +58,12 @@ def _queue_arcs(
 @kernel
 def _best_merges(
     level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
-    objective: Objective, first_founded: int, queue: Queue, chosen: U32,
+    objective: Objective, salt: int, first_founded: int, queue: Queue, chosen: U32,
 ) -> None:  # fmt: skip
     """Find the subcommunity of its parent that each singleton among `rows` gains most by joining.
 
-    Subcommunity c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, which stays
-    a singleton unless that is above 0. Indices below `first_founded` are singletons: without
-    weights many tie, and a subcommunity of several vertices then wins.
+    A vertex stays a singleton unless it gains. Indices below `first_founded` are singletons:
+    without weights many tie, and a subcommunity of several vertices then wins.
 
     Writes `chosen`, a local subcommunity index for each of `rows`.
     """
@@ -77,21 +75,20 @@ def _best_merges(
         while place < len(rows) and queued < len(queue.places):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
-            prefetch_rows(level, subcommunities, rows, place)
+            prefetch_rows(level, subcommunities, objective, rows, place)
             look_ahead(level.offsets, level.neighbours, rows, place, parents.of_vertex)
             row = rows[place]
             own = of_vertex[level.first_owned + row]
             chosen[place], queue.places[queued] = own, place
-            if subcommunities.volume[own] == level.strength[row]:  # nobody has joined it
-                queued += _queue_arcs(level, row, of_vertex, parents, queue, queued)
+            queued += _queue_arcs(level, row, of_vertex, parents, queue, queued)
             place += 1
 
         for q in range(queued):
             row = rows[queue.places[q]]
-            own, strength = int64(of_vertex[level.first_owned + row]), level.strength[row]
-            price = objective.penalty * strength
+            own = int64(of_vertex[level.first_owned + row])
+            take_up(objective, level.masses, row)
             best, _ = best_community(
-                queue, q, subcommunities, price, objective.salt, preferred_from, own, 0.0
+                queue, q, subcommunities, objective, salt, preferred_from, own, 0.0
             )
             chosen[queue.places[q]] = best
 
@@ -114,7 +111,7 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
     graph, owned = level.graph, level.graph.halo.owned
     parent_of = Interner().add(graph.halo.spread(labels))
     parents = Parents(parent_of, parent_of[owned].copy())
-    objective = objective_of(level, resolution, salt)
+    objective = objective_at(level.null, resolution)
     membership, queue = Membership(level, None), new_queue(level)
     draws = deal_sub_rounds(graph.positions, salt_for(salt, "refinement"), len(_GROWING_SUB_ROUNDS))
     everyone = np.ones(graph.halo.length, bool)
@@ -126,7 +123,7 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
         hidden = parent_of[choosing]
         parent_of[choosing] = NONE  # nobody may join a vertex that is about to move itself
         _best_merges(
-            level.arrays, subcommunities, parents, rows, objective,
+            level.arrays, subcommunities, parents, rows, objective, salt,
             membership.singletons, queue, chosen,
         )  # fmt: skip
         parent_of[choosing] = hidden

@@ -2,7 +2,7 @@
 
 Leiden grows communities from the bottom, and in a sparse block its first groups form on noise.
 Here each vertex gets a unit vector in place of a label, and modularity is relaxed to the sum of
-(A_vw - strength(v) strength(w) / total) x_v . x_w. A vector can turn a little where a label cannot
+(A_vw - its expectation) x_v . x_w. A vector can turn a little where a label cannot
 change at all, so weak signals add up across the graph, as in a power iteration. Unlike an
 eigenvector, unit vectors cannot pile up on a hub or a dense spot.
 
@@ -39,11 +39,14 @@ def _draw(positions: I64, salt: int, words: I64) -> None:
 
 
 @kernel
-def _weighted_sum(strength: I64, vectors: I8, sums: I64) -> None:
-    """Adds to `sums` each row's vector times its strength."""
-    for row in range(len(strength)):
-        for j in range(_DIMENSIONS):
-            sums[j] += strength[row] * vectors[_DIMENSIONS * row + j]
+def _weighted_sums(masses: I64, vectors: I8, sums: I64) -> None:
+    """Adds to `sums`, for each column of masses in turn, each row's vector times its mass."""
+    width = len(sums) // _DIMENSIONS
+    for row in range(len(masses) // width):
+        for column in range(width):
+            mass = masses[width * row + column]
+            for j in range(_DIMENSIONS):
+                sums[_DIMENSIONS * column + j] += mass * vectors[_DIMENSIONS * row + j]
 
 
 @inlined
@@ -61,12 +64,12 @@ def _rescale(vector: F64) -> None:
 def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F64) -> None:
     """Writes `vectors.other`: each row's vector, turned towards its best direction.
 
-    That is the weighted sum of its neighbours' vectors, less strength * `mean`. `sums` and `field`
-    are scratch space for one vector.
+    That is the weighted sum of its neighbours' vectors, less each of its masses times that column's
+    `mean`. `sums` and `field` are scratch space for one vector.
     """
     now, other = vectors
-    width = np.uint64(_DIMENSIONS)
-    for row in range(len(level.strength)):
+    width, columns = np.uint64(_DIMENSIONS), len(mean) // _DIMENSIONS
+    for row in range(len(level.offsets) - 1):
         for j in range(_DIMENSIONS):
             sums[j] = 0
         for k in span(level.offsets, row):
@@ -76,7 +79,10 @@ def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F6
             for j in range(_DIMENSIONS):
                 sums[j] += weight * now[place + np.uint64(j)]
         for j in range(_DIMENSIONS):
-            field[j] = sums[j] - level.strength[row] * mean[j]
+            field[j] = sums[j]
+        for column in range(columns):
+            for j in range(_DIMENSIONS):
+                field[j] -= level.masses[columns * row + column] * mean[_DIMENSIONS * column + j]
         _rescale(field)
         for j in range(_DIMENSIONS):
             current = float(now[_DIMENSIONS * (level.first_owned + row) + j])
@@ -92,17 +98,17 @@ def relaxed_labels(level: Level, salt: int) -> I64:
 
     Vertices of one large community share a few orthants, which a Leiden pass then merges.
     """
-    graph, owned = level.graph, level.graph.halo.owned
+    graph, owned, null = level.graph, level.graph.halo.owned, level.null
     words = np.empty(graph.halo.length, np.int64)
     _draw(graph.positions, salt, words)
     other_words = words[owned].copy()
     vectors = _Vectors(words.view(np.int8), other_words.view(np.int8))
     # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
     for _ in range(8 + graph.vertices.bit_length()):
-        sums = np.zeros(_DIMENSIONS, np.int64)
-        _weighted_sum(level.strength, words[owned].view(np.int8), sums)
-        mean = np.array(graph.world.sum(*sums)) / max(level.total, 1)
-        _turn(level.arrays, mean, vectors, sums, np.empty(_DIMENSIONS))
+        sums = np.zeros((null.width, _DIMENSIONS), np.int64)
+        _weighted_sums(level.masses.ravel(), words[owned].view(np.int8), sums.ravel())
+        mean = (graph.world.sum_array(sums) / null.scale[:, None])[null.partner]
+        _turn(level.arrays, mean.ravel(), vectors, sums[0], np.empty(_DIMENSIONS))
         words[owned], other_words[:] = other_words.copy(), words[owned].copy()
         graph.halo.update(words)
     return np.packbits(words[owned].view(np.int8) > 0).astype(np.int64)

@@ -2,9 +2,6 @@
 
 This is the algorithm as the paper has it: vertices move one at a time, from a queue. Such a level
 fits the cache, so nothing is prefetched, and what counts is that no step returns to Python.
-
-Community c is worth links(v, c) - penalty * strength(v) * volume(c) to vertex v, where the penalty
-is the resolution over the total strength, and the volume leaves v out.
 """
 
 from typing import NamedTuple
@@ -15,7 +12,9 @@ from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble, span
+from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.level import Level
+from snl_mpi.graph.links import add_link, take_links
 
 _WINDOW = 2048
 _MAX_VISITS = 128  # for each vertex: rounding could make two equal moves undo each other for ever
@@ -27,7 +26,7 @@ class _Rows(NamedTuple):
     offsets: I64
     neighbours: U32
     weights: I64
-    strength: I64
+    masses: I64
 
 
 class _Scratch(NamedTuple):
@@ -35,7 +34,7 @@ class _Scratch(NamedTuple):
 
     order: U32  # the vertices in random order; the move phase makes it its queue
     queued: Flags
-    volume: I64  # of each community or subcommunity
+    masses: I64  # of each community or subcommunity in turn
     size: U32
     links: I64  # from one vertex to each community; zero in between
     touched: U32  # the communities that have links
@@ -53,26 +52,32 @@ def _shuffle(order: U32, count: int, salt: int) -> None:
 
 
 @inlined
+def _clear(objective: Objective, masses: I64, rows: int) -> None:
+    for i in range(rows * len(objective.price)):
+        masses[i] = 0
+
+
+@inlined
 def _add_links(rows: _Rows, v: int, label: U32, scratch: _Scratch, touched: int) -> int:
     """Adds v's arcs to `links` by their far ends' label. Returns the new length of `touched`."""
     for k in span(rows.offsets, v):
         community = label[rows.neighbours[k]]
         scratch.touched[np.uint64(touched)] = community
-        touched += scratch.links[np.uint64(community)] == 0
-        scratch.links[np.uint64(community)] += rows.weights[k]
+        touched += add_link(scratch.links, community, rows.weights[k])
     return touched
 
 
 @inlined
 def _move_vertices(
-    rows: _Rows, vertices: int, community: U32, penalty: float, salt: int, scratch: _Scratch
+    rows: _Rows, vertices: int, community: U32, objective: Objective, salt: int, scratch: _Scratch
 ) -> float:
     """The move phase. Updates `community`, and returns the worth gained."""
-    queue, queued, volume, size, links, touched, unused = scratch
+    queue, queued, masses, size, links, touched, unused = scratch
     for v in range(vertices):
-        volume[v], size[v], queued[v] = 0, 0, True
+        size[v], queued[v] = 0, True
+    _clear(objective, masses, vertices)
     for v in range(vertices):
-        volume[community[v]] += rows.strength[v]
+        add_masses(objective, masses, community[v], rows.masses, v, 1)
         size[community[v]] += 1
     empties = 0
     for c in range(vertices):
@@ -86,18 +91,18 @@ def _move_vertices(
             break
         v = queue[front]
         front, waiting, queued[v] = front + 1 if front + 1 < vertices else 0, waiting - 1, False
-        own, price = community[v], penalty * rows.strength[v]
-        count = _add_links(rows, v, community, scratch, 0)
-        volume[own] -= rows.strength[v]
-        staying = links[own] - price * volume[own]
+        own, count = community[v], _add_links(rows, v, community, scratch, 0)
+        take_up(objective, rows.masses, v)
+        add_masses(objective, masses, own, rows.masses, v, -1)
+        staying = take_links(links, own) - by_chance(objective, masses, own)
         best, highest = (unused[empties - 1], 0.0) if staying < 0 else (own, staying)
         for i in range(count):
             c = touched[i]
-            value, links[c] = links[c] - price * volume[c], 0
+            value = take_links(links, c) - by_chance(objective, masses, c)
             ties = value == highest and best != own and scramble(salt, c) < scramble(salt, best)
-            if value > highest or ties:
+            if (value > highest or ties) and c != own:
                 best, highest = c, value
-        volume[best] += rows.strength[v]
+        add_masses(objective, masses, best, rows.masses, v, 1)
         if best == own:
             continue
         gain += highest - staying
@@ -116,28 +121,31 @@ def _move_vertices(
 
 @inlined
 def _refine(
-    rows: _Rows, vertices: int, community: U32, penalty: float, salt: int,
+    rows: _Rows, vertices: int, community: U32, objective: Objective, salt: int,
     scratch: _Scratch, subcommunity: U32,
 ) -> int:  # fmt: skip
     """The refinement phase. Writes `subcommunity`, numbered from 0, and returns their count."""
-    order, _, volume, size, links, touched, number = scratch
+    order, _, masses, size, links, touched, number = scratch
+    _clear(objective, masses, vertices)
     for v in range(vertices):
-        subcommunity[v], volume[v], size[v] = v, rows.strength[v], 1
+        subcommunity[v], size[v] = v, 1
+        add_masses(objective, masses, v, rows.masses, v, 1)
     _shuffle(order, vertices, salt)
     for i in range(vertices):
         v = order[i]
         if size[v] != 1:  # another vertex has joined it
             continue
-        best, highest, price = v, 0.0, penalty * rows.strength[v]
+        best, highest = v, 0.0
+        take_up(objective, rows.masses, v)
         for j in range(_add_links(rows, v, subcommunity, scratch, 0)):
             c = touched[j]  # named after its founder, whose community it lies in
-            value, links[c] = links[c] - price * volume[c], 0
+            value = take_links(links, c) - by_chance(objective, masses, c)
             ties = value == highest and best != v and scramble(salt, c) < scramble(salt, best)
             if community[c] == community[v] and (value > highest or ties):
                 best, highest = c, value
         if best != v:
             subcommunity[v], size[v], size[best] = best, 0, size[best] + 1
-            volume[best] += rows.strength[v]
+            add_masses(objective, masses, best, rows.masses, v, 1)
     count = 0
     for v in range(vertices):
         number[v] = count
@@ -149,8 +157,9 @@ def _refine(
 
 @inlined
 def _aggregate(
-    rows: _Rows, vertices: int, group: U32, groups: int, scratch: _Scratch, out: _Rows
-) -> None:
+    rows: _Rows, vertices: int, group: U32, groups: int, objective: Objective, scratch: _Scratch,
+    out: _Rows,
+) -> None:  # fmt: skip
     """Writes `out`: the level with a vertex for each group."""
     following, _, _, first_member, links, touched, _ = scratch  # each group as a linked list
     for g in range(groups):
@@ -158,22 +167,23 @@ def _aggregate(
     for v in range(vertices):
         following[v], first_member[group[v]] = first_member[group[v]], v
     arcs = out.offsets[0] = 0
+    _clear(objective, out.masses, groups)
     for g in range(groups):
-        v, count, out.strength[g] = first_member[g], 0, 0
+        v, count = first_member[g], 0
         while v != NONE:
             count = _add_links(rows, v, group, scratch, count)
-            out.strength[g] += rows.strength[v]
+            add_masses(objective, out.masses, g, rows.masses, v, 1)
             v = following[v]
         for i in range(count):
             target = touched[i]
-            out.neighbours[arcs], out.weights[arcs], links[target] = target, links[target], 0
+            out.neighbours[arcs], out.weights[arcs] = target, take_links(links, target)
             arcs += target != g
         out.offsets[g + 1] = arcs
 
 
 @kernel
 def _run_pass(
-    rows: _Rows, coarser: _Rows, penalty: float, salt: int, scratch: _Scratch,
+    rows: _Rows, coarser: _Rows, objective: Objective, salt: int, scratch: _Scratch,
     community: U32, subcommunity: U32, merged_into: U32,
 ) -> tuple[float, float]:  # fmt: skip
     """Move, refine and aggregate until nothing merges. Returns the worth gained, first and later.
@@ -187,13 +197,13 @@ def _run_pass(
     first_gain = later_gain = 0.0
     while True:
         salt = int64(scramble(salt, vertices))
-        gain = _move_vertices(rows, vertices, community, penalty, salt, scratch)
+        gain = _move_vertices(rows, vertices, community, objective, salt, scratch)
         first_gain += gain * (vertices == len(merged_into))
         later_gain += gain * (vertices < len(merged_into))
-        groups = _refine(rows, vertices, community, penalty, salt + 1, scratch, subcommunity)
+        groups = _refine(rows, vertices, community, objective, salt + 1, scratch, subcommunity)
         if groups == vertices:
             return first_gain, later_gain
-        _aggregate(rows, vertices, subcommunity, groups, scratch, coarser)
+        _aggregate(rows, vertices, subcommunity, groups, objective, scratch, coarser)
         for v in range(len(merged_into)):
             merged_into[v] = subcommunity[merged_into[v]]
         label, inherited = scratch.size, scratch.order  # labels must lie below `groups` again
@@ -221,16 +231,16 @@ def run_sequential_pass(
         graph.neighbours,
         level.weights if len(level.weights) else 1,
     )
-    offsets, strength = np.empty((2, 2, vertices + 1), np.int64)
-    offsets[0], strength[0, :-1] = graph.offsets, level.strength
-    rows, coarser = map(_Rows, offsets, neighbours, weights, strength)
+    offsets, masses = np.empty((2, vertices + 1), np.int64), np.empty((3, level.masses.size), int)
+    offsets[0], masses[0] = graph.offsets, level.masses.ravel()
+    rows, coarser = map(_Rows, offsets, neighbours, weights, masses)
     order, size, touched, unused, subcommunity = np.zeros((5, vertices + 1), np.uint32)
-    volume, links = np.zeros((2, vertices + 1), np.int64)
-    scratch = _Scratch(order, np.empty(vertices, bool), volume, size, links, touched, unused)
+    links = np.zeros(vertices + 1, np.int64)
+    scratch = _Scratch(order, np.empty(vertices, bool), masses[2], size, links, touched, unused)
 
     community, merged_into = Interner().add(labels), np.empty(vertices, np.uint32)
-    total = max(level.total, 1)
+    total, objective = level.null.total, objective_at(level.null, resolution)
     first_gain, later_gain = _run_pass(
-        rows, coarser, resolution / total, salt, scratch, community, subcommunity, merged_into
+        rows, coarser, objective, salt, scratch, community, subcommunity, merged_into
     )
     return merged_into.astype(np.int64), 2 * first_gain / total, 2 * later_gain / total

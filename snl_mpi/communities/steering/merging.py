@@ -11,8 +11,9 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, NONE, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
+from snl_mpi.communities.objective import Objective, by_chance, objective_at, take_up
 from snl_mpi.graph.contraction import of_communities
-from snl_mpi.graph.level import Level, LevelArrays, project
+from snl_mpi.graph.level import Level, LevelArrays, by_column, project
 
 _ROUND_SHARE = 4  # a round does one in so many of the merges that remain
 _GROWTH = 0.1  # within a round, a community takes further partners up to this share of its volume
@@ -26,19 +27,20 @@ class Goal(NamedTuple):
 
 @kernel
 def _best_partners(
-    level: LevelArrays, volume: I64, size: I64, penalty: float, goal: Goal,
+    level: LevelArrays, masses: I64, size: I64, objective: Objective, goal: Goal,
     partner: U32, worth: F64,
 ) -> None:  # fmt: skip
-    """Writes each row's `partner`, or NONE, and its `worth`: links - penalty * the two volumes.
+    """Writes each row's `partner`, or NONE, and what merging with it is `worth`.
 
-    `volume` and `size` are by local index. Ties go to the lowest position.
+    `masses` and `size` are by local index. Ties go to the lowest position.
     """
     for row in range(len(partner)):
         v = level.first_owned + row
         partner[row], worth[row] = NONE, goal.least_worth
+        take_up(objective, masses, v)
         for k in span(level.offsets, row):
             w = level.neighbours[k]
-            value = level.weights[k] - penalty * (float(volume[v]) * float(volume[w]))
+            value = level.weights[k] - by_chance(objective, masses, w)
             better = value > worth[row] or (value == worth[row] and w < partner[row] < NONE)
             if better and size[v] + size[w] <= goal.max_size:
                 partner[row], worth[row] = w, value
@@ -68,15 +70,15 @@ def merge_towards(level: Level, labels: I64, resolution: float, goal: Goal) -> t
     """Collective. From labels of a level to labels from 0 for its base, and their count.
 
     Connected communities stay so. The count is above the goal's if no more pairs may merge.
-    Pairs go by their gain in modularity at this resolution.
+    Pairs go by their gain in quality at this resolution.
     """
-    level, penalty = of_communities(level, labels), resolution / max(level.total, 1)
+    level, objective = of_communities(level, labels), objective_at(level.null, resolution)
     while (count := level.graph.vertices) > goal.communities:
         graph, join = level.graph, level.graph.world.concatenate
         sizes = level.members.astype(np.int64)
         partner, worth = np.empty(graph.rows, np.uint32), np.empty(graph.rows)
-        local = graph.halo.spread(level.strength), graph.halo.spread(sizes)
-        _best_partners(level.arrays, *local, penalty, goal, partner, worth)
+        local = by_column(graph.halo.spread, level.masses).ravel(), graph.halo.spread(sizes)
+        _best_partners(level.arrays, *local, objective, goal, partner, worth)
         willing = partner != NONE
         pairs = join(
             np.column_stack([graph.own_positions[willing], graph.positions[partner[willing]]])

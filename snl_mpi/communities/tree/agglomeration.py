@@ -1,7 +1,7 @@
 """Average-linkage agglomeration (Paris; Bonald et al. 2018) of a graph that one rank holds.
 
-The pair of greatest links * total / (volume * volume) merges first. That number is the resolution
-below which modularity wants the merge.
+The pair with most links for what chance would give merges first. That ratio is the resolution below
+which the objective wants the merge.
 
 A nearest-neighbour chain would scan a hub's row once for each neighbour that it takes. So the
 resolutions are put into narrow buckets, and within a bucket any order will do. A cluster is then
@@ -15,10 +15,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, NONE, U32, Flags, int64, run_cuts
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.components import find_root
+from snl_mpi.graph.null_model import NullModel
 
 _FINE_BITS = 5  # a bucket has the resolutions that share their exponent and so many bits after it
-_BUCKETS = 128 << _FINE_BITS  # weights are 64-bit integers, so resolutions lie within 2^-64 to 2^64
+_BUCKETS = 128 << _FINE_BITS  # for resolutions from 2^-64 to 2^64; any beyond share the outermost
 _BATCH = 1 << 15  # arcs that go through the buckets together, and so stay in cache
 NO_PARENT = -1
 
@@ -38,6 +40,7 @@ class Vertices(NamedTuple):
     size: I64
     volume: I64
     inner: I64
+    expected: F64
 
 
 class Nodes(NamedTuple):
@@ -48,6 +51,7 @@ class Nodes(NamedTuple):
     size: I64  # in input vertices with edges
     volume: I64
     inner: I64  # the weight of the input's arcs inside it
+    expected: F64  # the share of the total that chance would put there
     first: I64  # the lowest of its vertices
 
 
@@ -56,12 +60,18 @@ class _Clusters(NamedTuple):
 
     merged_into: U32  # for union-find
     node: I64
-    volume: I64
+    masses: I64
     length: I64  # how much of the vertex's row is in use
     next_row: U32  # the rows of a cluster, as a linked list
     last_row: U32
     next_waiting: U32  # the clusters in a bucket, as a linked list
     grown_in: I64  # the bucket in which it last took another cluster
+
+
+class _Null(NamedTuple):
+    objective: Objective  # at resolution 1
+    scale: F64
+    total: int
 
 
 class Tally(NamedTuple):
@@ -74,12 +84,30 @@ class Tally(NamedTuple):
 @inlined
 def _bucket_of(resolution: float) -> int:
     leading_bits = int64(np.float64(resolution).view(np.int64)) >> (52 - _FINE_BITS)
-    return leading_bits - ((1023 - 64) << _FINE_BITS)
+    return min(max(leading_bits - ((1023 - 64) << _FINE_BITS), 1), _BUCKETS - 1)
 
 
 @inlined
-def _nearest(rows: Rows, clusters: _Clusters, v: int, tally: Tally) -> tuple[int, int]:
-    """The cluster with most links to v for its volume, or NONE, and those links.
+def _closeness(null: _Null, masses: I64, w: int, links: int) -> float:
+    """The links over chance, for the cluster in hand and w. With one mass, its own is left out."""
+    return links / (masses[w] if len(null.scale) == 1 else by_chance(null.objective, masses, w))
+
+
+@inlined
+def _expected(null: _Null, masses: I64, v: int) -> float:
+    """As `NullModel.expected`."""
+    width, share = len(null.scale), 0.0
+    for j in range(width):
+        partner = masses[width * v + null.objective.partner[j]]
+        share += masses[width * v + j] / null.total * (partner / null.scale[j])
+    return share
+
+
+@inlined
+def _nearest(
+    rows: Rows, clusters: _Clusters, null: _Null, v: int, tally: Tally
+) -> tuple[int, int, float]:
+    """The cluster that is closest to v, or NONE, the links to it, and their resolution.
 
     Rewrites v's rows with one arc for each neighbouring cluster. Ties go to the lowest.
     """
@@ -96,6 +124,7 @@ def _nearest(rows: Rows, clusters: _Clusters, v: int, tally: Tally) -> tuple[int
 
     best, best_links, highest = NONE, 0, 0.0
     row, k = v, rows.offsets[v]
+    take_up(null.objective, clusters.masses, v)
     for i in range(count):
         while k == rows.offsets[row + 1]:
             clusters.length[row] = k - rows.offsets[row]
@@ -105,12 +134,13 @@ def _nearest(rows: Rows, clusters: _Clusters, v: int, tally: Tally) -> tuple[int
         weight, links[w] = links[w], 0
         rows.neighbours[k], rows.weights[k] = w, weight
         k += 1
-        value = weight / clusters.volume[w]
+        value = _closeness(null, clusters.masses, w, weight)
         if value > highest or (value == highest and w < best):
             best, best_links, highest = w, weight, value
     clusters.length[row], clusters.next_row[row] = k - rows.offsets[row], NONE
     clusters.last_row[v] = row
-    return best, best_links
+    own = null.scale[0] / clusters.masses[v] if len(null.scale) == 1 else 1.0
+    return best, best_links, highest * own
 
 
 @inlined
@@ -126,7 +156,7 @@ def _add_merge(nodes: Nodes, new: int, a: int, b: int, links: int, resolution: f
 
 @kernel
 def _agglomerate(
-    rows: Rows, total: int, clusters: _Clusters, waiting: U32, tally: Tally, nodes: Nodes,
+    rows: Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: Tally, nodes: Nodes,
     count: int,
 ) -> int:  # fmt: skip
     """Writes merges into `nodes`, which has `count` so far. Returns the new count.
@@ -139,15 +169,16 @@ def _agglomerate(
             v = int64(waiting[bucket])
             waiting[bucket], due = clusters.next_waiting[v], bucket - 1
             if clusters.grown_in[v] != bucket:
-                w, links = _nearest(rows, clusters, v, tally)
+                w, links, resolution = _nearest(rows, clusters, null, v, tally)
                 if w == NONE:
                     continue
-                resolution = links / clusters.volume[w] * (total / clusters.volume[v])
                 due = _bucket_of(resolution)
                 if due >= bucket:
                     _add_merge(nodes, count, clusters.node[v], clusters.node[w], links, resolution)
                     clusters.merged_into[v], clusters.grown_in[w] = w, bucket
-                    clusters.node[w], clusters.volume[w] = count, nodes.volume[count]
+                    add_masses(null.objective, clusters.masses, w, clusters.masses, v, 1)
+                    clusters.node[w] = count
+                    nodes.expected[count] = _expected(null, clusters.masses, w)
                     clusters.next_row[clusters.last_row[w]] = v
                     clusters.last_row[w] = clusters.last_row[v]
                     count += 1
@@ -156,7 +187,9 @@ def _agglomerate(
     return count
 
 
-def agglomerate(rows: Rows, starts: I64, total: int, vertices: Vertices) -> Nodes:
+def agglomerate(
+    rows: Rows, starts: I64, model: NullModel, masses: I64, vertices: Vertices
+) -> Nodes:
     """A tree for each connected component. No arc leaves a run of vertices between two `starts`."""
     count = len(vertices.volume)
     own = np.arange(count, dtype=np.uint32)
@@ -165,19 +198,20 @@ def agglomerate(rows: Rows, starts: I64, total: int, vertices: Vertices) -> Node
     clusters = _Clusters(
         merged_into=own.copy(),
         node=own.astype(np.int64),
-        volume=vertices.volume.copy(),
+        masses=masses.flatten(),
         length=np.diff(rows.offsets),
         next_row=np.full(count, NONE, np.uint32),
         last_row=own.copy(),
         next_waiting=own + np.uint32(1),
         grown_in=np.zeros(count, np.int64),
     )
+    null = _Null(objective_at(model, 1.0), model.scale, model.total)
     waiting = np.full(_BUCKETS, NONE, np.uint32)
     tally = Tally(np.zeros(count, np.int64), np.empty(count + 1, np.uint32))
     for first, last in run_cuts(rows.offsets[starts] + starts, _BATCH):
         if starts[first] < starts[last]:
             waiting[-1], clusters.next_waiting[starts[last] - 1] = starts[first], NONE
-            count = _agglomerate(rows, total, clusters, waiting, tally, nodes, count)
+            count = _agglomerate(rows, null, clusters, waiting, tally, nodes, count)
     return Nodes(*(each[:count] for each in nodes))
 
 

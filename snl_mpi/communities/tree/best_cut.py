@@ -38,8 +38,9 @@ class Counts(NamedTuple):
     def of(cls, forest: Forest) -> "Counts":
         level, nodes = forest.level, forest.nodes
         total, edges = max(level.total, 1), level.input_weights.effective_edges
-        shares = nodes.inner / total, np.square(nodes.volume / total)
-        return cls(edges * shares[0], edges * shares[1], nodes.size.astype(np.float64))
+        return cls(
+            edges * (nodes.inner / total), edges * nodes.expected, nodes.size.astype(np.float64)
+        )
 
     def at(self, where: np.ndarray) -> "Counts":
         return Counts(*(each[where] for each in self))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, int64, offsets_of
+from snl_mpi.base.arrays import I32, I64, U32, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import gather, look_ahead, scatter, span
@@ -14,7 +14,7 @@ from snl_mpi.parallel.route import Route, group_by
 
 @kernel
 def _list_inner_arcs(
-    level: LevelArrays, community: U32, order: U32, degrees: I64, targets: U32, weights: U32
+    level: LevelArrays, community: U32, order: U32, degrees: I64, targets: U32, weights: I32
 ) -> None:
     """Writes the arcs within each `community`, of the rows in this `order`, and their `degrees`."""
     count = np.uint64(0)
@@ -30,7 +30,7 @@ def _list_inner_arcs(
 
 
 @kernel
-def _reorder(offsets: I64, targets: U32, weights: U32, order: U32, out: Rows) -> None:
+def _reorder(offsets: I64, targets: U32, weights: I32, order: U32, out: Rows) -> None:
     """Writes `out`: the rows in this `order`."""
     count = 0
     for place in range(len(order)):
@@ -68,7 +68,8 @@ class Deal:
         graph, world = level.graph, level.graph.world
         starts, by_rank = group_by(self._ranks, world.size)
         degrees = np.empty(graph.rows, np.int64)
-        targets, weights = np.empty((2, len(graph.neighbours) + 1), np.uint32)
+        room = len(graph.neighbours) + 1
+        targets, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
         community = Interner().add(graph.halo.spread(self._numbers))
         _list_inner_arcs(level.arrays, community, by_rank, degrees, targets, weights)
 

@@ -9,7 +9,7 @@ from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, Vertices, agglomerate, highest_marked
 from snl_mpi.communities.tree.dealing import Deal
 from snl_mpi.graph.contraction import contract, on_contracted
-from snl_mpi.graph.level import Level
+from snl_mpi.graph.level import UNIT_WEIGHTS, Level
 from snl_mpi.parallel.groups import Groups
 
 
@@ -17,7 +17,7 @@ def _without_arcs(level: Level) -> Level:
     """Tiers of trees would otherwise keep all their levels in memory at once."""
     graph, none = level.graph, np.zeros(0, np.uint32)
     empty = replace(graph, offsets=np.zeros_like(graph.offsets), neighbours=none, arcs=0)
-    return replace(level, graph=empty, weights=none)
+    return replace(level, graph=empty, weights=UNIT_WEIGHTS)
 
 
 class Forest:
@@ -32,8 +32,11 @@ class Forest:
         self.positions, self.leaves = self._deal.positions, len(self._deal.positions)
         ceiling = np.full(level.graph.rows, np.inf) if ceiling is None else ceiling
         given = ceiling, level.members.astype(np.int64), level.strength, level.hidden_weights()
-        vertices = Vertices(*map(self.dealt, given))
-        self.nodes = agglomerate(self._deal.rows(level), self._deal.starts, level.total, vertices)
+        resolution, size, volume, inner = map(self.dealt, given)
+        masses = level.masses_by(self.dealt, volume)
+        vertices = Vertices(resolution, size, volume, inner, level.null.expected(masses))
+        rows = self._deal.rows(level)
+        self.nodes = agglomerate(rows, self._deal.starts, level.null, masses, vertices)
         self.is_root = self.nodes.parent == NO_PARENT
 
     @cached_property

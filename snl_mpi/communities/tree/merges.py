@@ -32,7 +32,7 @@ def _by_chance(forest: Forest, allowed: Flags) -> Flags:
 def _cheapest(forest: Forest, candidates: Flags, loss: float) -> I64:
     """These merges from the bottom up, until the share `loss` of the leaves' modularity is lost."""
     nodes, total = forest.nodes, max(forest.level.total, 1)
-    modularity = nodes.inner / total - np.square(nodes.volume / total)
+    modularity = nodes.inner / total - nodes.expected
     has_parent = nodes.parent != NO_PARENT
     apart = np.bincount(nodes.parent[has_parent], modularity[has_parent], len(modularity))
     due = np.flatnonzero(candidates)

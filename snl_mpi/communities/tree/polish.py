@@ -3,7 +3,7 @@
 Modularity has one resolution for all, so it would wear down either the large sparse communities or
 the small dense ones. Here community C has the density r over the background b, and is worth
 
-    links(v, C) ln(r / b) - strength(v) volume(C) (r - b) / total
+    links(v, C) ln(r / b) - (the links that chance would give) (r - b)
 
 to vertex v: the planted partition's log-likelihood. The densities are fitted again for each sweep.
 """
@@ -19,6 +19,13 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import Communities, prefetch_rows
 from snl_mpi.communities.leiden.membership import Membership
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
+from snl_mpi.communities.objective import (
+    Objective,
+    by_chance,
+    by_chance_at_home,
+    objective_at,
+    take_up,
+)
 from snl_mpi.communities.tree.agglomeration import Tally
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.graph.restriction import inner_weights
@@ -33,24 +40,25 @@ class _Prices(NamedTuple):
     """By local community index."""
 
     of_link: F64
-    of_volume: F64
+    of_chance: F64
 
 
 @kernel
 def _best_moves(
-    level: LevelArrays, communities: Communities, prices: _Prices, rows: I64, tally: Tally,
-    revisit: U8, chosen: U32,
+    level: LevelArrays, communities: Communities, objective: Objective, prices: _Prices, rows: I64,
+    tally: Tally, revisit: U8, chosen: U32,
 ) -> None:  # fmt: skip
     """Writes `chosen`, the local index of each row's best community, and marks whom to `revisit`.
 
     Ties go to a vertex's own community, and then to the lowest label.
     """
-    of_vertex, label, volume = communities
+    of_vertex, label, masses = communities
     links, touched = tally
     for place in range(len(rows)):
-        prefetch_rows(level, communities, rows, place)
+        prefetch_rows(level, communities, objective, rows, place)
         row = rows[place]
-        own, strength = of_vertex[level.first_owned + row], level.strength[row]
+        own = of_vertex[level.first_owned + row]
+        take_up(objective, level.masses, row)
         count = inside = 0
         for k in span(level.offsets, row):
             c = of_vertex[level.neighbours[k]]
@@ -61,12 +69,13 @@ def _best_moves(
             touched[count] = c
             count += links[c] == 0
             links[c] += weight
-        best, rest = own, float(volume[own] - strength)
-        highest = inside * prices.of_link[own] - strength * rest * prices.of_volume[own]
+        best, chance = own, by_chance_at_home(objective, masses, own, level.masses, row)
+        highest = inside * prices.of_link[own] - chance * prices.of_chance[own]
         if not inside:  # so it is no part of that community
             highest = -np.inf
         for c in touched[:count]:
-            value = links[c] * prices.of_link[c] - strength * (volume[c] * prices.of_volume[c])
+            chance = by_chance(objective, masses, c)
+            value = links[c] * prices.of_link[c] - chance * prices.of_chance[c]
             links[c] = 0
             if value > highest or (value == highest and best != own and label[c] < label[best]):
                 best, highest = c, value
@@ -81,13 +90,13 @@ def _fitted_prices(level: Level, groups: Groups, labels: I64) -> _Prices:
     world, total = level.graph.world, max(level.total, 1)
     inner = groups.sum(inner_weights(level, labels) + level.hidden_weights())
     volume = groups.sum(level.strength)
-    expected = np.square(volume / total)
+    expected = level.null.expected(level.masses_by(groups.sum, volume))
     between = (
         world.total((volume - inner).sum()) / total + 0.5 / level.input_weights.effective_edges
     )
     background = between / max(exact_sum(world, volume / total - expected), 2.0**-40)
     density = np.maximum(inner / total / np.maximum(expected, 2.0**-200), background)
-    return _Prices(np.log(density / background), (density - background) / total)
+    return _Prices(np.log(density / background), density - background)
 
 
 def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Flags, int]:
@@ -95,7 +104,7 @@ def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Fl
     graph = level.graph
     groups = Groups.of(graph.world, labels)
     fitted = _fitted_prices(level, groups, labels := groups.numbers())
-    membership, moved = Membership(level, labels), 0
+    membership, objective, moved = Membership(level, labels), objective_at(level.null, 1.0), 0
     prices, links = _Prices(np.zeros(0), np.zeros(0)), np.zeros(0, np.int64)
     touched = np.empty(graph.degrees().max(initial=0) + 1, np.uint32)
     revisit = np.zeros(graph.halo.length, np.uint8)
@@ -105,7 +114,7 @@ def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Fl
         heard = (groups.blocks.fetch(each, new) for each in fitted)
         prices, links = _Prices(*map(np.append, prices, heard)), grown(links, membership.known)
         tally = Tally(links, touched)
-        _best_moves(level.arrays, communities, prices, rows, tally, revisit, chosen)
+        _best_moves(level.arrays, communities, objective, prices, rows, tally, revisit, chosen)
         moves = chosen != communities.of_vertex[graph.first_owned + rows]
         membership.assign(rows[moves], communities.label[chosen[moves]])
         moved += int(moves.sum())

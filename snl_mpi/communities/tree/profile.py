@@ -41,7 +41,7 @@ def _add_changes(nodes: Nodes, leaves: int, total: int, changes: I64, first: I64
         terms = (
             1,
             nodes.inner[node],
-            int64(share * share * _SHARE_UNITS),
+            int64(nodes.expected[node] * _SHARE_UNITS),
             int64(-share * math.log2(share) * _SHARE_UNITS),
             int64(math.lgamma(nodes.size[node] + 1) * _NAT_UNITS),
         )
