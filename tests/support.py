@@ -136,7 +136,7 @@ def planted_blocks(sizes, degree, mixing, seed):
     draws = int(outer.sum() / 2 / (1 - same_block))
     between = random.choice(len(block), (draws, 2), p=outer / outer.sum())
     edges = np.vstack([inside, between[np.not_equal(*block[between].T)]])
-    ids = random.permutation(len(block))
+    edges, ids = edges[np.not_equal(*edges.T)], random.permutation(len(block))
     return np.unique(np.sort(ids[edges]), axis=0), block[np.argsort(ids)]
 
 
