@@ -42,7 +42,9 @@ def _lines_above(table: Table, options: ReadOptions) -> int:
         return 0
     if (header := split_heading(table, options).header) and not _has_colons(table):
         number, names = header
-        if words.source_and_target(names) or words.name_two_ends(names, 0, 1):
+        body = [cells for line, cells in table.rows if line > number]
+        fits = all(len(cells) <= len(names) and set(names).isdisjoint(cells) for cells in body)
+        if fits and (words.source_and_target(names) or words.name_two_ends(names, 0, 1)):
             return number
     (number, first), rest = table.rows[0], table.preview(rows=table.rows[1:])
     names_it = any(
