@@ -10,7 +10,6 @@ import pytest
 from support import MPIRUN, WORKERS, datasets, execute, json_of, on_ranks, write_edges
 
 from snl_mpi.graph.level import GATHER_SIZE
-from snl_mpi.parallel.startup import library_name
 
 pytestmark = pytest.mark.mpi
 needs_other_mpi = pytest.mark.skipif(
@@ -99,9 +98,9 @@ def test_the_python_api():
     assert done.stdout == "all four ranks passed\n", done.stderr
 
 
-def test_standard_input(cli, karate, tmp_path):
+def test_standard_input(cli, karate, tmp_path, warm_cache):
     piped = on_ranks(2, "convert", "-", tmp_path / "p.h5", "--json", stdin=karate.read_bytes())
-    if library_name().startswith("Open MPI"):  # whose mpirun does not pass the end of input on
+    if warm_cache["versions"]["mpi"].startswith("Open MPI"):  # which may not end the input
         assert piped.returncode == 2
         assert "Name a file" in piped.stderr
     else:
