@@ -1,7 +1,7 @@
 """Another result from the tree that a result keeps, without a new search."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,21 +12,22 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.base_level import BaseLevels
 from snl_mpi.communities.confidence import confidence_in
-from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.passes import converge, optimise
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.steering import constraints
-from snl_mpi.communities.steering.merging import Goal
-from snl_mpi.communities.steering.numbering import Changes
+from snl_mpi.communities.steering.fixed import honour, joined, numbering_start
+from snl_mpi.communities.steering.merging import NO_LIMIT, Goal
+from snl_mpi.communities.steering.numbering import Changes, keep_numbers
 from snl_mpi.communities.tree.dendrogram import Dendrogram
+from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.edges import Edges
 from snl_mpi.outcome import CHANCE_WARNING, partition_columns
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.world import World
 from snl_mpi.store.file_writer import Column
-from snl_mpi.store.result_file import graph_of_result, run_attributes
+from snl_mpi.store.result_file import network_of_result, run_attributes
 from snl_mpi.store.stored_file import StoredFile
 
 # Attributes that tell of the communities that a cut replaces.
@@ -43,16 +44,23 @@ def cut_options(file: StoredFile, resolution: float | None, communities: int | N
     if (resolution is None) == (communities is None) or resolution == "auto":
         raise InputError("a cut needs either a resolution or a number of communities")
     file.require("tree/resolution", "a cut")
-    return Options(resolution="auto" if resolution is None else resolution, communities=communities)
+    return Options(
+        resolution="auto" if resolution is None else resolution,
+        communities=communities,
+        objective=file.attributes.get("objective", "modularity"),
+    )
 
 
 class Cutter:
     """Holds a result's graph and tree, for any number of cuts. Collective throughout."""
 
     def __init__(self, world: World, file: StoredFile) -> None:
-        self._facts, network = file.attributes, graph_of_result(world, file).connect()
-        self._graph, self._weights = network.graph, network.weights
-        self._edges, self._base = Edges(self._graph), BaseLevels(self._graph, self._weights)
+        self._facts, network = file.attributes, network_of_result(world, file)
+        objective = self._facts.get("objective", "modularity")
+        # Sizes may have served a limit alone, which a cut does not keep.
+        self._network = network if objective == "cpm" else replace(network, sizes=None)
+        self._graph, self._edges = network.graph, Edges(network.graph)
+        self._base = BaseLevels(self._network, objective)
         self._support = None
         if "edges/support" in file:
             self._support = file.block("edges/support", Blocks.of_lengths(world, len(self._edges)))
@@ -64,20 +72,21 @@ class Cutter:
         self._tree = Dendrogram(leaf, leaves, resolution, chosen > 0)
 
     def cut(self, options: Options, meter: Meter) -> Cut:
-        constraints.check_feasible(self._graph, options)
+        constraints.check_feasible(self._network, options)
         with meter.stage("cut"):
             hierarchy = self._hierarchy(options, salt_for(self._facts["seed"], "cut"))
+            hierarchy, numbering = self._with_fixed_numbers(hierarchy)
         with meter.stage("confidence"):
-            confidence = confidence_in(self._edges, self._weights, hierarchy.answer)
+            confidence = confidence_in(self._edges, self._network.weights, hierarchy.answer)
         with meter.stage("measures"):
-            measures = measure(self._edges, self._weights, hierarchy.answer, self._support)
+            measures = measure(self._network, self._edges, hierarchy.answer, self._support, options)
 
         warnings = [each for each in json.loads(self._facts["warnings"]) if each != CHANCE_WARNING]
         if not hierarchy.better_than_chance:
             warnings.append(CHANCE_WARNING)
             meter.reporter.warn(CHANCE_WARNING)
         facts = {name: value for name, value in self._facts.items() if name not in _OUTDATED}
-        facts |= measures.attributes() | hierarchy.attributes(options)
+        facts |= measures.attributes() | hierarchy.attributes(options) | numbering
         facts |= run_attributes(meter, facts["input"], warnings)
         columns = partition_columns(
             self._graph.world, hierarchy, confidence, [measures.communities]
@@ -87,23 +96,34 @@ class Cutter:
     def _hierarchy(self, options: Options, salt: int) -> Hierarchy:
         if options.communities:
             base = self._base.tempered
-            goal = Goal(options.communities, max_size=self._graph.vertices)
-            labels = constraints.exactly(base, self._tree, goal, salt)
-            evidence = evidence_for(base, labels)
+            in_units = replace(self._tree, resolution=self._tree.resolution / base.null.unit)
+            labels = constraints.exactly(base, in_units, Goal(options.communities, NO_LIMIT), salt)
             resolution = self._tree.resolution_for(options.communities)
             reason = f"the stored tree is cut into {options.communities:,}"
         else:
             resolution = float(options.resolution)
             labels = self._at_resolution(resolution, salt)
-            evidence = evidence_for(self._base.tempered, labels)
             reason = "the stored tree is cut at this resolution, and Leiden goes on from there"
-        if evidence.surprise <= 0 and self._weights is not None:
-            evidence = evidence_for(self._base.unweighted, labels)
         numbers = number_by_size(self._graph.blocks, [self._base.owned(labels)])
-        return Hierarchy(numbers, [resolution], 0, evidence.surprise > 0, reason)
+        return Hierarchy(numbers, [resolution], 0, self._base.beats_chance(labels), reason)
 
     def _at_resolution(self, resolution: float, salt: int) -> I64:
         base, start = self._base.plain, self._tree.labels(self._tree.resolution < resolution)
+        resolution /= base.null.unit
         if base.is_tiny:  # one unlucky move shows, and more tries take milliseconds
-            return optimise(base, start, resolution, salt).communities()
-        return converge(base, start, resolution, salt, passes=1).communities()
+            labels = optimise(base, start, resolution, salt).communities()
+        else:
+            labels = converge(base, start, resolution, salt, passes=1).communities()
+        if self._network.fixed is None:
+            return labels
+        fixed = self._base.on_base(self._network.fixed)
+        pieces = connected_pieces(base.graph, honour(base, labels, fixed, resolution, salt))
+        return joined(base.graph.world, pieces, fixed)
+
+    def _with_fixed_numbers(self, hierarchy: Hierarchy) -> tuple[Hierarchy, dict[str, int]]:
+        if (fixed := self._network.fixed) is None:
+            return hierarchy, {}
+        world, labels = self._graph.world, hierarchy.answer
+        numbers, changes = keep_numbers(world, labels, numbering_start(world, labels, fixed, None))
+        unused = changes.first_unused
+        return hierarchy.renumbered(numbers, unused), {"first_unused": unused}

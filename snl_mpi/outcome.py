@@ -22,6 +22,7 @@ from snl_mpi.location.solver import Solution
 from snl_mpi.location.support import Support
 from snl_mpi.parallel.world import World
 from snl_mpi.store.file_writer import Column
+from snl_mpi.store.graph_file import mass_columns
 
 CHANCE_WARNING = (
     "these communities are no better than chance: a random graph with the same degrees may have "
@@ -104,7 +105,8 @@ class Outcome:
     support: Support | None
     confidence: Confidence
     measures: Measures
-    changes: Changes | None = None  # since the start, if there is one
+    changes: Changes | None = None  # in the numbers, if a start or fixed labels gave those
+    had_start: bool = False
 
     def doubts(self) -> Iterator[str]:
         """What the user must be warned of."""
@@ -138,13 +140,18 @@ class Outcome:
             "weighted": self.network.weights is not None,
             **self.measures.attributes(),
             "method": options.method,
+            "objective": options.objective,
             "seed": options.seed,
+            **(self.network.detail.kinds.attributes() if self.network.detail else {}),
         }
         if self.location:
             facts |= self.location.attributes(options)
         if method_for(options).multilevel:
             facts |= self.hierarchy.attributes(options)
-        return facts | (asdict(self.changes) if self.changes else {})
+        if self.changes:
+            numbering = {"first_unused": self.changes.first_unused}
+            facts |= asdict(self.changes) if self.had_start else numbering
+        return facts
 
     def columns(self) -> dict[str, Column]:
         """Collective. This rank's rows of each dataset of the result file, by path."""
@@ -165,6 +172,12 @@ class Outcome:
         }
         if weights is not None:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
+        if detail := self.network.detail:
+            columns["edges/net_weight"] = of_edges(np.float64, lambda b: detail.weights[b.arcs])
+            columns |= mass_columns(detail)
+        for name, values in (("size", self.network.sizes), ("fixed", self.network.fixed)):
+            if values is not None:
+                columns[f"vertices/{name}"] = Column.of(values)
         if self.location:
             columns |= self.location.columns(graph.world)
         if self.support:

@@ -1,16 +1,18 @@
 """The stages of a run, in order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from snl_mpi.base.arrays import I64
 from snl_mpi.base.options import Options
 from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.methods import check_size, method_for
 from snl_mpi.communities.steering.constraints import check_feasible
-from snl_mpi.communities.steering.numbering import keep_numbers
-from snl_mpi.communities.steering.start import Start
+from snl_mpi.communities.steering.fixed import numbering_start
+from snl_mpi.communities.steering.numbering import Changes, keep_numbers
+from snl_mpi.communities.steering.start import NEW, Start
 from snl_mpi.communities.task import Task
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.graph import Graph
@@ -64,6 +66,20 @@ def _locate_facilities(
     return Location(costs, solution, leaders)
 
 
+def _numbers(network: Network, labels: I64, start: Start | None) -> tuple[I64, Changes]:
+    """Collective. Those of the fixed labels, and then those of the start."""
+    world, earlier = network.graph.world, start
+    if network.fixed is not None:
+        earlier = numbering_start(world, labels, network.fixed, start)
+    assert earlier
+    numbers, changes = keep_numbers(world, labels, earlier)
+    if start and start is not earlier:
+        known = start.labels != NEW
+        moved, new = world.sum((known & (numbers != start.labels)).sum(), (~known).sum())
+        changes = replace(changes, moved_vertices=moved, new_vertices=new)
+    return numbers, changes
+
+
 def run_stages(
     network: Network, options: Options, meter: Meter, saved: Checkpoints, start: Start | None = None
 ) -> Outcome:
@@ -71,23 +87,21 @@ def run_stages(
 
     `meter` times the stages. `saved` keeps their values, and a stage that it has is skipped.
     """
-    graph, weights, method = (
-        network.graph,
-        network.weights,
-        method_for(options, has_start=bool(start)),
-    )
+    graph, weights = network.graph, network.weights
+    kinds = [f"a {word} graph" for word in network.detail.kinds.words()] if network.detail else []
+    method = method_for(options, given=kinds)
     check_size(options.method, method, graph.vertices, graph.edges, "this graph")
-    check_feasible(graph, options)
+    check_feasible(network, options)
     stage = _Stages(meter, saved)
     with saved.guarding():
         location = _locate_facilities(graph, options, start, stage) if method.solves_lp else None
         leaders = location.leaders.of if location else None
-        task = Task(graph, weights, leaders, options, meter.reporter, stage, start)
+        task = Task(network, leaders, options, meter.reporter, stage, start)
         hierarchy = method.load().find_communities(task)
         changes = None
-        if start:
+        if start or network.fixed is not None:
             with meter.stage("numbering"):
-                numbers, changes = keep_numbers(graph.world, hierarchy.answer, start)
+                numbers, changes = _numbers(network, hierarchy.answer, start)
                 hierarchy = hierarchy.renumbered(numbers, changes.first_unused)
         edges = Edges(graph)
         support: Support | None = None
@@ -98,9 +112,19 @@ def run_stages(
         with meter.stage("confidence"):
             confidence = confidence_in(edges, weights, hierarchy.answer)
         with meter.stage("measures"):
-            measures = measure(edges, weights, hierarchy.answer, support.exact if support else None)
+            exact = support.exact if support else None
+            measures = measure(network, edges, hierarchy.answer, exact, options)
     outcome = Outcome(
-        network, options, location, hierarchy, edges, support, confidence, measures, changes
+        network,
+        options,
+        location,
+        hierarchy,
+        edges,
+        support,
+        confidence,
+        measures,
+        changes,
+        bool(start),
     )
     for doubt in outcome.doubts():
         meter.reporter.warn(doubt)

@@ -127,6 +127,18 @@ class Result:
         return np.array([place[text] for text in self._originals if text in place], np.int64)
 
     @cached_property
+    def quality(self) -> float:
+        """The objective's value at the resolution that was given, or else at 1."""
+        if "quality" in self.attributes:
+            return float(self.attributes["quality"])
+        if self.attributes.get("resolution_option", "auto") == "auto":  # a file of version 1 or 2
+            return self.modularity
+        weights = self._datasets.get("edges/weight", np.ones(len(self.edges)))
+        weights = np.repeat(weights / (weights.max(initial=0) or 1), 2)
+        volumes = np.bincount(self.labels[self.edges].ravel(), weights) / (weights.sum() or 1)
+        return self.modularity - (self.attributes["resolution"] - 1) * float(volumes @ volumes)
+
+    @cached_property
     def edges(self) -> NDArray[np.int64]:
         """A row of two positions in `nodes` for each edge."""
         return np.column_stack([self._datasets["edges/source"], self._datasets["edges/target"]])

@@ -14,15 +14,18 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.ranking import ranked
+from snl_mpi.communities.measures import quality_by
+from snl_mpi.communities.terms import Terms
 from snl_mpi.export.summary import weight_units
 from snl_mpi.graph.components import find_root
+from snl_mpi.graph.detail import Kinds
 from snl_mpi.graph.edges import Edges
 from snl_mpi.location.support import sampled_support
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import ExactSum
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.labels.reading import UNLABELLED
-from snl_mpi.store.result_file import EdgePiece, dealt_edges, graph_of_result
+from snl_mpi.store.result_file import EdgePiece, dealt_edges, graph_of_result, network_of_result
 from snl_mpi.store.stored_file import StoredFile
 
 # Collective. The sampled support of a piece of edges, given the number of its first edge.
@@ -71,8 +74,8 @@ class _Tally:
             theirs = world.exchange(self.parent[: counts.sum()], counts, world.alltoall(counts))
             _join(np.arange(len(theirs)), theirs, self.parent)
 
-    def scores(self) -> dict[str, float]:
-        """On rank 0."""
+    def scores(self, resolution: float) -> dict[str, float]:
+        """On rank 0. The quality is that of plain modularity."""
         total = int(self.volume.sum()) or 1
         coverage = int(self.volume.sum() - self.cut.sum()) / total
         smaller_side = np.minimum(self.volume, total - self.volume)
@@ -81,6 +84,7 @@ class _Tally:
         return {
             "communities": len(self.volume),
             "modularity": float(coverage - np.square(self.volume / total).sum()),
+            "quality": float(coverage - resolution * np.square(self.volume / total).sum()),
             "coverage": coverage,
             "conductance": float(conductances.mean()) if len(conductances) else 0.0,
             "disconnected": int(np.count_nonzero(np.bincount(self.labels[roots]) > 1)),
@@ -125,18 +129,29 @@ def score(
         units, sampled = units_of(piece), sampler(first, piece) if sampler else None
         for tally in tallies.values():
             tally.add(piece, units, sampled)
-    return {
-        name: _scores(world, name, tally, truth, "edges/support" in file, bool(sampler))
+    facts = file.attributes
+    resolution = 1.0 if facts.get("resolution_option", "auto") == "auto" else facts["resolution"]
+    scores = {
+        name: _scores(world, name, tally, truth, resolution, "edges/support" in file, bool(sampler))
         for name, tally in tallies.items()
     }
+    if facts.get("objective") == "cpm" or Kinds.of_file(facts):
+        network = network_of_result(world, file)
+        terms, blocks = Terms(network, facts["objective"] == "cpm"), network.graph.blocks
+        for name, labels in partitions.items():
+            own = labels[blocks.start : blocks.stop].astype(np.int64)
+            own = np.where(own == UNLABELLED, -1 - blocks.numbers(), own)  # each on its own
+            scores[name]["quality"] = quality_by(terms, Edges(network.graph), own, resolution)
+    return scores
 
 
 def _scores(
-    world: World, name: str, tally: _Tally, truth: I64 | None, has_support: bool, sampled: bool
-) -> dict[str, float]:
+    world: World, name: str, tally: _Tally, truth: I64 | None, resolution: float,
+    has_support: bool, sampled: bool,
+) -> dict[str, float]:  # fmt: skip
     tally.combine(world)
-    found = world.on_root(tally.scores)
-    scores = {key: found.pop(key) for key in ("communities", "modularity")}
+    found = world.on_root(lambda: tally.scores(resolution))
+    scores = {key: found.pop(key) for key in ("communities", "modularity", "quality")}
     if has_support:
         scores["support_variance"] = tally.variance.total(world)
     scores |= found

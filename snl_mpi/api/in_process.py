@@ -21,6 +21,7 @@ from snl_mpi.readers.callers_nodes import CallersNodes
 from snl_mpi.readers.earlier import read_start
 from snl_mpi.readers.graph_argument import network_from_memory
 from snl_mpi.readers.loading import check_format, load_network
+from snl_mpi.readers.vertex_values import with_values
 from snl_mpi.result import Part, Result
 from snl_mpi.store.checkpoint import Checkpoints
 from snl_mpi.store.digest import checksums_of
@@ -39,10 +40,14 @@ def network_of(
 ) -> tuple[Network, CallersNodes]:
     """Collective."""
     if paths := world.on_root(request.paths):
-        if request.weights is not None:
-            raise InputError("for a file, weight must be a column's name or number, not an array")
+        if request.weights is not None or request.layers is not None:
+            raise InputError(
+                "for a file, weight and layer must each name a column, and be no array"
+            )
         return load_network(world, paths, options, reporter), CallersNodes()
-    return network_from_memory(world, request.graph, options, reporter, request.weights)
+    return network_from_memory(
+        world, request.graph, options, reporter, request.weights, request.layers
+    )
 
 
 def carry_out(world: World, request: Request, listener: Listener) -> Finished:
@@ -52,15 +57,16 @@ def carry_out(world: World, request: Request, listener: Listener) -> Finished:
     if len(set(map(repr, world.allgather((options, reading))))) > 1:
         raise InputError("the ranks gave different options")
     check_format(reading)
-    has_start, told = world.on_root(lambda: request.start is not None), len(listener.notes)
-    method_for(options, has_start=has_start).load()  # so that its kernels are among those warmed
+    given, told = world.on_root(lambda: list(request.of_vertices)), len(listener.notes)
+    method_for(options, given=given + reading.kinds()).load()  # so that its kernels are warmed too
     warm_kernels(world, listener)
     del listener.notes[told:]
     meter = Meter(world, listener)
     with meter.stage("read"):
         network, nodes = network_of(world, request, reading, listener)
-        source = source_of(request.start, network, nodes) if has_start else None
-        start = read_start(network, source, listener) if source else None
+        sources = {n: source_of(request.of_vertices.get(n), network, nodes, n) for n in given}
+        network = with_values(network, sources.get("sizes"), sources.get("fixed"), listener)
+        start = read_start(network, sources["start"], listener) if "start" in sources else None
     outcome = run_stages(network, options, meter, Checkpoints(), start)
     origin, doubts = world.on_root(lambda: ("\n".join(listener.notes), listener.warnings))
     return Finished(outcome, outcome.attributes() | run_attributes(meter, origin, doubts), nodes)

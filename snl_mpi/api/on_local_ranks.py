@@ -33,7 +33,7 @@ _RESULT_BYTES = 8  # for each byte of an array of edges, at most: the input, the
 class Order(NamedTuple):
     graph: list[str] | Path  # the user's files, or an array in the folder
     weights: Path | None
-    start: Any
+    of_vertices: dict[str, Any]
     options: Options
     reading: ReadOptions
     notes: list[str]  # from reading in the caller's process
@@ -60,14 +60,14 @@ def _is_plain_array(value: Any) -> bool:
     return type(value) is np.ndarray and value.dtype.kind in "iuf"
 
 
-def _sendable(start: Any) -> Any:
+def _sendable(given: dict[str, Any]) -> dict[str, Any]:
     """Without the caller's own nodes, whose classes the ranks may not know."""
-    if start is None:
-        return None
+    if not given:
+        return given
     from snl_mpi.api.starts import plain_source
     from snl_mpi.readers.callers_nodes import CallersNodes
 
-    return plain_source(start, CallersNodes()) or start
+    return {name: plain_source(each, CallersNodes()) or each for name, each in given.items()}
 
 
 def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, Any]:
@@ -76,17 +76,18 @@ def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, A
     Also returns those nodes, if there are any.
     """
     options, reading = request.settings()
-    paths, weights, start = request.paths(), request.weights, request.start
-    if paths and weights is None:
-        return Order(paths, None, _sendable(start), options, reading, [], []), None
-    if _is_plain_array(request.graph) and (weights is None or _is_plain_array(weights)):
+    paths, weights, given = request.paths(), request.weights, request.of_vertices
+    if paths and weights is None and request.layers is None:
+        return Order(paths, None, _sendable(given), options, reading, [], []), None
+    are_plain = _is_plain_array(request.graph) and (weights is None or _is_plain_array(weights))
+    if are_plain and request.layers is None:
         with needing_room(folder):
             np.save(folder / "graph.npy", request.graph)
             if weights is not None:
                 np.save(weights_path := folder / "weights.npy", weights)
         weights = None if weights is None else weights_path
         return Order(
-            folder / "graph.npy", weights, _sendable(start), options, reading, [], []
+            folder / "graph.npy", weights, _sendable(given), options, reading, [], []
         ), None
 
     from snl_mpi.api.in_process import network_of
@@ -95,13 +96,13 @@ def _order(request: Request, folder: Path, listener: Listener) -> tuple[Order, A
     from snl_mpi.store.graph_file import write_graph
 
     network, nodes = network_of(World(), request, reading, listener)
-    start = None if start is None else source_of(start, network, nodes)
+    given = {name: source_of(each, network, nodes, name) for name, each in given.items()}
     try:
         write_graph(network.adjacency(), folder / "graph.h5", "")
     except SnlError as error:
         raise SnlError(f"{error}. Set TMPDIR to a folder with room.") from None
     told = listener.notes, listener.warnings
-    return Order([str(folder / "graph.h5")], None, start, options, ReadOptions(), *told), nodes
+    return Order([str(folder / "graph.h5")], None, given, options, ReadOptions(), *told), nodes
 
 
 def _listen(process: "subprocess.Popen[bytes]", listener: Listener) -> str:
@@ -134,7 +135,8 @@ def _taken(path: Path) -> np.ndarray:
 
 
 def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> Result:
-    method_for(request.settings()[0], has_start=request.start is not None)
+    options, reading = request.settings()
+    method_for(options, given=[*request.of_vertices, *reading.kinds()])
     with scratch_folder(_scratch_home(request)) as folder:
         command = ["snl_mpi.api.worker", str(folder)]
         streams = {

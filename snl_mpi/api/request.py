@@ -12,7 +12,8 @@ from snl_mpi.base.options import Options, ReadOptions
 class Request:
     graph: Any
     weights: Any  # given as an array, or None
-    start: Any
+    layers: Any  # the same
+    of_vertices: dict[str, Any]  # those of start, sizes and fixed that are given
     # Raises InputError. It is called once the ranks have joined, so that all of them hear of that.
     settings: Callable[[], tuple[Options, ReadOptions]]
 

@@ -58,6 +58,14 @@ def detect(
     max_size: int | None = None,
     resolution: float | Literal["auto"] = "auto",
     method: str = "refine",
+    objective: str = "modularity",
+    directed: bool = False,
+    bipartite: bool = False,
+    signed: bool = False,
+    self_loops: bool = False,
+    layer: int | str | ArrayLike | None = None,
+    sizes: str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None = None,
+    fixed: Result | str | os.PathLike[str] | Labels | None = None,
     seed: int = 0,
     progress: bool | None = None,
     cost: str = "modularity",
@@ -91,6 +99,15 @@ def detect(
         max_size: No community has more vertices.
         resolution: "auto" chooses the scale. A number is that of modularity; 1 is the plain one.
         method: "refine", "leiden" (the quickest, with no LP), "snl", "snl-cnm", "cnm", "newman-kl".
+        objective: "modularity", or "cpm", whose resolution is the least density of a community.
+        directed: Compare with a random graph of the same out-degrees and in-degrees.
+        bipartite: The two columns, or the rows and columns of a matrix, are two sides.
+        signed: A negative weight pushes its ends apart.
+        self_loops: Count them.
+        layer: The column or attribute with each edge's kind, or an array: one partition for all.
+        sizes: What each node counts for in CPM and in `max_size`: a path, a mapping, or an array in
+            the order of `Result.membership`.
+        fixed: These nodes keep these labels, given as `start` is. Integers stay their numbers.
         seed: Of all random choices.
         progress: Whether to show a bar. By default long work does, in a terminal or notebook.
         cost: Of opening a leader: "modularity", "incident" or "local".
@@ -117,6 +134,11 @@ def detect(
     given = dict(locals())
     weights = None if isinstance(weight, str | Integral | None) else weight
     given["weight"] = weight if weights is None else "weight"
+    layers = None if isinstance(layer, str | Integral | None) else layer
+    given["layer"] = layer if layers is None else "layer"
+    of_vertices = {
+        name: given[name] for name in ("start", "sizes", "fixed") if given[name] is not None
+    }
 
     def settings() -> tuple[Options, ReadOptions]:
         run, read = (
@@ -124,7 +146,7 @@ def detect(
         )
         return Options(**run), ReadOptions(**read)
 
-    request, listener = Request(graph, weights, start, settings), Listener(progress)
+    request, listener = Request(graph, weights, layers, of_vertices, settings), Listener(progress)
     if ranks is not None:
         _check_ranks(ranks, comm)
     try:

@@ -1,4 +1,4 @@
-"""From the Python API's `start` argument to what `readers.earlier` reads."""
+"""From the Python API's `start`, `fixed` and `sizes` to what `readers.earlier` reads."""
 
 import os
 from collections.abc import Mapping, Set
@@ -67,8 +67,8 @@ def _column_of_labels(frame: Any) -> Any:
     return frame["community"]
 
 
-def source_of(start: Any, network: Network, nodes: CallersNodes) -> Source:
-    """Collective. Rank 0's argument counts."""
+def source_of(start: Any, network: Network, nodes: CallersNodes, what: str) -> Source:
+    """Collective. Rank 0's argument counts, which is called `what`."""
     world = network.graph.world
     source = plain_source(start, nodes) if world.is_root else None
     if shared := world.on_root(
@@ -89,7 +89,8 @@ def source_of(start: Any, network: Network, nodes: CallersNodes) -> Source:
         start = _with_repeats(start, as_python(names))
     if isinstance(start, NamedLabels):
         return start
-    labels = as_array(getattr(start, "membership", start), "start")  # of igraph's partitions
+    labels = as_array(getattr(start, "membership", start), what)  # of igraph's partitions
     if labels.shape != (len(ids),):
-        raise InputError(f"start has the shape {labels.shape}, but the graph {len(ids):,} vertices")
+        shape = labels.shape
+        raise InputError(f"{what} has the shape {shape}, but the graph {len(ids):,} vertices")
     return NamedLabels(dict(zip(map(str, as_python(ids)), labels[rows].tolist(), strict=True)))

@@ -92,7 +92,9 @@ def _work(world: World, folder: Path) -> None:
     order: Order = pickle.loads((folder / ORDER).read_bytes())
     graph = np.load(order.graph, "r") if isinstance(order.graph, Path) else order.graph
     weights = np.load(order.weights, "r") if order.weights else None
-    request = Request(graph, weights, order.start, lambda: (order.options, order.reading))
+    request = Request(
+        graph, weights, None, order.of_vertices, lambda: (order.options, order.reading)
+    )
     outcome, attributes, _ = carry_out(world, request, _Relay(order, folder))
     with needing_room(folder):
         checksums = _write(world, folder, outcome.columns())

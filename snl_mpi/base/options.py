@@ -12,6 +12,7 @@ from snl_mpi.base.errors import InputError
 
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
+OBJECTIVES = ("modularity", "cpm")
 ID_KINDS = ("integers", "names", "two-mode")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "xlsx", "graphml", "gexf")
 VIEWS = ("all", "graph", "communities", "hierarchy", "convergence", "sizes")
@@ -54,8 +55,10 @@ class Options:
     samples: int = 0
     communities: int | None = None
     max_size: int | None = None
+    objective: str = "modularity"
 
     def __post_init__(self) -> None:
+        check_choice("objective", self.objective, OBJECTIVES)
         check_choice("cost", self.cost, COSTS)
         check_choice("rounding", self.rounding, ROUNDINGS)
         object.__setattr__(self, "finish", _truth("finish", self.finish))
@@ -77,6 +80,11 @@ class Options:
                 raise InputError(f"resolution must be auto or above 0, not {self.resolution!r}")
             object.__setattr__(self, "resolution", float(self.resolution))
 
+    @property
+    def resolution_or_1(self) -> float:
+        """That of a result's quality."""
+        return 1.0 if self.resolution == "auto" else float(self.resolution)
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -91,13 +99,25 @@ class ReadOptions:
     ids: str | None = None
     dataset: str | None = None
     unweighted: bool = False  # the input's weights are ignored on purpose, so without a warning
+    directed: bool = False
+    bipartite: bool = False
+    signed: bool = False
+    self_loops: bool = False
+    layer: int | str | None = None
 
     def __post_init__(self) -> None:
         check_choice("ids", self.ids, (None, *ID_KINDS))
         for name in ("format", "delimiter", "encoding", "dataset"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {getattr(self, name)!r}")
-        object.__setattr__(self, "unweighted", _truth("unweighted", self.unweighted))
+        for name in ("unweighted", "directed", "bipartite", "signed", "self_loops"):
+            object.__setattr__(self, name, _truth(name, getattr(self, name)))
+        if self.layer is not None:
+            object.__setattr__(self, "layer", _column("layer", self.layer))
+        if self.bipartite and self.directed:
+            raise InputError("bipartite directs every edge to the second side: leave out directed")
+        if self.bipartite and self.self_loops:
+            raise InputError("a bipartite graph has no self-loops: leave out one of the two")
         if self.header is not None:
             object.__setattr__(self, "header", _truth("header", self.header))
         if self.weight is not None:
@@ -120,3 +140,13 @@ class ReadOptions:
     def without_weight(self) -> "ReadOptions":
         """For picking columns when the weights come from elsewhere."""
         return replace(self, weight=None)
+
+    def kinds(self) -> list[str]:
+        """The names of those options that ask for more than a simple, undirected graph."""
+        names = ("directed", "bipartite", "signed", "self_loops", "layer")
+        return [name for name in names if getattr(self, name)]
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether the rows are said to have values of their edge, which lists of vertices lack."""
+        return self.weight is not None or self.layer is not None

@@ -80,6 +80,12 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--ids", choices=options.ID_KINDS, help="names: all text; two-mode: columns of two kinds")
     add("--dataset", metavar="NAME[,NAME]", help="the edges, or their two ends, in .npz or HDF5")
     add("--unweighted", action="store_true", help="ignore the input's weights without a warning")
+    add = command.add_argument_group("the kind of graph (else undirected and simple)").add_argument
+    add("--directed", action="store_true", help="an edge runs from the first id to the second")
+    add("--bipartite", action="store_true", help="the two columns, or a matrix's, are two sides")
+    add("--signed", action="store_true", help="a negative weight pushes apart")
+    add("--self-loops", action="store_true", help="count them")
+    add("--layer", type=column, metavar="COLUMN", help="one partition for several kinds of edge")
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:
@@ -96,12 +102,15 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     add("--max-iterations", type=int, metavar="N", help=f"default {Options.max_iterations}")
     add("--no-finish", dest="finish", action="store_false", help="Volume passes alone, no PDHG")
     add("--resolution", type=resolution, metavar="auto|NUMBER", help="1 is plain modularity")
+    add("--objective", choices=options.OBJECTIVES, help="with cpm, the resolution is a density")
     add("--seed", type=int, help=f"default {Options.seed}")
     add("--samples", type=int, metavar="K", help="also store the sampled support of K roundings")
     add = run.add_argument_group("steering").add_argument
     add("--start", metavar="FILE", help="go on from this result or labels, and keep their numbers")
     add("--communities", type=count, metavar="K", help="exactly so many communities")
     add("--max-size", type=count, metavar="N", help="no community has more vertices")
+    add("--sizes", metavar="FILE", help="what each vertex counts for in CPM and --max-size")
+    add("--fixed", metavar="FILE", help="these vertices keep these labels")
     add = run.add_argument_group("checkpoints").add_argument
     add("--checkpoint", type=Path, metavar="FILE", help="also written on SIGUSR1 and SIGTERM")
     add("--checkpoint-every", type=seconds, metavar="SECONDS", help="default 600")

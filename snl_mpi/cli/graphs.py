@@ -99,6 +99,7 @@ def info(arguments: Namespace, world: World, console: Console) -> str:
             "vertices": graph.blocks.total,
             "edges": graph.edges(),
             "weighted": graph.weights is not None,
+            **(graph.detail.kinds.attributes() if graph.detail else {}),
             "input": "\n".join(console.notes),
             "warnings": console.warnings,
         }

@@ -18,12 +18,14 @@ from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.earlier import read_start
 from snl_mpi.readers.loading import import_readers, load_network
+from snl_mpi.readers.vertex_values import with_values
 from snl_mpi.store.atomic import check_output, real_path
 from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints, check_replaceable
 from snl_mpi.store.file_writer import check_shared_output, writing
 from snl_mpi.store.result_file import run_attributes
 
 _CHECKPOINT_SECONDS = 600.0
+_OF_VERTICES = ("start", "sizes", "fixed")  # files with something for each
 
 
 def _check_export(arguments: Namespace, path: Path, world: World) -> None:
@@ -47,12 +49,10 @@ def _export(arguments: Namespace, world: World, console: Console) -> None:
 
 def _check_paths(arguments: Namespace, world: World, console: Console) -> None:
     check_shared_output(world, arguments.output, arguments.inputs)
-    if (
-        arguments.start
-        and arguments.start != "-"
-        and not world.on_root(Path(arguments.start).exists)
-    ):
-        raise InputError(f"--start {arguments.start}: no such file")
+    for name in _OF_VERTICES:
+        path = getattr(arguments, name)
+        if path and path != "-" and not world.on_root(Path(path).exists):
+            raise InputError(f"--{name} {path}: no such file")
     if arguments.output.suffix.lower().lstrip(".") in (*EXPORT_FORMATS, "gz", "txt", "json"):
         console.warn(
             f"{arguments.output} will be an HDF5 file, whatever its name. For a table, give "
@@ -89,9 +89,8 @@ def _checkpoints(
 
 def run(arguments: Namespace, world: World, console: Console) -> str:
     options, reading = settings_from(Options, arguments), settings_from(ReadOptions, arguments)
-    method_for(
-        options, has_start=bool(arguments.start)
-    ).load()  # so that its kernels are among those warmed
+    given = [name for name in _OF_VERTICES if getattr(arguments, name)] + reading.kinds()
+    method_for(options, given=given).load()  # so that its kernels are among those warmed
     _check_paths(arguments, world, console)
     import_readers(world, arguments.inputs)
     warm_kernels(world, console)
@@ -99,6 +98,7 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     meter = Meter(world, console)
     with meter.stage("read"):
         network = load_network(world, arguments.inputs, reading, console)
+        network = with_values(network, arguments.sizes, arguments.fixed, console)
         start = read_start(network, arguments.start, console) if arguments.start else None
     origin = "\n".join(console.notes)
     saved = _checkpoints(arguments, network, options, start, console)

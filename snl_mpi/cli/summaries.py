@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from snl_mpi.base.reporting import counted
+from snl_mpi.graph.detail import Kinds
 
 Facts = Mapping[str, Any]
 
@@ -28,6 +29,7 @@ def describe_graph(facts: Facts) -> str:
         counted(facts["vertices"], "vertex", "vertices"),
         counted(facts["edges"], "weighted edge" if facts.get("weighted") else "edge"),
     ]
+    parts += Kinds.of_file(facts).words()
     if "triangles" in facts:
         parts.append(counted(facts["triangles"], "triangle"))
     return "Graph        " + ", ".join(parts)
@@ -55,6 +57,10 @@ def describe_result(facts: Facts) -> list[str]:
         + counted(facts["largest_community"], "vertex", "vertices"),
         f"Quality      modularity {facts['modularity']:.4f}",
     ]
+    if facts.get("objective") == "cpm" or Kinds.of_file(facts):
+        name = " ".join([*Kinds.of_file(facts).words(), facts["objective"].replace("cpm", "CPM")])
+        at = "1" if facts["resolution_option"] == "auto" else f"{facts['resolution']:.3g}"
+        lines[-1] = lines[-1].replace("mod", f"{name} {facts['quality']:.4f} at {at}; plain mod")
     if "support_variance" in facts:
         lines[-1] += f", support variance {facts['support_variance']:,.2f}"
     if not facts.get("better_than_chance", True):

@@ -95,3 +95,15 @@ def evidence_for(level: Level, labels: I64) -> Evidence:
     # Communities have no names, so the k! ways to number them are one partition.
     choices = math.lgamma(vertices + 1) - orders - math.lgamma(communities + 1)
     return Evidence(level.input_weights, vertices, communities, inside, expected, choices, entropy)
+
+
+def signed_surprise(ties: Evidence, enmities: Evidence) -> float:
+    """As `surprise`. Positive edges count where they lie inside, and negative ones between."""
+    unlikeliness = 0.0
+    for weights, share, expected in (
+        (ties.weights, ties.inside, ties.expected),
+        (enmities.weights, 1 - enmities.inside, 1 - enmities.expected),
+    ):
+        if 0 < expected < min(share, 1):
+            unlikeliness += _unlikeliness(weights, share, expected)
+    return unlikeliness - ties.choices if ties.communities > 1 else -math.inf

@@ -7,8 +7,11 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.communities.terms import Terms
 from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.network import Network
 from snl_mpi.parallel.exact import ExactSum, exact_sum
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.world import World
@@ -19,6 +22,7 @@ _PIECE = 1 << 20
 @dataclass(frozen=True)
 class Measures:
     modularity: float
+    quality: float
     support_variance: float | None
     communities: int
     largest_community: int
@@ -29,6 +33,7 @@ class Measures:
             "communities": self.communities,
             "largest_community": self.largest_community,
             "modularity": self.modularity,
+            "quality": self.quality,
         }
         if self.support_variance is not None:
             facts["support_variance"] = self.support_variance
@@ -60,9 +65,22 @@ def _total_over(world: World, weights: F64, largest: float) -> float:
     return total.total(world)
 
 
-def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64 | None) -> Measures:
+def quality_by(terms: Terms, edges: Edges, labels: I64, resolution: float) -> float:
+    """Collective. Of the owned vertices' labels."""
+    community, weights = Interner().add(edges.graph.halo.spread(labels)), terms.weights
+    inside = ExactSum(1.0)
+    for batch in edges.batches():
+        same = np.empty(len(batch.arcs))
+        _same(batch.sources, batch.targets, community, same)
+        inside.add(same if weights is None else same * weights[batch.arcs])
+    return terms.quality(inside.total(edges.graph.world), labels, resolution)
+
+
+def measure(
+    network: Network, edges: Edges, labels: np.ndarray, support: F64 | None, options: Options
+) -> Measures:
     """Collective. Of the owned vertices' `labels`, given the support of the owned edges."""
-    graph, world = edges.graph, edges.graph.world
+    graph, world, weights = edges.graph, edges.graph.world, network.weights
     labels = labels.astype(np.int64)
     strength = graph.degrees()
     largest = scale = 1.0
@@ -83,8 +101,12 @@ def measure(edges: Edges, weights: F64 | None, labels: np.ndarray, support: F64 
     groups = Groups.of(world, labels)
     total = max(world.total(strength.sum()), 1)
     expected = exact_sum(world, np.square(groups.sum(strength) / total))
+    coverage = 2 * scale * inside.total(world) / total
+    resolution, terms = options.resolution_or_1, Terms.of(network, options.objective)
+    quality = quality_by(terms, edges, labels, resolution) if terms else None
     return Measures(
-        modularity=2 * scale * inside.total(world) / total - expected,
+        modularity=coverage - expected,
+        quality=coverage - resolution * expected if quality is None else quality,
         support_variance=None if support is None else variance.total(world),
         communities=groups.count,
         largest_community=int(world.max(groups.sum(1).max(initial=0))),

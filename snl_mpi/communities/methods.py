@@ -1,6 +1,7 @@
 """The table of methods. Imports nothing heavy, as the command line's help lists it."""
 
 import importlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, cast
 
@@ -41,17 +42,17 @@ METHODS = {
 }
 
 
-def method_for(options: Options, *, has_start: bool = False) -> Method:
-    """The method that the options name, once they are seen to suit it."""
+def method_for(options: Options, *, given: Iterable[str] = ()) -> Method:
+    """The method that the options name, once they and what else is `given` are seen to suit it."""
     check_choice("method", options.method, tuple(METHODS))
     method = METHODS[options.method]
     steering = {
-        "resolution": options.resolution != "auto", "start": has_start,
+        "resolution": options.resolution != "auto", "objective": options.objective != "modularity",
         "communities": options.communities, "max_size": options.max_size,
     }  # fmt: skip
-    if (given := next(filter(steering.get, steering), None)) and not method.multilevel:
+    if (asked := [*filter(steering.get, steering), *given]) and not method.multilevel:
         takers = " and ".join(name for name, each in METHODS.items() if each.multilevel)
-        raise InputError(f"{given} applies to the methods {takers}, not to {options.method}")
+        raise InputError(f"{asked[0]} applies to the methods {takers}, not to {options.method}")
     if options.samples and not method.solves_lp:
         raise InputError(f"samples are roundings of the LP, which {options.method} does not solve")
     return method

@@ -17,6 +17,8 @@ from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import prefetch
 from snl_mpi.graph.null_model import NullModel
 
+_HIGHEST = 2.0**200  # an infinite price times a mass of 0 would be no number
+
 
 class Objective(NamedTuple):
     """Arrays have an entry for each column of masses."""
@@ -28,7 +30,10 @@ class Objective(NamedTuple):
 
 def objective_at(null: NullModel, resolution: float) -> Objective:
     with np.errstate(over="ignore"):
-        return Objective(resolution / null.scale, null.partner, np.empty(null.width))
+        penalty = (resolution / null.scale).clip(-_HIGHEST, _HIGHEST)
+    if null.has_pins:
+        penalty[-1] = 1 / null.scale[-1]
+    return Objective(penalty, null.partner, np.empty(null.width))
 
 
 @inlined

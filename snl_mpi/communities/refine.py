@@ -13,6 +13,7 @@ from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, number_by_s
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.steering import constraints
+from snl_mpi.communities.steering.fixed import honour, joined
 from snl_mpi.communities.steering.start import Start, go_on
 from snl_mpi.communities.task import Task
 from snl_mpi.communities.tree.levels import StoredLevel, grow_tree
@@ -27,18 +28,29 @@ class _Refiner:
 
     def __init__(self, task: Task) -> None:
         self._task, self._seed = task, task.options.seed
-        self._given = None if task.options.resolution == "auto" else float(task.options.resolution)
-        self._levels = BaseLevels(task.graph, task.weights)
+        options, fixed = task.options, task.network.fixed
+        self._asked = None if options.resolution == "auto" else float(options.resolution)
+        self._levels = BaseLevels(task.network, options.objective, limited=bool(options.max_size))
         self._on_base, self._owned = self._levels.on_base, self._levels.owned
+        self._fixed = None if fixed is None else self._on_base(fixed)
 
     @property
     def _base(self) -> Level:
-        return self._levels.plain if self._given else self._levels.tempered
+        return self._levels.plain if self._asked else self._levels.tempered
+
+    @property
+    def _given(self) -> float | None:
+        """The resolution in the base's units, as all are until they are stored."""
+        return self._asked and self._asked / self._base.null.unit
 
     def choose(self) -> Choice:
         """The stage `resolution`."""
         choice = self._from_start(self._task.start) if self._task.start else None
         choice = choice or self._afresh()
+        if self._fixed is not None:
+            salt, reason = salt_for(self._seed, "fixed"), f"{choice.reason}; fixed labels are kept"
+            labels = honour(self._base, choice.labels, self._fixed, self._given, salt)
+            choice = replace(choice, labels=labels, reason=reason, leaf_level=None)
         leaves = None if choice.leaves is None else self._owned(choice.leaves)
         return replace(choice, labels=self._owned(choice.labels), leaves=leaves)
 
@@ -55,18 +67,27 @@ class _Refiner:
 
         exact = bool(self._given if wishes else choice.resolution)
         finer, chosen = tree.finer_levels(resolution), StoredLevel(resolution, tree.communities())
-        levels = [*finer, chosen, *tree.coarser_levels(resolution)]
+        if self._fixed is None:
+            levels = [*finer, chosen, *tree.coarser_levels(resolution)]
+        else:  # a coarser level of the tree might part a label's pieces, or join two labels
+            labels = joined(base.graph.world, chosen.labels, self._fixed)
+            levels = [*finer, chosen._replace(labels=labels)]
         significant = choice.significant or len(levels) > 1 or tree.profile.beats_chance()
         significant = significant or tree.evidence.surprise > 0
-        if not significant and task.weights is not None:
+        if not significant and self._levels.is_signed:
+            significant = self._levels.beats_chance(chosen.labels)
+        elif not significant and task.weights is not None:
             significant = evidence_for(self._levels.unweighted, chosen.labels).surprise > 0
+        resolutions = [level.resolution * base.null.unit for level in levels]
+        resolutions[len(finer)] = self._asked or resolutions[len(finer)]
+        leaf, heights, borders = map(self._owned, tree.at_vertices())
         return Hierarchy(
             labels=number_by_size(task.graph.blocks, [self._owned(each.labels) for each in levels]),
-            resolutions=[level.resolution for level in levels],
+            resolutions=resolutions,
             chosen=len(finer),
             better_than_chance=significant,
             reason=choice.reason + wishes + _STATED_RESOLUTION * (not exact),
-            tree=TreeAtVertices(*map(self._owned, tree.at_vertices())),
+            tree=TreeAtVertices(leaf, heights * base.null.unit, borders),
         )
 
     def _afresh(self) -> Choice:
@@ -77,7 +98,11 @@ class _Refiner:
             labels = optimise(self._base, start, self._given, salt).communities()
             return Choice(labels, "the resolution was given", self._given)
         choice = choose_communities(self._base, leaders, salt, task.reporter)
-        if choice.significant or not task.graph.world.total(len(self._base.weights)):
+        if (
+            choice.significant
+            or self._base.ties
+            or not task.graph.world.total(len(self._base.weights))
+        ):
             return choice
         # Weights that are noise can hide communities that the edges alone would show.
         plain = choose_communities(self._levels.unweighted, leaders, salt, task.reporter)
@@ -87,7 +112,13 @@ class _Refiner:
     def _from_start(self, start: Start) -> Choice | None:
         changed = None if start.changed is None else self._on_base(start.changed)
         start = replace(start, labels=self._on_base(start.labels), changed=changed)
-        found = go_on(self._base, start, self._given, salt_for(self._seed, "warm"))
+        options, resolution = self._task.options, start.resolution
+        is_alike = start.objective == options.objective and self._task.network.sizes is None
+        resolution = resolution / self._base.null.unit if resolution and is_alike else None
+        # With signs, the tests by which a warm start finds its own scale do not hold.
+        given = self._given or (1.0 if self._base.ties else None)
+        salt = salt_for(self._seed, "warm")
+        found = go_on(self._base, replace(start, resolution=resolution), given, salt)
         if found is None:
             self._task.reporter.note(
                 "the start is no better than chance, so only its numbers are used"

@@ -10,6 +10,7 @@ from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.network import Network
 
 T = TypeVar("T")
 
@@ -21,13 +22,21 @@ class StageRunner(Protocol):
 
 @dataclass(frozen=True)
 class Task:
-    graph: Graph
-    weights: F64 | None  # of the graph's arcs
+    network: Network
     leaders: I64 | None  # the global position of each owned vertex's leader, if the LP was solved
     options: Options
     reporter: Reporter
     stage: StageRunner
     start: Start | None = None
+
+    @property
+    def graph(self) -> Graph:
+        return self.network.graph
+
+    @property
+    def weights(self) -> F64 | None:
+        """Of the graph's arcs."""
+        return self.network.weights
 
     def snl_communities(self) -> I64:
         """`leaders`, for a method whose entry in the table says that it solves the LP."""

@@ -32,6 +32,12 @@ def _temper(weights: F64, knee: float, units: I32) -> None:
         units[k] = max(1.0, (ratio if ratio <= 1 else 2 - 1 / ratio) * KNEE_UNITS + 0.5)
 
 
+def tempered_units(weights: F64, knee: float) -> I32:
+    units = np.empty(len(weights), np.int32)
+    _temper(weights, knee, units)
+    return units
+
+
 def temper(graph: Graph, weights: F64 | None) -> Tempered:
     """Collective. The tempered form of the arcs' weights."""
     if weights is None:
@@ -47,6 +53,4 @@ def temper(graph: Graph, weights: F64 | None) -> Tempered:
         return Tempered(UNIT_WEIGHTS)
     heavier_edges = min(vertices, positive_arcs // 4)
     knee = nth_largest(world, weights, 2 * heavier_edges)
-    units = np.empty(len(weights), np.int32)
-    _temper(weights, knee, units)
-    return Tempered(units, knee)
+    return Tempered(tempered_units(weights, knee), knee)

@@ -62,7 +62,9 @@ class Selection:
         names = [name for name in stored if f"edges/{name}" in self.file]
         if "confidence" in self.extras or "support" not in names:
             names.append("confidence")
+        is_signed = bool(self.file.attributes.get("signed"))
         for first, piece in dealt_edges(self.file, self.world):
+            piece = piece._replace(weight=piece.net_weight) if is_signed else piece
             ends = {"source": self.ids[piece.source], "target": self.ids[piece.target]}
             sampled = {"sampled_support": sampler(first, piece)} if sampler else {}
             yield ends | {name: getattr(piece, name) for name in names} | sampled

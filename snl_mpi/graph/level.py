@@ -20,6 +20,7 @@ from snl_mpi.parallel.world import World
 
 MAX_WEIGHT = 2**31 - 1
 UNIT_WEIGHTS = np.zeros(0, np.int32)
+_NO_LOOPS = np.zeros(0)
 _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the largest allows
 
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
@@ -68,6 +69,9 @@ class Level:
     coarse_maps: CoarseMaps = ()
     dropped: I64 | None = None  # the weight of each owned vertex's arcs that the level leaves out
     other_masses: I64 | None = None  # a row for each owned vertex, unless they are the strength
+    sizes: I64 | None = None  # what each counts for in a limit on size, unless as its `members`
+    has_loops: bool = False  # whether the input's vertices have weight inside them
+    ties: "Level | None" = None  # of a signed input: the same with its positive weights alone
 
     @property
     def masses(self) -> I64:
@@ -76,6 +80,11 @@ class Level:
     @property
     def arrays(self) -> LevelArrays:
         return LevelArrays(*self.graph.csr, self.weights, self.masses.ravel())
+
+    @property
+    def counted(self) -> I64:
+        """What each owned vertex counts for in a limit on size."""
+        return self.members.astype(np.int64) if self.sizes is None else self.sizes
 
     def masses_by(self, summed: Callable[[np.ndarray], np.ndarray], volumes: I64) -> I64:
         """Collective. Those of other sets, for which `summed` has given these volumes."""
@@ -89,6 +98,8 @@ class Level:
             members=summed(self.members),
             dropped=None if self.dropped is None else summed(self.dropped),
             other_masses=None if self.other_masses is None else by_column(summed, self.masses),
+            sizes=None if self.sizes is None else summed(self.sizes),
+            ties=None,
         )
 
     @property
@@ -104,7 +115,7 @@ class Level:
 
     def hidden_weights(self) -> I64:
         """For each owned vertex, the weight of the input's arcs that lie inside it."""
-        if not self.coarse_maps:
+        if not self.coarse_maps and not self.has_loops:
             return np.zeros_like(self.strength)
         return self.strength - self.row_weights() - (0 if self.dropped is None else self.dropped)
 
@@ -201,14 +212,28 @@ def level_of_units(graph: Graph, units: I32) -> Level:
     return Level(graph, units, strength, members, total, null, histogram, vertices)
 
 
+def units_per_weight(graph: Graph, weights: F64, loops: F64 = _NO_LOOPS) -> float | None:
+    """Collective. A power of two, so that sums are exact. None if no weight is above 0."""
+    world = graph.world
+    if not (largest := world.max(max(weights.max(initial=0.0), loops.max(initial=0.0)))):
+        return None
+    # With the total below 2^32, no merged arc overflows. Large graphs need more digits.
+    relative_total = exact_sum(world, weights / largest) + 2 * exact_sum(world, loops / largest)
+    largest_units = min(max(2**31, _MEAN_UNITS * graph.arcs) / relative_total, 2**31)
+    return 2.0 ** min(math.frexp(largest_units)[1] - math.frexp(largest)[1] - 1, 1023)
+
+
+def in_units(weights: F64, scale: float | None) -> I32:
+    """At least 1 each, or UNIT_WEIGHTS without a scale."""
+    if scale is None:
+        return UNIT_WEIGHTS
+    units = np.empty(len(weights), np.int32)
+    _quantise(weights, scale, units)
+    return units
+
+
 def input_level(graph: Graph, weights: F64 | None) -> Level:
-    """Collective. Weights are scaled by a power of two and rounded, so their sums are exact."""
-    units = UNIT_WEIGHTS
-    if weights is not None and (largest := graph.world.max(weights.max(initial=0.0))) > 0:
-        # With the total below 2^32, no merged arc overflows. Large graphs need more digits.
-        relative_total = exact_sum(graph.world, weights / largest)
-        largest_units = min(max(2**31, _MEAN_UNITS * graph.arcs) / relative_total, 2**31)
-        exponent = math.frexp(largest_units)[1] - math.frexp(largest)[1] - 1
-        units = np.empty(len(weights), np.int32)
-        _quantise(weights, 2.0 ** min(exponent, 1023), units)
-    return level_of_units(graph, units)
+    """Collective. For plain modularity."""
+    if weights is None:
+        return level_of_units(graph, UNIT_WEIGHTS)
+    return level_of_units(graph, in_units(weights, units_per_weight(graph, weights)))

@@ -7,6 +7,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.primitives import gather
+from snl_mpi.graph.detail import Detail
 from snl_mpi.graph.graph import Graph, assemble
 from snl_mpi.parallel.blocks import Blocks
 
@@ -21,14 +22,23 @@ class Network:
 
     graph: Graph
     ids: np.ndarray  # of the owned vertices: int64, uint64 or UTF-8 bytes
-    weights: F64 | None  # of the arcs
+    weights: F64 | None  # of the arcs, as modularity takes them: a negative one is 0
     listing: Listing = field(default_factory=dict)
+    detail: Detail | None = None
+    sizes: F64 | None = None  # what each owned vertex counts for, if not 1
+    fixed: I64 | None = None  # the label that each must keep, or -1
 
     def adjacency(self) -> "Adjacency":
         graph = self.graph
         targets = gather(graph.positions, graph.neighbours)
         return Adjacency(
-            graph.blocks, self.ids, graph.offsets, targets, self.weights, listing=self.listing
+            graph.blocks,
+            self.ids,
+            graph.offsets,
+            targets,
+            self.weights,
+            listing=self.listing,
+            detail=self.detail,
         )
 
 
@@ -43,6 +53,7 @@ class Adjacency:
     weights: F64 | None
     truth: I64 | None = None  # planted communities
     listing: Listing = field(default_factory=dict)
+    detail: Detail | None = None
 
     def edges(self) -> int:
         """Collective. The number of edges on all ranks."""
@@ -52,4 +63,4 @@ class Adjacency:
         """Collective. Find the ghosts and plan their exchange."""
         interner = Interner()
         graph = assemble(self.blocks, self.offsets, interner.add(self.targets), interner)
-        return Network(graph, self.ids, self.weights, self.listing)
+        return Network(graph, self.ids, self.weights, self.listing, self.detail)

@@ -1,7 +1,7 @@
 """What a warm start goes on from: an earlier result or labels, matched to today's vertices."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +96,11 @@ def _from_result(network: Network, file: StoredFile) -> Start:
             carried(file.block(f"vertices/{name}", blocks).astype(np.float32), 0)
             for name in ("x", "dual")
         )
-    return Start(carried(labels, NEW), first_unused, facts.get("resolution"), changed, x, dual)
+    start = Start(carried(labels, NEW), first_unused, x=x, dual=dual)
+    if network.detail or "vertices/masses" in file or "vertices/size" in file:
+        return start  # the signatures would miss a change of direction, layer or size
+    objective = facts.get("objective", "modularity")
+    return replace(start, resolution=facts.get("resolution"), changed=changed, objective=objective)
 
 
 def _from_labels(network: Network, source: str | NamedLabels, reporter: Reporter) -> Start:
@@ -113,7 +117,11 @@ def _from_labels(network: Network, source: str | NamedLabels, reporter: Reporter
 
 
 def read_start(
-    network: Network, source: str | NamedLabels | StoredFile, reporter: Reporter
+    network: Network,
+    source: str | NamedLabels | StoredFile,
+    reporter: Reporter,
+    *,
+    what: str = "the start",
 ) -> Start:
     """Collective. From a file of any kind, a mapping on rank 0, or a result on every rank."""
     world = network.graph.world
@@ -130,5 +138,5 @@ def read_start(
     else:
         start = _from_labels(network, source, reporter)
     if network.graph.vertices and not world.total(np.count_nonzero(start.labels != NEW)):
-        raise InputError("the start has none of this graph's vertices")
+        raise InputError(f"{what} has none of this graph's vertices")
     return start

@@ -195,8 +195,7 @@ def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> None:
         add_networkx(sink, "the networkx graph", graph, weights)
         return
     if kind == "igraph":
-        nodes = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-        add_igraph(sink, "the igraph graph", graph, nodes, weights)
+        add_igraph(sink, "the igraph graph", graph, weights)
         return
     _refuse_weight_array(weights)
     if kind == "scipy":
@@ -214,13 +213,16 @@ def _add_whole_graph(sink: Sink, graph: Any, kind: str, weights: Any) -> None:
 
 
 def network_from_memory(
-    world: World, graph: Any, options: ReadOptions, reporter: Reporter, weights: Any = None
-) -> tuple[Network, CallersNodes]:
-    """Collective. `weights`, if given, is an array with an entry for each of this rank's edges."""
+    world: World, graph: Any, options: ReadOptions, reporter: Reporter,
+    weights: Any = None, layers: Any = None,
+) -> tuple[Network, CallersNodes]:  # fmt: skip
+    """Collective. `weights` and `layers`, if given, have an entry for each of this rank's edges."""
     callers, kind = CallersNodes(), world.on_root(lambda: _kind(graph))
     sink = Sink(world, options, reporter, callers)
     if weights is not None:
         weights = as_array(aligned(sink, weights, graph), "weight")
+    if layers is not None:
+        sink.given_layers = as_array(aligned(sink, layers, graph), "layer")
     if options.dataset and kind != "anndata":
         sink.warn("dataset is ignored: it names a matrix of AnnData, or an array in a file.")
     if kind in _WHOLE_GRAPHS:

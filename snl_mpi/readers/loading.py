@@ -7,6 +7,7 @@ from pathlib import Path
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions, check_choice
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.graph.detail import SWITCHES, Kinds
 from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.formats import FORMATS
@@ -51,7 +52,13 @@ def _load(
             raise InputError(f"{file.path}: snl-mpi wrote this file, so it needs no --dataset")
         if options.weight is not None and not weighted:
             raise InputError(f"{file.path}: has no weights; convert it with --weight")
-        reporter.note(f"read {file.path} as a {'weighted ' * weighted}{file.kind} file")
+        kinds = Kinds.of_file(file.attributes)
+        lacking = [name for name in SWITCHES if getattr(options, name) and not getattr(kinds, name)]
+        for name in lacking + ["layer"] * (options.layer is not None and not kinds.layers):
+            flag = f"--{name.replace('_', '-')}"
+            raise InputError(f"{file.path}: was made without {flag}; convert its source with that")
+        how = " ".join([*["weighted"] * weighted, *kinds.words(), file.kind])
+        reporter.note(f"read {file.path} as a {how} file")
         for doubt in doubts_of_input(file):
             reporter.warn(doubt)
         return (read_own if file.kind == "graph" else graph_of_result)(world, file)

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import F64, I64, as_python
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.primitives import uniforms
 from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.graph.building import NO_WEIGHTS, Dropped, EdgeCollector
+from snl_mpi.graph.detail import Kinds
+from snl_mpi.graph.detailed_building import DetailedCollector
 from snl_mpi.graph.network import Adjacency, Listing
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.callers_nodes import SAME_TEXT, CallersNodes
 from snl_mpi.readers.guess.doubts import doubt_about_graph
+from snl_mpi.readers.layers import layer_names
 from snl_mpi.readers.names import (
     Names,
     as_integers,
@@ -28,10 +31,32 @@ from snl_mpi.readers.names import (
 )
 from snl_mpi.readers.source import Source
 from snl_mpi.readers.text.chunks import excerpt
-from snl_mpi.readers.text.numbers import checked_weights
+from snl_mpi.readers.text.numbers import Refusal, checked_weights
 from snl_mpi.readers.text.quoted_breaks import holds_rows, unmasked
 
 _WARNINGS = 12  # each of a thousand shards may bring the same doubt
+
+
+def _collector(world: World, options: ReadOptions) -> EdgeCollector:
+    weighted, layered = options.weight is not None, options.layer is not None
+    if options.signed and not weighted:
+        raise InputError("signs are those of the weights: name these with --weight (weight=)")
+    kinds = Kinds(options.directed, options.bipartite, options.signed, options.self_loops)
+    if kinds or layered:
+        return DetailedCollector(world, weighted, kinds, layered=layered)
+    return EdgeCollector(world, weighted)
+
+
+def _check_sides(adjacency: Adjacency) -> None:
+    """Collective."""
+    assert adjacency.detail
+    masses = adjacency.detail.masses
+    both = masses[:, 0::2].any(axis=1) & masses[:, 1::2].any(axis=1)
+    if examples := as_python(adjacency.blocks.world.concatenate(adjacency.ids[both][:1])):
+        raise InputError(
+            f"the graph is not bipartite as it is read: {examples[0]!r} is on both sides. If the "
+            'sides count from the same number, --ids two-mode (ids="two-mode") tells them apart.'
+        )
 
 
 class Sink:
@@ -48,7 +73,9 @@ class Sink:
         self.world, self.options, self.reporter = world, options, reporter
         self._callers = callers
         self.weighted = options.weight is not None
-        self.edges = EdgeCollector(world, self.weighted)
+        self.keeps_direction = options.directed or options.bipartite
+        self.edges = _collector(world, options)
+        self.given_layers: Any = None  # an array with an entry for each edge, in place of a column
         self.names = Names(world)
         self.negative_at = self.unsigned_at = ""  # where such an id was seen
         self.repeated_names: list[str] = []  # of a matrix's rows, which then go by their numbers
@@ -114,7 +141,35 @@ class Sink:
         """Checked, or none if none are asked for."""
         if not self.weighted:
             return NO_WEIGHTS
-        return checked_weights(values, lambda i, why: InputError(f"{name}: edge {i + 1}: {why}"))
+        return self.checked(values, lambda i, why: InputError(f"{name}: edge {i + 1}: {why}"))
+
+    def checked(self, weights: Any, refuse: Refusal) -> F64:
+        return checked_weights(weights, refuse, signed=self.options.signed)
+
+    def with_layers(self, weights: F64, layers: np.ndarray | None, refuse: Refusal) -> F64:
+        """What `edges` takes for weights. `layers` counts only if layers are asked for."""
+        if self.options.layer is None or layers is None:
+            return weights
+        assert isinstance(self.edges, DetailedCollector)
+        names, places = layer_names(layers, refuse)
+        try:
+            return self.edges.with_layers(weights, names, places)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def column_options(self, *, own_weights: bool) -> ReadOptions:
+        """For picking columns: none is needed for what the caller has in an array."""
+        options = self.options.without_weight() if own_weights else self.options
+        return options if self.given_layers is None else replace(options, layer=None)
+
+    def is_undirected(self, name: str) -> None:
+        """The input says so itself, so the order of an edge's ends means nothing."""
+        if self.keeps_direction:
+            what = "--directed" if self.options.directed else "--bipartite"
+            raise InputError(
+                f"{name} is undirected, and the order of its edges' ends tells nothing. {what} "
+                "needs a list of edges or a matrix in which it does."
+            )
 
     def add_ids(self, name: str, ids: np.ndarray) -> I64:
         """Integers of any type as `edges` takes them. `finish` checks that one type holds all."""
@@ -166,10 +221,11 @@ class Sink:
                 f"dropped {counted(dropped.self_loops, 'self-loop')} and "
                 f"{counted(dropped.repeats, 'repeated or reversed edge')}"
                 + (", whose weights are summed" if self.weighted and dropped.repeats else "")
+                + "; --self-loops keeps the loops" * bool(dropped.self_loops)
             )
         self._tell_simplified(dropped)
         table = next(filter(None, self.world.allgather(self._table)), None)
-        if table and not self.options.columns:
+        if table and not (self.options.columns or adjacency.detail):
             name, guessed = table
             if doubt := doubt_about_graph(adjacency, dropped, guessed=guessed):
                 self.warn(f"{name}: {doubt}")
@@ -177,6 +233,8 @@ class Sink:
         if sorted_names:
             names, blocks = sorted_names
             adjacency = replace(adjacency, ids=blocks.move(names, adjacency.blocks))
+        if self.options.bipartite:
+            _check_sides(adjacency)
         return replace(adjacency, listing=self._listing(adjacency, rows))
 
     def _listing(self, adjacency: Adjacency, rows: I64 | None) -> Listing:
@@ -201,13 +259,16 @@ class Sink:
 
     def _tell_simplified(self, dropped: Dropped) -> None:
         seen = self.world.allgather((self.directed, self.has_parallel_edges))
-        if name := next((name for name, _ in seen if name), ""):
-            self.reporter.note(text := f"{name} is directed, and is read as undirected")
-            self.reporter.simplified(text)
-        if any(parallel for _, parallel in seen) and not self.weighted:
+        name = next((name for name, _ in seen if name), "")
+        if name and not self.keeps_direction:
+            text = f"{name} is directed, and is read as undirected without --directed"
+            self.reporter.note(text)
+            self.reporter.simplified(f"{text} (directed=True)")
+        if any(parallel for _, parallel in seen) and not self.options.names_columns:
             self.reporter.simplified("parallel edges count once unless weights are used")
         if dropped.self_loops:
-            self.reporter.simplified(f"dropped {counted(dropped.self_loops, 'self-loop')}")
+            loops = counted(dropped.self_loops, "self-loop")
+            self.reporter.simplified(f"dropped {loops} without --self-loops (self_loops=True)")
 
     def _tell_doubts(self) -> None:
         told = self.world.allgather((self._doubts, self._missing, self._first_missing))

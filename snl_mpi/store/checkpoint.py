@@ -188,7 +188,7 @@ class CheckpointFile(Checkpoints):
         self._last_written, self._in_file = time.monotonic(), True
 
 
-_ARRAYS = ("ids", "degrees", "neighbours", "weights")
+_ARRAYS = ("ids", "degrees", "neighbours", "weights", "kinds of edge", "sizes", "fixed labels")
 
 
 def _start_fingerprint(blocks: Blocks, start: Start) -> str:
@@ -209,5 +209,15 @@ def _fingerprint(network: Network) -> dict[str, Any]:
         neighbours,
         Checksum(first_arc).add(np.zeros(0) if network.weights is None else network.weights),
     )
-    totals = {name: each.total(world) for name, each in zip(_ARRAYS, checksums, strict=True)}
-    return {"vertices": graph.vertices, "edges": graph.edges, **totals}
+    totals: list[str | None] = [each.total(world) for each in checksums]
+
+    def of_vertices(values: np.ndarray | None) -> str | None:
+        return None if values is None else Checksum(graph.blocks.start).add(values).total(world)
+
+    kinds = None
+    if detail := network.detail:
+        net_weights = Checksum(first_arc).add(detail.weights).total(world)
+        kinds = f"{detail.kinds} {net_weights} {of_vertices(detail.masses)}"
+    totals += kinds, of_vertices(network.sizes), of_vertices(network.fixed)
+    named = dict(zip(_ARRAYS, totals, strict=True))
+    return {"vertices": graph.vertices, "edges": graph.edges, **named}

@@ -35,6 +35,7 @@ def options_record(options: Options) -> Record:
         "samples": options.samples,
         "communities": options.communities,
         "max_size": options.max_size,
+        "objective": None if options.objective == "modularity" else options.objective,
     }
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.base.arrays import index_type
+from snl_mpi.base.arrays import F64, index_type
 from snl_mpi.base.interner import Interner
+from snl_mpi.graph.detail import Detail, Kinds
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.blocks import Blocks
@@ -30,6 +31,23 @@ def doubts_of_input(file: StoredFile) -> list[str]:
     return [line.removeprefix(_DOUBT) for line in lines if line.startswith(_DOUBT)]
 
 
+def mass_columns(detail: Detail) -> dict[str, Column]:
+    """As graph and result files have them."""
+    return {"vertices/masses": Column.of(detail.masses), "vertices/loops": Column.of(detail.loops)}
+
+
+def stored_detail(file: StoredFile, blocks: Blocks, net_weights: F64) -> Detail:
+    """Collective."""
+    masses, loops = (file.block(f"vertices/{name}", blocks) for name in ("masses", "loops"))
+    return Detail(Kinds.of_file(file.attributes), net_weights, masses, loops)
+
+
+def _detail(file: StoredFile, blocks: Blocks, arcs: Blocks) -> Detail | None:
+    if "vertices/masses" not in file:
+        return None
+    return stored_detail(file, blocks, file.block("adjacency/net_weights", arcs))
+
+
 def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]:
     """Collective. Returns the file's attributes."""
     world, targets = adjacency.blocks.world, adjacency.targets
@@ -45,12 +63,15 @@ def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]
         columns["adjacency/weights"] = Column.of(adjacency.weights)
     if adjacency.truth is not None:
         columns["vertices/truth"] = Column.of(adjacency.truth)
+    if detail := adjacency.detail:
+        columns |= {"adjacency/net_weights": Column.of(detail.weights), **mass_columns(detail)}
     columns |= {name: Column.of(values) for name, values in adjacency.listing.items()}
     with writing(world, path, "graph") as file:
         file.write(columns)
         return file.finish(
             {
-                "format_version": 2 if adjacency.listing else 1,  # the oldest that holds it
+                "format_version": 2 if adjacency.listing or detail else 1,  # the oldest for it
+                **(detail.kinds.attributes() if detail else {}),
                 "vertices": adjacency.blocks.total,
                 "edges": arcs.total // 2,
                 "weighted": adjacency.weights is not None,
@@ -94,7 +115,13 @@ def read_graph(world: World, file: StoredFile) -> Network:
     if "vertices/truth" in file:
         file.block("vertices/truth", blocks)  # damage anywhere refuses the file
     graph = assemble(blocks, offsets, codes, targets)
-    return Network(graph, file.block("vertices/id", blocks), weights, file.listing(blocks))
+    return Network(
+        graph,
+        file.block("vertices/id", blocks),
+        weights,
+        file.listing(blocks),
+        _detail(file, blocks, arcs),
+    )
 
 
 def read_adjacency(world: World, file: StoredFile) -> Adjacency:
@@ -109,4 +136,5 @@ def read_adjacency(world: World, file: StoredFile) -> Adjacency:
         file.block("adjacency/weights", arcs) if "adjacency/weights" in file else None,
         file.block("vertices/truth", blocks) if "vertices/truth" in file else None,
         file.listing(blocks),
+        _detail(file, blocks, arcs),
     )

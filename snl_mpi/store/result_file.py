@@ -13,10 +13,11 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64
 from snl_mpi.base.version import VERSION
 from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
-from snl_mpi.graph.network import Adjacency
+from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import library_name
 from snl_mpi.parallel.world import World
+from snl_mpi.store.graph_file import stored_detail
 from snl_mpi.store.stored_file import StoredFile
 
 
@@ -50,6 +51,7 @@ class EdgePiece(NamedTuple):
     weight: F64 | None = None
     confidence: F32 | None = None
     sampled_support: F64 | None = None
+    net_weight: F64 | None = None
 
 
 def dealt_edges(file: StoredFile, world: World) -> Iterator[tuple[int, EdgePiece]]:
@@ -73,11 +75,26 @@ def edge_pieces(file: StoredFile) -> Iterator[EdgePiece]:
 
 def graph_of_result(world: World, file: StoredFile) -> Adjacency:
     """Collective. The graph that a result was computed on."""
-    collector = EdgeCollector(world, "edges/weight" in file)
+    weighted, detailed = "edges/weight" in file, "edges/net_weight" in file
+    collector = EdgeCollector(world, weighted or detailed)
     collector.declare(file.attributes["vertices"])
     for _, piece in dealt_edges(file, world):
+        weights = piece.net_weight if detailed else piece.weight
         ends = np.column_stack([piece.source, piece.target]).ravel()
-        collector.add(ends, NO_WEIGHTS if piece.weight is None else piece.weight)
+        collector.add(ends, NO_WEIGHTS if weights is None else weights)
     rows, _ = collector.finish()
+    if detailed and rows.weights is not None:
+        plain = np.maximum(rows.weights, 0) if weighted else None
+        rows = replace(rows, weights=plain, detail=stored_detail(file, rows.blocks, rows.weights))
     ids = file.block("vertices/id", rows.blocks)
     return replace(rows, ids=ids, listing=file.listing(rows.blocks))
+
+
+def network_of_result(world: World, file: StoredFile) -> Network:
+    """Collective. The same, with the sizes and the fixed labels of its run."""
+    network = graph_of_result(world, file).connect()
+    sizes, fixed = (
+        file.block(name, network.graph.blocks) if name in file else None
+        for name in ("vertices/size", "vertices/fixed")
+    )
+    return replace(network, sizes=sizes, fixed=fixed)

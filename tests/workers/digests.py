@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 from mpi4py import MPI
 
 import snl_mpi
@@ -15,6 +16,7 @@ from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
+from objectives import KINDS, random_table
 from support import odd_graphs, planted_blocks, with_weights
 
 
@@ -36,6 +38,11 @@ level.GATHER_SIZE = 40  # so that small graphs take the distributed path
 digests["distributed"] = digest(hubs)
 digests["distributed, tempered"] = digest(with_weights(hubs), weight="weight")
 digests["distributed, weighted"] = digest(with_weights(hubs), weight="weight", resolution=1)
+for kind, options in KINDS.items():
+    table = random_table(np.random.default_rng(0), 120, 900, options, blocks=4)
+    options = options | {"weight": "weight", "method": "leiden"}
+    digests[kind] = digest(table, **options, fixed={0: 5, 1: 5, 4: 6})
+    digests[f"{kind}, cpm"] = digest(table, **options, objective="cpm", resolution=0.1)
 # Small dense blocks beside large sparse ones, so that the anchor is split and merged.
 for name, model in {
     "split": ([900, 500] + [15] * 40, 10, 0.2),

@@ -42,6 +42,10 @@ def _find_pieces(offsets: I64, neighbours: U32, first_owned: int, code: U32, pie
 
 
 def _count_pieces(graph: Graph, labels: I64) -> int:
+    return graph.world.total(np.count_nonzero(_pieces(graph, labels) == graph.own_positions))
+
+
+def _pieces(graph: Graph, labels: I64) -> I64:
     """Each piece takes the lowest position in it, which spreads from rank to rank."""
     halo, piece = graph.halo, np.empty(graph.halo.length, np.uint32)
     _find_pieces(*graph.csr, Interner().add(halo.spread(labels)), piece)
@@ -51,7 +55,7 @@ def _count_pieces(graph: Graph, labels: I64) -> int:
         heard = halo.spread(known[halo.owned])
         news = np.flatnonzero(heard < known)
         if not graph.world.total(len(news)):
-            return graph.world.total(np.count_nonzero(known[halo.owned] == graph.own_positions))
+            return known[halo.owned]
         np.minimum.at(lowest, piece[news], heard[news])
         del known, heard
 
@@ -64,7 +68,9 @@ def _check_order(groups: Groups, sizes: I64, firsts: I64) -> None:
     require(ordered, "communities are not in order of size", groups.blocks.start)
 
 
-def _check_partition(graph: Graph, labels: np.ndarray, below: int | None = None) -> tuple[int, int]:
+def _check_partition(
+    graph: Graph, labels: np.ndarray, below: int | None = None, fixed: I64 | None = None
+) -> tuple[int, int]:
     """Returns the number of communities, and the size of the largest.
 
     After a start their numbers are any from 0 up to `below`. Otherwise they go by size.
@@ -76,7 +82,12 @@ def _check_partition(graph: Graph, labels: np.ndarray, below: int | None = None)
         _check_order(groups, sizes, groups.min(graph.own_positions))
     else:
         require((groups.keys >= 0) & (groups.keys < below), "a community's number is out of range")
-    require(_count_pieces(graph, labels) == groups.count, "a community is not connected")
+    pieces = _pieces(graph, labels)
+    if fixed is not None:  # the pieces that hold a fixed label count as one
+        require((fixed < 0) | (fixed == labels), "a fixed label is lost", graph.blocks.start)
+        each = Groups.of(world, pieces)
+        pieces = np.where(each.spread(each.sum(fixed >= 0)) > 0, -1 - labels, pieces)
+    require(Groups.of(world, pieces).count == groups.count, "a community is not connected")
     return groups.count, int(world.max(sizes.max(initial=0)))
 
 
@@ -98,14 +109,18 @@ def _check_levels(stored: StoredGraph, final: np.ndarray, count: int) -> None:
 
 def communities(stored: StoredGraph) -> str:
     facts, final = stored.file.attributes, stored.of_vertices("vertices/community")
-    count, largest = _check_partition(stored.graph, final, facts.get("first_unused"))
+    fixed = stored.of_vertices("vertices/fixed") if "vertices/fixed" in stored.file else None
+    count, largest = _check_partition(stored.graph, final, facts.get("first_unused"), fixed)
     same(facts["communities"], count, "the number of communities")
     same(facts["largest_community"], largest, "the largest size")
     require(count == facts.get("communities_option", count), "their number is not as asked")
+    if "vertices/size" in stored.file and "max_size" in facts:
+        groups = Groups.of(stored.graph.world, final.astype(np.int64))
+        largest = int(groups.sum(stored.of_vertices("vertices/size")).max(initial=0))
     require(largest <= facts.get("max_size", largest), "a community is larger than was asked")
     if "levels/community" in stored.file:
         _check_levels(stored, final, count)
-    return f"{count:,}, each connected"
+    return f"{count:,}, each connected{' or tied to fixed vertices' * (fixed is not None)}"
 
 
 def tree(stored: StoredGraph) -> str:

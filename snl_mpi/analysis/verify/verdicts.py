@@ -7,6 +7,7 @@ from functools import partial
 from snl_mpi.analysis.verify import community_checks, location_checks
 from snl_mpi.analysis.verify.confidence_check import confidence
 from snl_mpi.analysis.verify.findings import Wrong
+from snl_mpi.analysis.verify.quality_check import quality
 from snl_mpi.analysis.verify.stored_graph import StoredGraph, read_stored_graph
 from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.world import World
@@ -58,6 +59,7 @@ def verify(world: World, file: StoredFile) -> Iterator[Verdict]:
         *([community_checks.tree] if "vertices/leaf" in file else ()),
         *([confidence] if facts.get("format_version") != 1 else ()),
         community_checks.measures,
+        *([quality] if facts.get("format_version") not in (1, 2) else ()),
         digest,
     ]
     for check in checks if first.passed else ():

@@ -134,9 +134,11 @@ def move_vertices(
     graph, objective = level.graph, objective_at(level.null, resolution)
     membership, queue = Membership(level, labels), new_queue(level)
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
-    active = movable = level.strength > 0 if only is None else only
+    movable = level.strength > 0 if only is None else only
+    if level.null.has_pins:  # or two might join one community in the same sub-round
+        movable = movable & (level.masses[:, -1] == 0)
+    active = movable
     gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
-    is_signed = bool((level.null.scale < 0).any())
     for sweep_number in range(sweeps):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
         revisit, own_gain = np.zeros(graph.halo.length, np.uint8), 0
@@ -144,7 +146,7 @@ def move_vertices(
             communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
             queue, sweep = (
                 with_room_for(queue, communities),
-                Sweep(gain_scale, revisit, sub_round + 1, salt, is_signed),
+                Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed),
             )
             own_gain += _best_moves(
                 level.arrays, communities, rows, objective, sweep, queue, chosen

@@ -119,6 +119,24 @@ def converge(
     return partition
 
 
+def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
+    """Collective. As many passes as are worth it, from connected communities.
+
+    Signed modularity can gain by a community in pieces, so a pass that parts one may lose.
+    """
+    if not base.null.is_signed:
+        return converge(base, labels, resolution, salt, MAX_PASSES)
+    best = LevelPartition(base, labels)
+    highest = best.evidence().modularity(resolution)
+    for number in range(MAX_PASSES):
+        found = converge(base, best.communities(of=base), resolution, salt_for(salt, number), 1)
+        if (gain := found.evidence().modularity(resolution) - highest) > 0:
+            best, highest = found, highest + gain
+        if gain <= TOLERANCE and not base.is_tiny:
+            break
+    return best
+
+
 def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
     """Collective. The best communities found at this resolution, from `labels` and other starts."""
     starts = [labels]
@@ -126,7 +144,7 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
         starts.append(relaxed_labels(base, salt))
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
-    if len(starts) > 1:
+    if len(starts) > 1 or base.null.is_signed:
         found = (converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
         labels = max(found, key=lambda each: each.evidence().modularity(resolution)).communities()
-    return converge(base, labels, resolution, salt, MAX_PASSES)
+    return settle(base, labels, resolution, salt)

@@ -17,22 +17,47 @@ from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
 from snl_mpi.communities.partition import Partition, split_saving
-from snl_mpi.communities.steering.merging import Goal, merge_towards
+from snl_mpi.communities.steering.merging import NO_LIMIT, Goal, merge_towards
 from snl_mpi.communities.tree.dendrogram import Dendrogram
 from snl_mpi.communities.tree.levels import Tree, grow_tree
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import of_communities
-from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level
+from snl_mpi.graph.network import Network
 from snl_mpi.graph.restriction import without_cut_arcs
 from snl_mpi.parallel.groups import Groups
 
 _SMALLEST_FIRST = 2.0**80  # a resolution at which only the volumes count
 
 
-def check_feasible(graph: Graph, options: Options) -> None:
-    """Refuse, before any work, a number of communities that no partition has."""
-    wanted, max_size = options.communities, options.max_size
+def _check_sizes(network: Network, options: Options) -> None:
+    sizes, world = network.sizes, network.graph.world
+    if sizes is None:
+        return
+    if not options.max_size and options.objective != "cpm":
+        raise InputError(
+            "sizes count in the objective cpm and in max_size, and neither is asked for"
+        )
+    if options.max_size and world.total(np.count_nonzero(sizes % 1)):
+        raise InputError("max_size adds up whole sizes: scale both, so that none has a fraction")
+    if options.max_size and (largest := world.max(sizes.max(initial=0))) > options.max_size:
+        raise InputError(f"one vertex has the size {largest:,.0f}, which is above max_size")
+
+
+def check_feasible(network: Network, options: Options) -> None:
+    """Refuse, before any work, what has no meaning and what no partition has."""
+    graph, wanted, max_size = network.graph, options.communities, options.max_size
+    _check_sizes(network, options)
+    is_signed = network.detail and network.detail.kinds.signed
+    if is_signed and options.objective == "cpm" and options.resolution == "auto" and not wanted:
+        raise InputError(
+            "a signed graph has no density for cpm to start from, as its weights may add up to "
+            "nothing: give a resolution"
+        )
+    if network.fixed is not None and (wanted or max_size):
+        raise InputError(
+            "fixed does not go with communities or max_size, whose merges and splits know no labels"
+        )
     if wanted is None:
         return
     if wanted > graph.vertices:
@@ -46,7 +71,8 @@ def check_feasible(graph: Graph, options: Options) -> None:
             f"{counted(wanted, 'community is', 'communities are')} asked for, but the graph has "
             f"{components.count:,} connected components, and every community is connected"
         )
-    least = graph.world.total((-(-components.sum(1) // max_size)).sum()) if max_size else 0
+    sizes = components.sum(1 if network.sizes is None else network.sizes)
+    least = graph.world.total((-(-sizes // max_size)).sum()) if max_size else 0
     if wanted < least:
         raise InputError(
             f"{counted(wanted, 'community', 'communities')} of at most {max_size:,} vertices "
@@ -58,10 +84,10 @@ def _within_size(base: Level, labels: I64, resolution: float, max_size: int, sal
     """The communities that are too large are split, and their parts merged again where they fit."""
     world, whole = base.graph.world, Partition(base, labels)
     parts, finer = whole, resolution
-    while world.total(np.count_nonzero(large := parts.size > max_size)):
+    while world.total(np.count_nonzero(large := parts.sum(base.counted) > max_size)):
         finer = max(2 * finer, 1.0)
         alone = Partition(base, base.graph.own_positions)
-        inside = without_cut_arcs(base, alone.overlaid(large, parts).labels)
+        inside = without_cut_arcs(base.ties or base, alone.overlaid(large, parts).labels)
         found = converge(inside, alone.labels, finer, salt_for(salt, finer.hex()), passes=1)
         parts = parts.overlaid(large, Partition(base, found.communities()))
     if parts is whole:
@@ -71,12 +97,13 @@ def _within_size(base: Level, labels: I64, resolution: float, max_size: int, sal
 
 
 def _fits(base: Level, labels: I64, goal: Goal) -> bool:
-    return base.graph.world.max(Partition(base, labels).size.max(initial=0)) <= goal.max_size
+    sizes = Partition(base, labels).sum(base.counted)
+    return base.graph.world.max(sizes.max(initial=0)) <= goal.max_size
 
 
 def _polished(base: Level, labels: I64, goal: Goal, salt: int) -> I64:
     """Single vertices move, at the resolution that fits these communities, if the goal survives."""
-    fitted = evidence_for(base, labels).fitted_resolution
+    fitted = 1.0 if base.ties else evidence_for(base, labels).fitted_resolution
     moved = connected_pieces(base.graph, move_vertices(base, labels, fitted, salt)[0])
     merged, count = merge_towards(base, moved, fitted, goal)
     return merged if count == goal.communities and _fits(base, merged, goal) else labels
@@ -85,6 +112,8 @@ def _polished(base: Level, labels: I64, goal: Goal, salt: int) -> I64:
 def _saving(everything: Partition, labels: I64) -> float:
     """With a density for each community: one for all would favour communities of equal size."""
     base = everything.level
+    if base.ties:  # that test knows no signs
+        return evidence_for(base, labels).modularity(1.0)
     at_vertices = split_saving(everything, Partition(base, labels))
     return base.graph.world.max(at_vertices.max(initial=-np.inf))
 
@@ -139,7 +168,7 @@ def constrained(base: Level, tree: Tree, resolution: float, options: Options, sa
         labels = _within_size(base, tree.communities(), resolution, max_size, salt)
         tree = grow_tree(base, labels, leaves, salt)
     if count:
-        goal = Goal(count, max_size or base.graph.vertices)
+        goal = Goal(count, max_size or NO_LIMIT)
         tree = grow_tree(base, exactly(base, tree.dendrogram(), goal, salt), leaves, salt)
     return tree
 

@@ -15,6 +15,7 @@ from snl_mpi.communities.objective import Objective, by_chance, objective_at, ta
 from snl_mpi.graph.contraction import of_communities
 from snl_mpi.graph.level import Level, LevelArrays, by_column, project
 
+NO_LIMIT = 2**61
 _ROUND_SHARE = 4  # a round does one in so many of the merges that remain
 _GROWTH = 0.1  # within a round, a community takes further partners up to this share of its volume
 
@@ -75,7 +76,7 @@ def merge_towards(level: Level, labels: I64, resolution: float, goal: Goal) -> t
     level, objective = of_communities(level, labels), objective_at(level.null, resolution)
     while (count := level.graph.vertices) > goal.communities:
         graph, join = level.graph, level.graph.world.concatenate
-        sizes = level.members.astype(np.int64)
+        sizes = level.counted
         partner, worth = np.empty(graph.rows, np.uint32), np.empty(graph.rows)
         local = by_column(graph.halo.spread, level.masses).ravel(), graph.halo.spread(sizes)
         _best_partners(level.arrays, *local, objective, goal, partner, worth)

@@ -24,7 +24,7 @@ class Changes:
     first_unused: int
 
 
-def _is_largest(groups: Groups, overlap: I64, tie_break: I64) -> Flags:
+def is_largest(groups: Groups, overlap: I64, tie_break: I64) -> Flags:
     """Whether a vertex's overlap is the largest of its group, and the lowest among equals."""
     largest = overlap == -groups.spread(groups.min(-overlap))
     return largest & (tie_break == groups.spread(groups.min(np.where(largest, tie_break, _LAST))))
@@ -40,8 +40,8 @@ def keep_numbers(world: World, labels: np.ndarray, start: Start) -> tuple[I64, C
     now, before = Groups.of(world, labels), Groups.of(world, start.labels)
     pairs = Groups.of(world, before.numbers() * now.count + labels)
     overlap = pairs.spread(pairs.sum(known))
-    offered = known & _is_largest(before, overlap, labels)
-    kept = offered & _is_largest(now, overlap * offered, start.labels)
+    offered = known & is_largest(before, overlap, labels)
+    kept = offered & is_largest(now, overlap * offered, start.labels)
     inherited = now.spread(now.min(np.where(kept, start.labels, _LAST)))
     fresh = Groups.of(world, np.where(inherited == _LAST, labels, _LAST))
     numbers = np.where(inherited == _LAST, start.first_unused + fresh.numbers(), inherited)

@@ -33,6 +33,7 @@ class Start:
     changed: Flags | None = None  # whether a vertex's edges differ, if the earlier ones are known
     x: F32 | None = None
     dual: F32 | None = None
+    objective: str = "modularity"  # that of the resolution
 
 
 def _merged(level: Level, labels: I64, resolution: float, salt: int) -> Partition:

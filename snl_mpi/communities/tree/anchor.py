@@ -89,6 +89,9 @@ def _may_hide_blocks(anchor: Anchor, salt: int) -> bool:
 
 def find_anchor(base: Level, leaders: I64 | None, salt: int) -> Anchor:
     """Collective. Leiden from the leaders' communities, or from random stars if there are none."""
+    if base.ties:  # all that follows looks at the positive edges, within these factions
+        found = optimise(base, first_groups(base, leaders, 1.0, salt), 1.0, salt)
+        return Anchor(base.ties, _on_every_rank(LevelPartition(base.ties, found.communities())))
     if is_huge(base):
         groups = grown_groups(base, leaders, salt)
         anchor = _from_groups(base, groups, groups, salt)

@@ -134,7 +134,7 @@ def grow_tree(
 
     `leaf_level` saves contracting the base, if the leaves are connected and cross no border.
     """
-    world = base.graph.world
+    base, world = base.ties or base, base.graph.world
     if leaves is None:
         leaves = leaves_within(base, labels, salt)
     elif leaf_level is None:

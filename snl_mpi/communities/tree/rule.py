@@ -37,27 +37,28 @@ class Choice:
 def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Reporter) -> Choice:
     """Collective. From the leaders' communities, if any, to those that the graph shows."""
     anchor = find_anchor(base, leaders, salt_for(salt, "anchor"))
-    count = anchor.level.graph.vertices
+    # Merging and polishing weigh positive edges alone, so they could join enemies.
+    base, is_signed, count = anchor.base, bool(base.ties), anchor.level.graph.vertices
     reporter.advance(None, f"{counted(count, 'community', 'communities')} at resolution 1")
 
     splits = sampled_splits(base, anchor, salt) or repeated_splits(base, anchor.labels, salt)
     split = anchor.marked(splits.accepted)
     # Where splits are significant but arbitrary, the graph is a continuum with no scale of its own.
     continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
-    merges = merge(anchor.level, split, continuum)
+    merges = merge(anchor.level, split | is_signed, continuum)
     split &= ~merges.merged
     labels = np.where(split[anchor.labels], count + splits.parts, merges.labels[anchor.labels])
 
     plateau = down_to_plateau(base, labels, splits.trees, merges.tree) if splits.trees else None
     if plateau is not None:
         reason = "the tree's cut stays the same over a wide range of resolutions"
-        labels = polish(base, plateau, salt_for(salt, "polish"))
+        labels = plateau if is_signed else polish(base, plateau, salt_for(salt, "polish"))
         return Choice(labels, reason, None, splits.leaves, significant=True, on_plateau=True)
     if anchor.evidence.surprise <= 0 and evidence_for(base, labels).surprise <= 0:
         reason = "they are modularity's at resolution 1, as no correction is better than chance"
         return Choice(_plain(anchor, salt), reason, 1.0, splits.leaves)
 
-    finished = splits.finished and not merges.merged.any()
+    finished = is_signed or (splits.finished and not merges.merged.any())
     return Choice(
         labels if finished else polish(base, labels, salt_for(salt, "polish")),
         _reason(anchor, merges, split, polished=not finished),

@@ -63,7 +63,7 @@ def matches(table: Table, options: ReadOptions) -> bool:
     preview = table.preview(rows=[row for row in table.rows if row[0] > above])
     if holds_lists(preview):
         return True
-    if options.weight is not None or not preview.column(0).is_unique:
+    if options.names_columns or not preview.column(0).is_unique:
         return False
     heading = split_heading(table, options)
     if (heading.header and not above) or words.source_and_target(heading.names):

@@ -65,10 +65,11 @@ def read_arrow(sink: Sink, source: Source, title: str, open_file: Callable[[], A
             sink.describe(source, f"{title}, {chosen}")
             return
         columns, header = chosen
-        picked = [i for i in (columns.source, columns.target, columns.weight) if i is not None]
+        picked = columns.used
         sink.describe(source, f"{title}, columns {', '.join(repr(header[i]) for i in picked)}")
         turn = sink.take_turns(file.group_count if file and source.seekable else 0)
-        in_batch, rows = Columns(0, 1, 2 if len(picked) > 2 else None), 0
+        place: dict[int | None, int] = {column: i for i, column in enumerate(picked)}
+        in_batch, rows = Columns(0, 1, place.get(columns.weight), place.get(columns.layer)), 0
         for group, batch in _own_batches(world, file, picked, turn) if file else ():
             rows += batch.num_rows
             limits.check_declared(source.name, 0, rows, 1)

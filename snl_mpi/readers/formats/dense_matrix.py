@@ -9,6 +9,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import ReadOptions
 from snl_mpi.readers.formats.whole_rows import split_rows, whole_lines
 from snl_mpi.readers.guess import words
+from snl_mpi.readers.guess.doubts import looks_like_matrix
 from snl_mpi.readers.guess.table import Table, first_rows
 from snl_mpi.readers.objects.matrices import add_matrix, from_entries, looks_like_adjacency
 from snl_mpi.readers.sink import Sink
@@ -84,6 +85,10 @@ def _shape_of(table: Table, options: ReadOptions) -> _Shape:
 def matches(table: Table, options: ReadOptions) -> bool:
     """Square, with numbers that look like an adjacency matrix's or names that agree."""
     header, labelled, body, size = _shape_of(table, options)
+    if options.layer is not None:
+        return False
+    if options.bipartite and not words.source_and_target(table.rows[0][1] if table.rows else []):
+        return looks_like_matrix(table.preview())
     square = len(body) == size if table.complete else 2 < len(body) <= size
     if size < 2 or not square:
         return False
@@ -142,11 +147,12 @@ def _read_on_root(sink: Sink, sample: Sample) -> str:
         rows.append(np.full(len(values[-1]), len(names)))
         names.append(cells[0])
     by_names = sink.options.format and ((header and labelled) or sink.options.ids == "two-mode")
+    by_names = by_names or sink.options.bipartite
     if not (size and names) or (len(names) != size and not by_names):
         raise InputError(
             f"{source.name}: {len(names):,} rows and {size:,} columns make no adjacency matrix. "
             "The file may be cut short. If its rows and columns are different things, give "
-            "--format matrix --ids two-mode."
+            "--bipartite."
         )
     entries, row_of, column_of = map(np.concatenate, (values, rows, columns))
     if size == 3 and not header and not labelled and not sink.options.format:

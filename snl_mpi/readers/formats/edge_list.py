@@ -34,6 +34,8 @@ def _describe(sink: Sink, shard: Shard) -> None:
     ]
     if fields.weight is not None:
         parts.append(f"weights in column {fields.weight + 1}")
+    if fields.layer is not None:
+        parts.append(f"layers in column {fields.layer + 1}")
     if layout.titles:
         lines = ", ".join(map(str, layout.titles))
         parts.append(f"{counted(len(layout.titles), 'title line')} skipped (line {lines})")
@@ -49,7 +51,9 @@ def _describe(sink: Sink, shard: Shard) -> None:
             f"{name}: other columns are ignored; --weight COLUMN reads one as weights"
         )
     if layout.two_mode:
-        sink.reporter.note(f"{name}: two-mode file; the second column's ids get a minus sign")
+        advice = "; --bipartite compares with a two-mode graph" * (not sink.options.bipartite)
+        told = "two-mode file; the second column's ids get a minus sign"
+        sink.reporter.note(f"{name}: {told}{advice}")
 
 
 def _read_bodies(sink: Sink, shards: list[Shard]) -> list[Tally]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from snl_mpi.base.errors import InputError
-from snl_mpi.readers.formats.edge_list_rows import NamedRow, Shard, weight_text, weights_in
+from snl_mpi.readers.formats.edge_list_rows import NamedRow, Shard, values_in, written_values
 from snl_mpi.readers.guess import words
 from snl_mpi.readers.guess.layout import numbers_its_columns
 from snl_mpi.readers.sink import Sink
@@ -111,10 +111,11 @@ def settle_first_row(sink: Sink, shard: Shard, edges: int) -> bool:
     assert layout.doubtful
     number, cells = layout.doubtful
     line, padded = layout.doubtful_line, cells + [""] * max(fields.source, fields.target)
-    ends, weight = (padded[fields.source], padded[fields.target]), weight_text(line, cells, layout)
+    ends = padded[fields.source], padded[fields.target]
+    weight, layer = written_values(line, cells, layout)
     if layout.named:
         ends = _decoded(sink, shard, ends[0]), _decoded(sink, shard, ends[1])
-        row = NamedRow(number, ends, weight)
+        row = NamedRow(number, ends, weight, layer)
         if (is_edge := _is_edge_of_names(sink, shard, cells, row, edges)) and sink.world.is_root:
             row._replace(ends=(ends[0], "-" * layout.two_mode + ends[1])).add_to(sink, shard)
         return is_edge
@@ -122,5 +123,5 @@ def settle_first_row(sink: Sink, shard: Shard, edges: int) -> bool:
         raise source.error(number, "lacks a column of the ends. --header yes skips the line.")
     if is_edge and sink.world.is_root:
         ids = np.array([int(ends[0]), int(ends[1]) * (-1 if layout.two_mode else 1)])
-        sink.edges.add(ids, weights_in(sink, shard, np.array([weight]), [number]))
+        sink.edges.add(ids, values_in(sink, shard, np.array([weight]), np.array([layer]), [number]))
     return is_edge

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, U32, Bytes
+from snl_mpi.base.errors import InputError
 from snl_mpi.graph.building import NO_WEIGHTS
 from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits
@@ -37,10 +38,13 @@ class NamedRow(NamedTuple):
     line: int
     ends: tuple[str, str]
     weight: str
+    layer: str
     is_header: bool = False
 
     def add_to(self, sink: Sink, shard: Shard) -> None:
-        weights = weights_in(sink, shard, np.array([self.weight]), [self.line])
+        weights = values_in(
+            sink, shard, np.array([self.weight]), np.array([self.layer]), [self.line]
+        )
         try:
             sink.names.add(self.ends, np.arange(2), weights)
         except ValueError as error:
@@ -65,11 +69,18 @@ class Tally:
         self.notes += other.notes
 
 
-def weights_in(sink: Sink, shard: Shard, written: np.ndarray, lines: I64 | list[int]) -> F64:
-    if not sink.weighted:
-        return NO_WEIGHTS
-    source, mark = shard.sample.source, shard.layout.decimal_mark
-    return written_weights(written, mark, lambda entry, cause: source.error(lines[entry], cause))
+def values_in(
+    sink: Sink, shard: Shard, weights: np.ndarray, layers: np.ndarray, lines: I64 | list[int]
+) -> F64:
+    """What the sink takes for the weights and layers that are written on these lines."""
+
+    def refuse(entry: int, cause: str) -> InputError:
+        return shard.sample.source.error(lines[entry], cause)
+
+    values, mark = NO_WEIGHTS, shard.layout.decimal_mark
+    if sink.weighted:
+        values = written_weights(weights, mark, refuse, signed=sink.options.signed)
+    return sink.with_layers(values, layers, refuse)
 
 
 def _end_cells(line: str, cells: list[str], layout: Layout) -> list[str] | None:
@@ -82,13 +93,15 @@ def _end_cells(line: str, cells: list[str], layout: Layout) -> list[str] | None:
     return ["" if is_missing(end, line, layout.missing) else end for end in ends]
 
 
-def weight_text(line: str, cells: list[str], layout: Layout) -> str:
+def written_values(line: str, cells: list[str], layout: Layout) -> tuple[str, str]:
+    """A row's weight and its layer."""
+    columns = layout.fields.weight, layout.fields.layer
+    weight, layer = (cells[i] if i is not None and i < len(cells) else "" for i in columns)
     if layout.weight_key is not None:
         key = re.escape(layout.weight_key)
         found = re.search(rf"""['"]{key}['"]: *(?:np\.\w+\()?([^,)}}]*)""", line)
-        return found[1] if found else ""
-    column = layout.fields.weight
-    return cells[column] if column is not None and column < len(cells) else ""
+        weight = found[1] if found else ""
+    return weight, layer
 
 
 def _check_quotes(shard: Shard, tokens: Tokens) -> None:
@@ -119,7 +132,8 @@ class _IntegerRows:
                 cause = "ids of a two-mode file must count from 1; --ids two-mode takes any"
                 raise source.error(tokens.lines[clashing[0]], cause)
             tokens.ends[1::2] *= -1
-        sink.edges.add(tokens.ends, weights_in(sink, self.shard, tokens.weights, tokens.lines))
+        values = values_in(sink, self.shard, tokens.weights, tokens.layers, tokens.lines)
+        sink.edges.add(tokens.ends, values)
         self.tally.edges += len(tokens.lines)
         self.tally.comments += tokens.comments
 
@@ -173,9 +187,10 @@ class _NamedRows:
         self._add_plain(text, tokens)
         edges = [row for row in rows if all(row.ends)]
         lines = [row.line for row in edges]
-        written = np.array([row.weight for row in edges], object)
+        written = np.array([(row.weight, row.layer) for row in edges], object).reshape(-1, 2)
         codes = self._codes([(end, row.line) for row in edges for end in row.ends])
-        self.batches.append((codes, weights_in(self.sink, self.shard, written, lines)))
+        values = values_in(self.sink, self.shard, written[:, 0], written[:, 1], lines)
+        self.batches.append((codes, values))
         self.tally.edges += len(tokens.lines) + len(edges)
         if lacking := [row for row in rows if not all(row.ends)]:
             self.sink.lacks_ends(len(lacking), self.sample.source.name, "line", lacking[0].line)
@@ -189,7 +204,7 @@ class _NamedRows:
 
     def _add_plain(self, text: Bytes, tokens: Tokens) -> None:
         codes = self.table.add(text, tokens.spans, tokens.ends, np.repeat(tokens.lines, 2))
-        weights = weights_in(self.sink, self.shard, tokens.weights, tokens.lines)
+        weights = values_in(self.sink, self.shard, tokens.weights, tokens.layers, tokens.lines)
         self.batches.append((codes, weights))
 
     def _codes(self, names: list[tuple[str, int]]) -> U32:
@@ -213,7 +228,8 @@ class _NamedRows:
         if ends is None:
             return None
         is_header = layout.header is not None and cells == layout.header[1]
-        row = NamedRow(odd.line, (ends[0], ends[1]), weight_text(line, cells, layout), is_header)
+        weight, layer = written_values(line, cells, layout)
+        row = NamedRow(odd.line, (ends[0], ends[1]), weight, layer, is_header)
         if (is_header or role is Role.EITHER) and all(ends):
             self.tally.held.append(row)
         elif role is Role.EITHER or (is_marked(line) and not ends[1]):

@@ -32,7 +32,9 @@ def _read_on_root(sink: Sink, source: Source) -> None:
     for tag, unit in (("node", "vertices"), ("edge", "edges")):
         for group in top.iter(f"{tag}s"):
             graph.check_count(group.get("count"), len(group.findall(tag)), unit)
-    graph.directed = top.get("defaultedgetype") == "directed"
+    graph.directed = any(
+        edge.get("type", top.get("defaultedgetype")) == "directed" for edge in top.iter("edge")
+    )
     sink.describe(source, "GEXF, vertices known by their ids")
     graph.add_to(sink)
 

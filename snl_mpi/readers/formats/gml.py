@@ -63,8 +63,8 @@ def _read_on_root(sink: Sink, sample: Sample) -> None:
         raise InputError(f"{source.name}: not valid GML: it has no graph [ ]. See --format.")
     if len(graphs) > 1:
         sink.warn(f"{source.name}: it has several graphs, and only the first is read.")
+    graph.directed = ("directed", "1") in graphs[0]
     for key, value in graphs[0]:
-        graph.directed |= key == "directed" and value == "1"
         if key not in ("node", "edge") or not isinstance(value, list):
             continue
         data = {name: each for name, each in value if isinstance(each, str)}

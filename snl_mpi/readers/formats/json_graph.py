@@ -73,7 +73,7 @@ def _unwrapped(record: Any) -> Any:
 
 
 def _add_node_link(
-    sink: Sink, name: str, nodes: Any, links: list[Any], *, directed: bool = False
+    sink: Sink, name: str, nodes: Any, links: list[Any], *, directed: bool | None = None
 ) -> None:
     graph, links = DeclaredGraph(name), list(map(_unwrapped, links))
     nodes = [{"id": key} for key in nodes] if isinstance(nodes, dict) else map(_unwrapped, nodes)
@@ -93,8 +93,8 @@ def _add_node_link(
     # In D3 and in old networkx, an end is a place in the list of nodes.
     by_place = numbers and (key != "id" or not known.issuperset(map(str, ends)))
     ends = [ids[end] if by_place else _id(end) for end in ends]
-    for each in ids:
-        graph.add_vertex(each, {})
+    for each, node in zip(ids, nodes, strict=True):
+        graph.add_vertex(each, node)
     graph.directed = directed
     graph.edges = list(zip(ends[0::2], ends[1::2], links, strict=True))
     graph.add_to(sink)
@@ -116,6 +116,8 @@ def _add_neighbours(sink: Sink, name: str, lists: dict[str, Any]) -> None:
     for vertex in (*lists, *(other for _, other in arcs)):
         graph.vertices[vertex] = {}
     symmetric = all((w, v) in arcs for v, w in arcs)  # then each edge is listed at both ends
+    symmetric &= not sink.options.directed
+    graph.directed = False if symmetric else None
     graph.edges = [(v, w, data) for (v, w), data in arcs.items() if v <= w or not symmetric]
     graph.add_to(sink)
 
@@ -172,7 +174,7 @@ def _add_value(sink: Sink, name: str, value: Any) -> str:
     nodes = next((value[key] for key in _NODE_KEYS if key in value), None)
     links = next((value[key] for key in _EDGE_KEYS if isinstance(value.get(key), list)), None)
     if links is not None and all(map(_is_nested, links)):
-        _add_node_link(sink, name, nodes or [], links, directed=value.get("directed") is True)
+        _add_node_link(sink, name, nodes or [], links, directed=value.get("directed"))
         return "node-link data"
     if nodes is not None and "adjacency" in value:  # networkx's adjacency_data
         _add_neighbours(sink, name, dict(zip(map(_id, nodes), value["adjacency"], strict=True)))

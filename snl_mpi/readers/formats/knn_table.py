@@ -17,7 +17,7 @@ from snl_mpi.readers.text.numbers import is_number, looks_like_integer
 
 
 def matches(table: Table, options: ReadOptions) -> bool:
-    return options.weight is None and not options.header and is_knn_table(table.preview())
+    return not (options.names_columns or options.header) and is_knn_table(table.preview())
 
 
 def _has_header(table: Table, options: ReadOptions) -> bool:

@@ -91,15 +91,17 @@ def add_entries(sink: Sink, source: Source, entries: Entries) -> None:
         negative += int(np.count_nonzero(signs < 0))
         ends = tokens.ends if signs.all() else tokens.ends.reshape(-1, 2)[signs != 0].ravel()
         batches.append((ends.copy(), weights[signs != 0] if sink.weighted else weights))
-    if sink.world.total(negative) and _has_repeats(sink, batches):
+    if sink.world.total(negative) and not sink.weighted and _has_repeats(sink, batches):
         batches = [(_uncancelled(sink, entries), NO_WEIGHTS)]
     above = any((ends[0::2] < ends[1::2]).any() for ends, _ in batches)
     below = any((ends[0::2] > ends[1::2]).any() for ends, _ in batches)
     symmetric = False
-    if all(sink.world.sum(above, below)):  # no triangle
+    if all(sink.world.sum(above, below)) and not sink.keeps_direction:  # and no triangle
         own = sum(_asymmetry(*batch) for batch in batches)
         symmetric = not sum(sink.world.allgather(own)) % 2**64
         sink.directed = sink.directed if symmetric else source.name
     while batches:
         ends, weights = batches.pop()
-        sink.edges.add(ends, weights / 2 if symmetric else weights)
+        if symmetric and sink.weighted:
+            weights = np.where(ends[0::2] == ends[1::2], weights, weights / 2)
+        sink.edges.add(ends, weights)

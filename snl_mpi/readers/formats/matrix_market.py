@@ -46,18 +46,21 @@ def read(sink: Sink, sample: Sample) -> None:
             "the entries without one.",
         )
     rows, columns, count = map(int, size.groups())
-    if rows != columns:
+    sides = sink.options.bipartite
+    if re.search("symmetric|hermitian", lines[0][1], re.I) and _BANNER.match(lines[0][1]):
+        sink.is_undirected(source.name)
+    if rows != columns and not sides:
         raise source.error(
             lines[body][0],
-            f"the matrix is rectangular ({rows} x {columns}), so it is no adjacency matrix",
+            f"the matrix is rectangular ({rows} x {columns}), so it is no adjacency matrix. "
+            "--bipartite reads its rows and columns as two sides.",
         )
     width = next((len(line.split()) for _, line in lines[body + 1 :] if "%" not in line), 0)
     sink.describe(
-        source, f"Matrix Market, {rows:,} x {rows:,}", sample.encoding, has_weights=width > 2
+        source, f"Matrix Market, {rows:,} x {columns:,}", sample.encoding, has_weights=width > 2
     )
     fields = Fields(widths=range(width, width + 1)) if width else Fields()
     if width == 3:
         fields = replace(fields, weight=2)
-    add_entries(
-        sink, source, lambda: counted_entries(sink, sample, lines[body][0], fields, rows, (count,))
-    )
+    layout = lines[body][0], fields, rows, (count,), columns * sides
+    add_entries(sink, source, lambda: counted_entries(sink, sample, *layout))

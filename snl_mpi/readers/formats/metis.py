@@ -16,7 +16,7 @@ from snl_mpi.readers.guess.table import Table
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.text.chunks import line_at, line_chunks
 from snl_mpi.readers.text.decoding import Sample
-from snl_mpi.readers.text.numbers import NEGATIVE, checked_weights, parse_id
+from snl_mpi.readers.text.numbers import NEGATIVE, parse_id
 from snl_mpi.readers.text.tokenizer import at_line_end, next_field, next_line
 
 _PERCENT = ord("%")
@@ -75,7 +75,7 @@ def _add_rows(
     )
     weights = NO_WEIGHTS
     if sink.weighted:
-        weights = checked_weights(
+        weights = sink.checked(
             values[places + 1], lambda i, why: sample.source.error(lines[i], why)
         )
     sink.add_both_directions(np.repeat(numbers, degrees), targets, weights)
@@ -100,6 +100,7 @@ def read(sink: Sink, sample: Sample) -> None:
         raise InputError(
             f"{source.name}: --weight is given, but the header declares no edge weights"
         )
+    sink.is_undirected(source.name)
     sink.describe(source, "METIS", sample.encoding, has_weights=has_weights)
     rows_done = arcs = 0
     for first_line, text in line_chunks(world, sample, number, limits.METIS_LINE_BYTES):

@@ -85,6 +85,8 @@ def add_named_arrays(
     weights = None
     if isinstance(weight, str) and not (is_matrix and weight not in shapes):
         weights = get(_find(name, shapes, weight, "--weight", beside=keys[0]))
+    if isinstance(layer := sink.options.layer, str):
+        sink.given_layers = get(_find(name, shapes, layer, "--layer", beside=keys[0]))
     for key in shapes:
         if re.fullmatch("(edge_?)?weights?", _last(key)) and len(shapes[key]) == 1:
             sink.ignore_weights(name, key)

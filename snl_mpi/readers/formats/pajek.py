@@ -17,7 +17,7 @@ from snl_mpi.readers.source import Source
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.comments import is_marked
 from snl_mpi.readers.text.decoding import Sample, split_lines
-from snl_mpi.readers.text.numbers import checked_weights, is_number
+from snl_mpi.readers.text.numbers import is_number
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.|\\)*?)"(?!\S)|(\S+)')
 _NUMBER = re.compile(r"\d{1,18}", re.ASCII)
@@ -40,6 +40,7 @@ class _Parser:
         self.labels: dict[int, str] = {}
         self.ends: list[int] = []
         self.arcs: set[tuple[int, int]] = set()
+        self.edges: list[int] = []  # the places of those that have no direction
         self.weights: list[str] = []
         self.lines: list[int] = []
         self._number_of: dict[str, int] = {}
@@ -126,10 +127,12 @@ class _Parser:
 
     def _add(self, line: int, source: int, target: int, weight: str) -> None:
         self.ends += source, target
-        if self.section.startswith("arcs"):
-            self.arcs.add((source, target))
         self.weights.append(weight)
         self.lines.append(line)
+        if self.section.startswith("arcs"):
+            self.arcs.add((source, target))
+        elif self.section.startswith("edges"):
+            self.edges.append(len(self.lines) - 1)
 
 
 def _parsed(source: Source, text: str) -> _Parser:
@@ -152,10 +155,17 @@ def _read_on_root(sink: Sink, sample: Sample) -> None:
         raise InputError(f"{source.name}: the weights of a Pajek file are --weight weight")
     weights = NO_WEIGHTS
     if sink.weighted:
-        weights = checked_weights(parsed.weights, lambda i, why: source.error(parsed.lines[i], why))
+        weights = sink.checked(parsed.weights, lambda i, why: source.error(parsed.lines[i], why))
+    if sink.options.directed and not parsed.arcs and parsed.edges:
+        sink.is_undirected(source.name)
     if any((target, origin) not in parsed.arcs for origin, target in parsed.arcs):
         sink.directed = source.name
     ends, labels = np.array(parsed.ends, np.int64), parsed.labels
+    if sink.options.directed:  # among arcs, an edge runs both ways
+        ends = np.append(ends, ends.reshape(-1, 2)[parsed.edges, ::-1])
+        weights = np.append(weights, weights[parsed.edges]) if sink.weighted else weights
+    elif sink.options.bipartite and parsed.first_mode:
+        ends = np.sort(ends.reshape(-1, 2)).ravel()
     declared = np.arange(parsed.count or 0) + (0 not in labels)
     numbers = np.unique(np.concatenate([declared, np.array(list(labels), np.int64), ends]))
     by_label = len(set(filter(None, labels.values()))) == len(numbers) > 0

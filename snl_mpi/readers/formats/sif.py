@@ -16,6 +16,8 @@ _WIDTHS = range(3, 1 << 62)
 
 
 def matches(table: Table, options: ReadOptions) -> bool:
+    if options.layer is not None:  # with a partner on each row, it is a table with a column of them
+        return False
     if table.sample.source.suffix == ".sif":
         first = table.rows[0][1] if table.rows else []
         return (

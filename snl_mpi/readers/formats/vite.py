@@ -12,7 +12,6 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.readers import limits
 from snl_mpi.readers.sink import Sink
 from snl_mpi.readers.source import Source
-from snl_mpi.readers.text.numbers import checked_weights
 
 _ARC = np.dtype([("head", "<i8"), ("weight", "<f8")])
 _OFFSET = np.dtype("<i8")
@@ -68,7 +67,7 @@ def _add(
     outside = np.flatnonzero((heads < 0) | (heads >= vertices))
     if len(outside):
         raise refuse(outside[0], f"vertex {heads[outside[0]]} is outside 0 to {vertices - 1}")
-    weights = checked_weights(records["weight"], refuse) if sink.weighted else NO_WEIGHTS
+    weights = sink.checked(records["weight"], refuse) if sink.weighted else NO_WEIGHTS
     sink.add_both_directions(tails, heads, weights)
 
 
@@ -86,6 +85,7 @@ def read(sink: Sink, source: Source) -> None:
             f"{arcs:,} arcs, which take {expected:,} bytes, but it has {size:,}"
         )
     limits.check_declared(source.name, vertices, arcs // 2, world.size)
+    sink.is_undirected(source.name)
     sink.describe(source, "Vite binary", has_weights=True)
     if source.seekable:
         share = Blocks.even(world, vertices)

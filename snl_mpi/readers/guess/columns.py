@@ -22,8 +22,13 @@ class Columns:
     source: int
     target: int
     weight: int | None
+    layer: int | None = None
     doubts: tuple[str, ...] = ()
     guessed: bool = False  # whether neither a flag nor the header names the ends
+
+    @property
+    def used(self) -> list[int]:
+        return [i for i in (self.source, self.target, self.weight, self.layer) if i is not None]
 
 
 def _index(name: str, header: list[str], column: int | str, flag: str) -> int:
@@ -183,10 +188,12 @@ def _doubt_about_ends(preview: Preview, source: int, target: int, options: ReadO
     if unlike and {a.kind, b.kind} & {Kind.FRACTION, Kind.TIME}:
         return f"{titles} hold {a.kind.value} and {b.kind.value}, which are odd ends for an edge."
     numbered = a.kind is b.kind is Kind.INTEGER and options.ids != "two-mode"
+    if options.bipartite:  # its two sides are unlike, and a number on both is refused
+        return ""
     if numbered and words.name_unlike_things(header[source], header[target]):
         return (
             f"{titles} seem to number different kinds of thing, but equal numbers are taken as one "
-            "vertex. --ids two-mode keeps the two kinds apart."
+            "vertex. --ids two-mode keeps the two kinds apart, and --bipartite suits such a graph."
         )
     return ""
 
@@ -200,7 +207,9 @@ def pick_columns(
     """
     name, header = preview.name, preview.header
     weight = None if options.weight is None else _index(name, header, options.weight, "--weight")
+    layer = None if options.layer is None else _index(name, header, options.layer, "--layer")
     first, found = int(words.is_row_index(header)), []
+    first += layer == first  # as in the usual files of multiplex graphs
     named, guessed = words.source_and_target(header), False
     checked = bool(preview.rows) and not options.columns and options.format != "edgelist"
     if options.columns:
@@ -208,22 +217,23 @@ def pick_columns(
     elif named and preview.column(named[0]).kind is not Kind.TIME:
         source, target = named
     else:
-        if checked:
+        if checked and layer is None:
             doubts.refuse_other_tables(preview, first, weight)
-        source, target = first, first + 1
-        if preview.rows and preview.width > first + 2 and not first_two:
+        source, target = first, first + 1 + (layer == first + 1)
+        if preview.rows and preview.width > first + 2 and not first_two and layer is None:
             (source, target), doubt = _Weighing(preview, first, weight, spaced).choose()
             found.append(doubt)
         if preview.width > target and not first_two:
             found.append(_doubt_about_ends(preview, source, target, options))
-        guessed = checked and not words.name_two_ends(header, source, target)
+        guessed = checked and layer is None and not words.name_two_ends(header, source, target)
         if guessed and not any(found):
             found.append(doubts.doubt_about_columns(preview, source, target, first))
-    if len({source, target, weight}) < 3:
-        raise InputError(f"{name}: the source, the target and the weight need a column each")
+    if len(set(used := [i for i in (source, target, weight, layer) if i is not None])) < len(used):
+        raise InputError(f"{name}: the source, target, weight and layer need a column each")
     if checked:
         found.append(doubts.doubt_about_cells(preview, source, target))
-    return Columns(source, target, weight, tuple(f"{name}: {d}" for d in found if d), guessed)
+    told = tuple(f"{name}: {doubt}" for doubt in found if doubt)
+    return Columns(source, target, weight, layer, told, guessed)
 
 
 def list_columns(preview: Preview, options: ReadOptions) -> Pair | None:

@@ -77,6 +77,12 @@ def _is_all_of_a_kind(preview: Preview, first: int, later: list[int]) -> bool:
     return row_for_each_thing or alike or not _are_ends(preview, first)
 
 
+def looks_like_matrix(preview: Preview, first: int = 0) -> bool:
+    """Of a table whose header does not name the ends."""
+    later = list(range(first + 2, min(preview.width, SHOWN_COLUMNS)))
+    return len(later) > 1 and len(preview.rows) > 1 and _is_all_of_a_kind(preview, first, later)
+
+
 def refuse_other_tables(preview: Preview, first: int, weight: int | None) -> None:
     """`first` is the column after any row numbers."""
     later = [i for i in range(first + 2, min(preview.width, SHOWN_COLUMNS)) if i != weight]
@@ -87,8 +93,8 @@ def refuse_other_tables(preview: Preview, first: int, weight: int | None) -> Non
     elif len(later) > 1 and len(preview.rows) > 3 and _is_all_of_a_kind(preview, first, later):
         ways = (
             "A table of features is no graph: make a kNN graph of it first. If it is an adjacency "
-            f"matrix or a cross-tabulation, give {flag('format', 'matrix')}, with --ids two-mode "
-            "if its rows and columns are different things"
+            f"matrix or a cross-tabulation, give {flag('format', 'matrix')}, with --bipartite or "
+            "--ids two-mode if its rows and columns are different things"
         )
     else:
         return

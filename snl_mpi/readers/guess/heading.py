@@ -36,7 +36,8 @@ def _recurs(cells: list[str], rest: list[Row]) -> bool:
 
 
 def _named_by_flags(cells: list[str], options: ReadOptions) -> bool:
-    wanted = [c.lower() for c in (*(options.columns or ()), options.weight) if isinstance(c, str)]
+    named = (*(options.columns or ()), options.weight, options.layer)
+    wanted = [each.lower() for each in named if isinstance(each, str)]
     return any(cell.lower() in wanted for cell in cells)
 
 

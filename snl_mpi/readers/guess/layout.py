@@ -146,10 +146,11 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
     preview = table.preview(names, heading.body)
     widths = _widths(table, heading, names, like)
     if like and not like.empty and names == inherited and preview.width <= max(like.fields.widths):
-        columns = Columns(like.fields.source, like.fields.target, like.fields.weight)
+        same = like.fields
+        columns = Columns(same.source, same.target, same.weight, same.layer)
     else:
         plain = words.source_and_target(names) and len(set(names) & preview.column(0).values) < 3
-        if not (options.columns or options.format or plain):
+        if not (options.columns or options.format or options.layer or plain):
             refuse_other_shapes(preview, complete=table.complete, attributes=attributes)
         columns = pick_columns(preview, options, spaced=delimiter is None)
 
@@ -175,10 +176,11 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
     if not delimiter and len(widths) > 1 and preview.column(2).kind is Kind.INTEGER:
         doubts += [f"{preview.name}: some rows have a third number, which is taken for a weight."]
     weights = [] if columns.weight is None else preview.column(columns.weight).cells
+    others = words.is_row_index(names) + (columns.layer is not None)
     return Layout(
         Fields(
             columns.source, columns.target, columns.weight, delimiter,
-            range(2, limits.LINE_BYTES) if options.columns else widths,
+            range(2, limits.LINE_BYTES) if options.columns else widths, layer=columns.layer,
         ),
         decimal_mark=decimal_mark_of(weights, delimiter),
         skip=max(above),
@@ -187,7 +189,7 @@ def find_layout(table: Table, options: ReadOptions, like: Layout | None = None) 
         titles=tuple(number for number, _ in heading.titles),
         doubtful=doubtful,
         doubtful_line=table.line(doubtful) if doubtful else "",
-        extra_columns=(attributes or max(widths) > 2 + words.is_row_index(names))
+        extra_columns=(attributes or max(widths) > 2 + others)
         and columns.weight is None and not weight_key,
         unused_weights="weight" if attribute_weights else weight_column(names, columns),
         weight_key=weight_key,

@@ -136,14 +136,18 @@ def _numbered(texts: list[str]) -> list[int]:
     return [codes.setdefault(text, len(codes)) for text in texts]
 
 
-def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
+def _filled_entries(source: Source, ids: np.ndarray, reporter: Reporter) -> list[Entry]:
     vertices = Vertices(ids)
     entries = _entries(source, read_table(source, vertices, reporter), vertices, reporter)
     if strangers := sum(vertex is None for _, _, vertex, _ in entries):
         reporter.note(
             f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have"
         )
-    entries = [entry for entry in entries if entry[3].strip()]
+    return [entry for entry in entries if entry[3].strip()]
+
+
+def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
+    entries = _filled_entries(source, ids, reporter)
     labels, codes = [UNLABELLED] * len(ids), _numbered([label for *_, label in entries])
     for (number, name, vertex, _), code in zip(entries, codes, strict=True):
         if vertex is not None and labels[vertex] not in (UNLABELLED, code):
@@ -188,3 +192,16 @@ def read_numbered_labels(name: str, ids: np.ndarray, reporter: Reporter) -> tupl
 
 def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
     return read_numbered_labels(name, ids, reporter)[0]
+
+
+def read_values(name: str, ids: np.ndarray, reporter: Reporter) -> list[Any]:
+    """For each of the ids, the text that a table like one of labels gives it, or None."""
+    values: list[str | None] = [None] * len(ids)
+    with TemporaryDirectory() as scratch:
+        source = find_source(name, Path(scratch, "values"), workbooks=True)
+        for number, vertex_name, vertex, value in _filled_entries(source, ids, reporter):
+            if vertex is not None and values[vertex] not in (None, value):
+                raise source.error(number, f"{excerpt(vertex_name)} gets a second value")
+            if vertex is not None:
+                values[vertex] = value
+    return values

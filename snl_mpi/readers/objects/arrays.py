@@ -9,10 +9,10 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.readers import limits
 from snl_mpi.readers.guess.columns import pick_columns
-from snl_mpi.readers.guess.doubts import SHOWN_COLUMNS, flag, is_knn_table
+from snl_mpi.readers.guess.doubts import SHOWN_COLUMNS, is_knn_table, looks_like_matrix
 from snl_mpi.readers.guess.evidence import Preview
 from snl_mpi.readers.objects import frames
-from snl_mpi.readers.objects.columns import add_columns
+from snl_mpi.readers.objects.columns import add_columns, check_lengths
 from snl_mpi.readers.objects.matrices import add_matrix, from_dense, looks_like_adjacency
 from snl_mpi.readers.objects.neighbours import add_knn_table, add_lists
 from snl_mpi.readers.sink import Sink
@@ -55,6 +55,12 @@ def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
             f"{name} has the shape {shape}. Edges are (m, 2), or (2, m), and a matrix is (n, n)."
         )
     (rows, columns), where = shape, f"{name}, of shape {shape},"
+    if options.bipartite and not options.columns and rows > 2 and columns > 3:
+        is_matrix = rows < columns or looks_like_matrix(_preview(name, array))
+        if is_matrix and options.format != "edgelist" and not isinstance(options.weight, int):
+            return Orientation.MATRIX
+    if isinstance(options.layer, int):
+        return Orientation.ROWS
     if rows == 2 and columns not in (2, 3) and not options.columns:
         return Orientation.COLUMNS
     if (
@@ -81,7 +87,7 @@ def orientation_of(sink: Sink, name: str, array: Any) -> Orientation:
         raise InputError(
             f"{where} is neither square, as an adjacency matrix is, nor plainly a list of edges. "
             "If it has a column for each edge, transpose it. If it is a matrix between two kinds "
-            f"of thing, give {flag('format', 'matrix')} with --ids two-mode. If it has a row for "
+            "of thing, give --bipartite (bipartite=True). If it has a row for "
             "each edge, name the ends with columns=(1, 2)."
         )
     return Orientation.ROWS
@@ -96,18 +102,15 @@ def add_edges(
     The array may be on disk. `weights`, if given, has an entry
     for each edge.
     """
-    options = sink.options if weights is None else sink.options.without_weight()
+    options = sink.column_options(own_weights=weights is not None)
     is_table = by_rows and not options.columns and (array.shape[1] > 2 or not _is_numeric(array))
     preview = _preview(name, array) if is_table else Preview(name, [], [])
     columns = pick_columns(preview, options, first_two=True)
     sink.reads_table(name, columns.doubts, guessed=columns.guessed)
     count, width = array.shape if by_rows else array.shape[::-1]
-    if count and (last := max(columns.source, columns.target, columns.weight or 0)) >= width:
+    if count and (last := max(columns.used)) >= width:
         raise InputError(f"{name} has no column {last + 1}")
-    if weights is not None and tuple(weights.shape) not in ((count,), (count, 1)):
-        raise InputError(
-            f"{name} has {count:,} edges, but the weights have the shape {weights.shape}"
-        )
+    check_lengths(sink, name, count, weights)
     limits.check_declared(name, 0, count, sink.world.size)
     start, stop = (share.start, share.stop) if share else (0, count)
     for first in range(start, stop, _BATCH):
@@ -115,7 +118,10 @@ def add_edges(
         batch = array[part] if by_rows else array[:, part].T
         own = weights[part].reshape(-1) if weights is not None else batch[:, columns.weight or 0]
         sources, targets = batch[:, columns.source], batch[:, columns.target]
-        add_columns(sink, name, sources, targets, own, first_row=first + 1, as_names=as_names)
+        layers = None if columns.layer is None else batch[:, columns.layer]
+        add_columns(
+            sink, name, sources, targets, own, layers=layers, first_row=first + 1, as_names=as_names
+        )
 
 
 def add_whole_array(

@@ -53,11 +53,11 @@ def holds_integers(*columns: np.ndarray) -> bool:
 
 def add_columns(
     sink: Sink, name: str, sources: np.ndarray, targets: np.ndarray, weights: Any, *,
-    first_row: int = 1, as_names: bool = False, may_stand_alone: bool = False,
+    layers: Any = None, first_row: int = 1, as_names: bool = False, may_stand_alone: bool = False,
 ) -> None:  # fmt: skip
     """On any rank. With `as_names`, integers too go by their text, as another rank has names.
 
-    `weights` counts only if the sink is weighted. `first_row` is for messages.
+    `weights` counts only if the sink is weighted. `first_row` counts from 1.
     """
     missing = [missing_in(sources), missing_in(targets)]
     whole, ends, lone = ~(missing[0] | missing[1]), [], []
@@ -71,6 +71,13 @@ def add_columns(
     if sink.weighted and np.ma.is_masked(weights):
         weights = np.where(weights.mask, None, weights.data)
     weights = sink.weights_from(name, np.ma.getdata(weights)[whole] if sink.weighted else None)
+    if sink.given_layers is not None:
+        layers = sink.given_layers[first_row - 1 : first_row - 1 + len(whole)]
+
+    def refuse(entry: int, cause: str) -> InputError:
+        return InputError(f"{name}: row {first_row + int(whole.nonzero()[0][entry]):,}: {cause}")
+
+    weights = sink.with_layers(weights, None if layers is None else layers[whole], refuse)
     if holds_integers(*ends) and not as_names and sink.options.ids in (None, "integers"):
         sink.edges.add(
             np.column_stack([sink.add_ids(name, each) for each in ends]).ravel(), weights
@@ -89,3 +96,12 @@ def add_columns(
             f"several vertices, give {flag('format', 'adjlist')}."
         ) from None
     sink.add_nodes(name, list(places), np.array(codes[:2], np.int64).T, weights, listed=False)
+
+
+def check_lengths(sink: Sink, name: str, edges: int, weights: Any) -> None:
+    """Of the arrays that the caller gave for weights and layers."""
+    for what, array in (("weights", weights), ("layers", sink.given_layers)):
+        if array is not None and tuple(array.shape) not in ((edges,), (edges, 1)):
+            raise InputError(
+                f"{name} has {edges:,} edges, but the {what} have the shape {array.shape}"
+            )

@@ -11,7 +11,7 @@ from snl_mpi.readers.guess import words
 from snl_mpi.readers.guess.columns import Columns, pick_columns, weight_column
 from snl_mpi.readers.guess.doubts import SHOWN_COLUMNS, flag
 from snl_mpi.readers.guess.evidence import Kind, Preview
-from snl_mpi.readers.objects.columns import add_columns
+from snl_mpi.readers.objects.columns import add_columns, check_lengths
 from snl_mpi.readers.sink import Sink
 
 PREVIEW_ROWS = 1000
@@ -148,7 +148,7 @@ def _ends_in_index(preview: Preview, width: int) -> tuple[tuple[int, int] | None
 
 def choose_columns(sink: Sink, name: str, frame: Frame, *, own_weights: bool = False) -> Columns:
     """Warns of any doubt. With `own_weights`, the caller has them and no column is picked."""
-    header, options = frame.header, sink.options.without_weight() if own_weights else sink.options
+    header, options = frame.header, sink.column_options(own_weights=own_weights)
     preview, doubt = Preview(name, header, []) if options.columns else frame.preview(name), ""
     if frame.levels and not (options.columns or words.source_and_target(header)):
         ends, doubt = _ends_in_index(preview, frame.width)
@@ -159,7 +159,7 @@ def choose_columns(sink: Sink, name: str, frame: Frame, *, own_weights: bool = F
             preview = Preview(name, header[: frame.width], rows)
     numbered = header[: frame.width] == list(map(str, range(frame.width)))  # as of an array
     columns = pick_columns(preview, options, first_two=numbered)
-    if (last := max(columns.source, columns.target, columns.weight or 0)) >= len(header):
+    if (last := max(columns.used)) >= len(header):
         raise InputError(f"{name}: has no column {last + 1}; see --columns")
     doubts = columns.doubts or (f"{name}: {doubt}",) * bool(doubt)
     sink.reads_table(name, doubts, guessed=columns.guessed)
@@ -175,9 +175,10 @@ def add_frame(
     """On any rank."""
     if weights is None and columns.weight is not None:
         weights = frame.column(columns.weight, frame.rows)
-    if weights is not None and weights.shape != (frame.rows,):
-        raise InputError(
-            f"{name} has {frame.rows:,} rows, but the weights' shape is {weights.shape}"
-        )
+    check_lengths(sink, name, frame.rows, weights)
+    weights = None if weights is None else weights.reshape(-1)
+    layers = None if columns.layer is None else frame.column(columns.layer, frame.rows)
     sources, targets = (frame.column(i, frame.rows) for i in (columns.source, columns.target))
-    add_columns(sink, name, sources, targets, weights, first_row=first_row, as_names=as_names)
+    add_columns(
+        sink, name, sources, targets, weights, layers=layers, first_row=first_row, as_names=as_names
+    )

@@ -10,7 +10,6 @@ import numpy as np
 
 from snl_mpi.base.errors import InputError
 from snl_mpi.readers import limits
-from snl_mpi.readers.guess.doubts import flag
 from snl_mpi.readers.sink import Sink
 
 _TOTALS = ("all", "sum", "total", "grand total")  # the margins of pandas, R and spreadsheets
@@ -66,7 +65,8 @@ def _over_all_names(
     """A square matrix and its vertices. A pivot table has only the rows and columns that occur."""
     place = {str(row): i for i, row in enumerate(rows)}
     in_place = [place.get(str(column), i) == i for i, column in enumerate(columns)]
-    if len(rows) == len(columns) and all(in_place) and sink.options.ids != "two-mode":
+    two_sides = sink.options.ids == "two-mode" or sink.options.bipartite
+    if len(rows) == len(columns) and all(in_place) and not two_sides:
         if not all(str(column) in place for column in columns):  # R changes names such as `a b`
             sink.warn(
                 f"{name}: the matrix's rows and columns have different names. They are taken for "
@@ -78,6 +78,23 @@ def _over_all_names(
     place = {str(node): i for i, node in enumerate(nodes)}
     moved = np.array([place[str(column)] for column in columns], np.int64)[entries.col]
     return from_entries(entries.data, entries.row, moved, (len(nodes), len(nodes))), nodes
+
+
+def _as_two_sides(
+    name: str, entries: Any, rows: Sequence[Any] | None, columns: Sequence[Any] | None
+) -> tuple[Any, Sequence[Any] | None, Sequence[Any] | None]:
+    """Columns without names are numbered on from the rows, as networkx does."""
+    count, others = entries.shape
+    may_be_adjacency = count == others and entries.nnz and not entries.diagonal().any()
+    if may_be_adjacency and _is_symmetric(entries.tocsr()):
+        raise InputError(
+            f"{name} is symmetric, but with --bipartite its rows are one side and its columns "
+            "the other. Give just that block of it, or --ids two-mode if it is that already."
+        )
+    if rows or columns:
+        return entries, rows or range(count), columns or range(count, count + others)
+    size = count + others
+    return from_entries(entries.data, entries.row, entries.col + count, (size, size)), None, None
 
 
 def _summed(matrix: Any) -> Any:
@@ -145,14 +162,16 @@ def add_matrix(
     if sink.options.ids == "two-mode":
         column_names = [f"-{each}" for each in column_names or nodes or range(matrix.shape[1])]
         nodes = nodes or range(matrix.shape[0])
+    elif sink.options.bipartite and not (nodes and column_names):
+        entries, nodes, column_names = _as_two_sides(name, entries, nodes, column_names)
     if nodes and column_names:
         entries, nodes = _over_all_names(sink, name, entries, nodes, column_names)
     nodes, size = nodes or column_names, entries.shape[0]
     if size != entries.shape[1]:
         raise InputError(
             f"{name}: the matrix is rectangular ({size} x {entries.shape[1]}), so it is no "
-            f"adjacency matrix. If its rows and columns are different things, give "
-            f"{flag('ids', 'two-mode')}."
+            "adjacency matrix. If its rows and columns are different things, give "
+            "--bipartite (bipartite=True)."
         )
     stored = entries.data != 0
     rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
@@ -160,7 +179,7 @@ def add_matrix(
     upper, between = rows <= columns, values[rows != columns]
     is_triangle = upper.all() or (rows >= columns).all()
     summed = from_entries(weights if sink.weighted else stored[stored], rows, columns, (size, size))
-    if not is_triangle and _is_symmetric(summed.tocsr()):
+    if not (is_triangle or sink.keeps_direction) and _is_symmetric(summed.tocsr()):
         rows, columns, weights = (
             rows[upper],
             columns[upper],

@@ -9,7 +9,7 @@ from snl_mpi.base.options import ReadOptions
 from snl_mpi.readers.formats import TABLE_SHAPES
 from snl_mpi.readers.guess import words
 from snl_mpi.readers.guess.columns import list_columns
-from snl_mpi.readers.guess.doubts import is_knn_table
+from snl_mpi.readers.guess.doubts import is_knn_table, looks_like_matrix
 from snl_mpi.readers.guess.evidence import Preview
 from snl_mpi.readers.objects.frames import Frame
 from snl_mpi.readers.objects.matrices import add_matrix, from_dense, looks_like_adjacency
@@ -58,8 +58,12 @@ def shape_of(frame: Frame, options: ReadOptions, *, is_whole: bool = True) -> st
     """One of TABLE_SHAPES. Without `is_whole`, the frame has only the first rows."""
     if options.format in TABLE_SHAPES:
         return str(options.format)
-    if options.columns:
+    if options.columns or options.layer is not None:
         return "edgelist"
+    if options.bipartite and not words.source_and_target(frame.header):
+        rows = [row[: frame.width] for row in frame.preview("").rows]
+        if looks_like_matrix(Preview("", frame.header[: frame.width], rows)):
+            return "matrix"
     if is_whole and _is_square_matrix(frame):
         return "matrix"
     may_be_knn = frame.width > 3 and not frame.levels and options.weight is None
@@ -93,7 +97,9 @@ def add_whole_table(sink: Sink, name: str, frame: Frame, shape: str, weights: An
         matrix = from_dense(name, np.ma.column_stack([whole(i) for i in numbers or [0]]))
         headings = [(frame.headings or frame.header)[i] for i in numbers]
         rows = None if place is None else whole(place).tolist()
-        if rows is None and all(str(each).isdecimal() for each in headings):
+        if sink.options.bipartite and rows is None and frame.header[:2] == ["0", "1"]:
+            headings = []  # as of an array
+        elif rows is None and all(str(each).isdecimal() for each in headings):
             rows = list(range(frame.rows))  # an index that counts the rows names them too
             rows = rows if set(map(str, rows)) & set(map(str, headings)) else None
         add_matrix(sink, name, matrix, rows, headings)

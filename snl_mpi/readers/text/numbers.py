@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}'\u2019 \xa0\u202f]\d{{3}})+([{mark}]\d*)?")
     for mark, other in ((".", ","), (",", "."))
 }
+Refusal = Callable[[int, str], InputError]
 _POWERS = 10 ** np.arange(19)
 _TEN, _MOST = np.uint64(10), np.uint64(2**64 - 1)
 
@@ -140,24 +142,25 @@ def plain_number(cell: str, decimal_mark: str) -> str:
 
 
 def written_weights(
-    written: np.ndarray, decimal_mark: str, refuse: Callable[[int, str], InputError]
+    written: np.ndarray, decimal_mark: str, refuse: Refusal, *, signed: bool = False
 ) -> F64:
     """`checked_weights` of text. Only where thousands are marked is each looked at in Python."""
     is_bytes = written.dtype.kind == "S"
+    checked = partial(checked_weights, refuse=refuse, signed=signed)
     if "," not in decimal_mark:
         with suppress(InputError):
-            return checked_weights(written, refuse)
+            return checked(written)
     elif is_bytes and len(written):
         raw = np.ascontiguousarray(written).view(np.uint8)
         if decimal_mark != "," or not (raw == _POINT).any():
             with suppress(InputError):
                 pointed = np.where(raw == _COMMA, np.uint8(_POINT), raw)
-                return checked_weights(pointed.view(written.dtype), refuse)
+                return checked(pointed.view(written.dtype))
     cells = [cell.decode(errors="replace") if is_bytes else cell for cell in written.tolist()]
-    return checked_weights(np.array([plain_number(c, decimal_mark) for c in cells], object), refuse)
+    return checked(np.array([plain_number(cell, decimal_mark) for cell in cells], object))
 
 
-def checked_weights(cells: object, refuse: Callable[[int, str], InputError]) -> F64:
+def checked_weights(cells: object, refuse: Refusal, *, signed: bool = False) -> F64:
     """Floats from numbers or their text. `refuse` makes the error for an entry and a cause."""
     written = np.asarray(cells)
     try:
@@ -169,14 +172,14 @@ def checked_weights(cells: object, refuse: Callable[[int, str], InputError]) -> 
                 weights[i] = written[i : i + 1].astype(np.float64)[0]
             except (TypeError, ValueError):
                 break
-    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    bad = np.flatnonzero(~(np.isfinite(weights) & ((weights >= 0) | signed)))
     if len(bad):
         value, (shown,) = weights[bad[0]], written[bad[0] : bad[0] + 1].tolist()
         shown = shown.decode(errors="replace") if isinstance(shown, bytes) else shown
-        cause = "negative" if value < 0 else "infinite" if value > 0 else "not a number"
+        cause = "infinite" if np.isinf(value) else "negative" if value < 0 else "not a number"
+        rule = "--signed (signed=True) takes such" if cause == "negative" else "Give finite"
         raise refuse(
             int(bad[0]),
-            f"the weight {shown!r} is {cause}. Weights must be finite and at least 0; without "
-            "--weight they are ignored.",
+            f"the weight {shown!r} is {cause}. {rule} weights; without --weight they are ignored.",
         )
     return weights + 0.0  # -0 becomes 0

@@ -27,7 +27,7 @@ CAUSES = {
     WIDTH: "does not have the same number of columns as the first edge",
     QUOTE: "has a quote that is not closed",
 }
-_WEIGHT_BYTES = 64
+CELL_BYTES = 64
 _SIEVE_MASK = (1 << 16) - 1
 _COMMENT, _PREFIX = 1, 2
 _SPACE, _TAB, _END_OF_FILE = 32, 9, 26
@@ -47,6 +47,7 @@ class Fields:
     widths: range = range(2, limits.LINE_BYTES)  # the columns that a line may fill
     comments: str = MARKS
     prefixes: str = ""  # letters that stand before an edge, as in DIMACS's `e 1 2`
+    layer: int | None = None
 
 
 class OddLine(NamedTuple):
@@ -62,6 +63,7 @@ class Tokens:
     ends: I64  # the two ids of each edge, or the hashes of its names
     spans: I64  # of names: where each starts and stops in the text
     weights: np.ndarray  # as written
+    layers: np.ndarray  # the same
     lines: I64
     odd: list[OddLine]
     comments: int
@@ -159,6 +161,7 @@ class _Columns(NamedTuple):
     source: int
     target: int
     weight: int  # -1 for none
+    layer: int
     least_width: int
     most_width: int
     roles: U8  # for each byte, _COMMENT or _PREFIX if it makes that of a line's first field
@@ -170,17 +173,18 @@ class _Parsed(NamedTuple):
 
     ends: I64
     spans: I64
-    weights: U8  # _WEIGHT_BYTES of text for each edge, which numpy then parses
+    weights: U8  # CELL_BYTES of text for each edge, which numpy then parses
+    layers: U8  # the same
     lines: I64  # of each edge
     odd: I64  # four words for each odd line: its number, start, stop and fault
     first_line_of: I64
 
 
 @inlined
-def _copy_weight(text: Bytes, start: int, stop: int, out: U8, edge: int) -> None:
-    """A weight that is too long becomes #s, so it is refused."""
-    for k in range(min(stop - start, _WEIGHT_BYTES)):
-        out[edge * _WEIGHT_BYTES + k] = text[start + k] if stop - start <= _WEIGHT_BYTES else _HASH
+def _copy_cell(text: Bytes, start: int, stop: int, out: U8, edge: int) -> None:
+    """A cell that is too long becomes #s, so it is refused."""
+    for k in range(min(stop - start, CELL_BYTES)):
+        out[edge * CELL_BYTES + k] = text[start + k] if stop - start <= CELL_BYTES else _HASH
 
 
 @inlined
@@ -198,7 +202,7 @@ def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, i
     Among names it takes only what the rule in `comments` calls a row whatever else follows.
     """
     delimiter, named = columns.delimiter, len(columns.odd_names) > 0
-    needed = 2 + (columns.weight >= 0)
+    needed = 2 + (columns.weight >= 0) + (columns.layer >= 0)
     edges = odd = comments = line = i = 0
     while i < len(text):
         line_start, least = i, columns.least_width
@@ -233,7 +237,10 @@ def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, i
                             out.first_line_of[kind] = line
                 elif column == columns.weight:
                     found += 1
-                    _copy_weight(text, start, stop, out.weights, edges)
+                    _copy_cell(text, start, stop, out.weights, edges)
+                elif column == columns.layer:
+                    found += 1
+                    _copy_cell(text, start, stop, out.layers, edges)
             elif stop < 0:
                 filled, fault = 1, QUOTE
             if at_line_end(text, i):
@@ -249,9 +256,9 @@ def _tokenize(text: Bytes, columns: _Columns, out: _Parsed) -> tuple[int, int, i
                 out.odd[4 * odd], out.odd[4 * odd + 1] = line, line_start
                 out.odd[4 * odd + 2], out.odd[4 * odd + 3] = i, fault
                 odd += 1
-                if columns.weight >= 0:
-                    for k in range(_WEIGHT_BYTES):
-                        out.weights[edges * _WEIGHT_BYTES + k] = 0
+                for cells in (out.weights, out.layers):
+                    for k in range(CELL_BYTES if len(cells) else 0):
+                        cells[edges * CELL_BYTES + k] = 0
             else:
                 out.lines[edges] = line
                 edges += 1
@@ -270,8 +277,9 @@ def _columns_of(fields: Fields, special_words: Collection[str] | None) -> _Colum
         odd_names[bits & _SIEVE_MASK] = 1
     return _Columns(
         ord(fields.delimiter) if fields.delimiter else -1, fields.source, fields.target,
-        -1 if fields.weight is None else fields.weight, fields.widths.start, fields.widths.stop - 1,
-        roles, odd_names,
+        -1 if fields.weight is None else fields.weight,
+        -1 if fields.layer is None else fields.layer,
+        fields.widths.start, fields.widths.stop - 1, roles, odd_names,
     )  # fmt: skip
 
 
@@ -280,11 +288,15 @@ def tokenize(
 ) -> Tokens:
     """Ids are integers, or names if `special_words` is given. A line with one of those is odd."""
     room = len(text) // 4 + 2  # the shortest edge is `1 2` and a line end; unused pages are free
-    written = np.zeros(0 if fields.weight is None else room, f"S{_WEIGHT_BYTES}")
+    written, layers = (
+        np.zeros(0 if column is None else room, f"S{CELL_BYTES}")
+        for column in (fields.weight, fields.layer)
+    )
     out = _Parsed(
         ends=np.empty(2 * room, np.int64),
         spans=np.empty(0 if special_words is None else 4 * room, np.int64),
         weights=written.view(np.uint8),
+        layers=layers.view(np.uint8),
         lines=np.empty(room, np.int64),
         odd=np.empty(8 * room, np.int64),
         first_line_of=np.full(UNSIGNED + 1, -1),
@@ -295,7 +307,7 @@ def tokenize(
         return text[start:stop].tobytes().rstrip(b"\r\n\x1a").decode(errors="surrogateescape")
 
     return Tokens(
-        out.ends[: 2 * count], out.spans[: 4 * count], written[:count],
+        out.ends[: 2 * count], out.spans[: 4 * count], written[:count], layers[:count],
         out.lines[:count] + first_line,
         [
             OddLine(first_line + line, line_of(start, stop), fault)
