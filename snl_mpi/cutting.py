@@ -15,6 +15,7 @@ from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.hierarchy import Hierarchy, number_by_size
 from snl_mpi.communities.leiden.passes import converge, optimise
 from snl_mpi.communities.measures import measure
+from snl_mpi.communities.overlap import further_memberships
 from snl_mpi.communities.steering import constraints
 from snl_mpi.communities.steering.fixed import honour, joined, numbering_start
 from snl_mpi.communities.steering.merging import NO_LIMIT, Goal
@@ -22,7 +23,7 @@ from snl_mpi.communities.steering.numbering import Changes, keep_numbers
 from snl_mpi.communities.tree.dendrogram import Dendrogram
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.edges import Edges
-from snl_mpi.outcome import CHANCE_WARNING, partition_columns
+from snl_mpi.outcome import CHANCE_WARNING, overlap_columns, partition_columns
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.world import World
@@ -81,6 +82,11 @@ class Cutter:
         with meter.stage("measures"):
             measures = measure(self._network, self._edges, hierarchy.answer, self._support, options)
 
+        further = None
+        if "further_memberships" in self._facts:
+            with meter.stage("overlap"):
+                further = further_memberships(self._graph, hierarchy.answer)
+
         warnings = [each for each in json.loads(self._facts["warnings"]) if each != CHANCE_WARNING]
         if not hierarchy.better_than_chance:
             warnings.append(CHANCE_WARNING)
@@ -91,6 +97,9 @@ class Cutter:
         columns = partition_columns(
             self._graph.world, hierarchy, confidence, [measures.communities]
         )
+        if further:
+            columns |= overlap_columns(self._graph.blocks, further)
+            facts["further_memberships"] = self._graph.world.total(len(further.rows))
         return Cut(columns, facts)
 
     def _hierarchy(self, options: Options, salt: int) -> Hierarchy:

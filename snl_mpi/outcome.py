@@ -12,6 +12,7 @@ from snl_mpi.communities.confidence import Confidence
 from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
 from snl_mpi.communities.methods import method_for
+from snl_mpi.communities.overlap import Further
 from snl_mpi.communities.steering.numbering import Changes
 from snl_mpi.communities.tree.dendrogram import Dendrogram
 from snl_mpi.graph.edges import EdgeBatch, Edges
@@ -20,6 +21,7 @@ from snl_mpi.location.assignment import Leaders
 from snl_mpi.location.costs import Costs
 from snl_mpi.location.solver import Solution
 from snl_mpi.location.support import Support
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.store.file_writer import Column
 from snl_mpi.store.graph_file import mass_columns
@@ -49,6 +51,13 @@ def partition_columns(
         columns["levels/communities"] = _on_root(world, counts, np.int64)
         columns["levels/resolution"] = _on_root(world, hierarchy.resolutions, np.float64)
     return columns
+
+
+def overlap_columns(blocks: Blocks, further: Further) -> dict[str, Column]:
+    return {
+        "overlap/vertex": Column.of(further.rows + blocks.start),
+        "overlap/community": Column.of(further.labels),
+    }
 
 
 @dataclass(frozen=True)
@@ -107,6 +116,7 @@ class Outcome:
     measures: Measures
     changes: Changes | None = None  # in the numbers, if a start or fixed labels gave those
     had_start: bool = False
+    further: Further | None = None  # memberships, if overlap is asked for
 
     def doubts(self) -> Iterator[str]:
         """What the user must be warned of."""
@@ -132,7 +142,7 @@ class Outcome:
         ]
 
     def attributes(self) -> dict[str, object]:
-        """The result file's root attributes that the digest covers."""
+        """Collective. The result file's root attributes that the digest covers."""
         graph, options = self.network.graph, self.options
         facts: dict[str, object] = {
             "vertices": graph.vertices,
@@ -148,6 +158,8 @@ class Outcome:
             facts |= self.location.attributes(options)
         if method_for(options).multilevel:
             facts |= self.hierarchy.attributes(options)
+        if self.further:
+            facts["further_memberships"] = graph.world.total(len(self.further.rows))
         if self.changes:
             numbering = {"first_unused": self.changes.first_unused}
             facts |= asdict(self.changes) if self.had_start else numbering
@@ -172,6 +184,8 @@ class Outcome:
         }
         if weights is not None:
             columns["edges/weight"] = of_edges(np.float64, lambda batch: weights[batch.arcs])
+        if self.further:
+            columns |= overlap_columns(graph.blocks, self.further)
         if detail := self.network.detail:
             columns["edges/net_weight"] = of_edges(np.float64, lambda b: detail.weights[b.arcs])
             columns |= mass_columns(detail)

@@ -9,6 +9,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.measures import measure
 from snl_mpi.communities.methods import check_size, method_for
+from snl_mpi.communities.overlap import further_memberships
 from snl_mpi.communities.steering.constraints import check_feasible
 from snl_mpi.communities.steering.fixed import numbering_start
 from snl_mpi.communities.steering.numbering import Changes, keep_numbers
@@ -114,6 +115,10 @@ def run_stages(
         with meter.stage("measures"):
             exact = support.exact if support else None
             measures = measure(network, edges, hierarchy.answer, exact, options)
+        further = None
+        if options.overlap:
+            with meter.stage("overlap"):
+                further = further_memberships(graph, hierarchy.answer)
     outcome = Outcome(
         network,
         options,
@@ -125,6 +130,7 @@ def run_stages(
         measures,
         changes,
         bool(start),
+        further,
     )
     for doubt in outcome.doubts():
         meter.reporter.warn(doubt)

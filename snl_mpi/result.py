@@ -117,6 +117,21 @@ class Result:
         return [sets[place] for place in np.argsort(-sizes, kind="stable")]
 
     @cached_property
+    def cover(self) -> list[set[Hashable]] | None:
+        """After `overlap=True`: `communities`, each with the nodes that are in it as well."""
+        if "overlap/vertex" not in self._datasets:
+            return None
+        sets = {self.community_of[next(iter(each))]: set(each) for each in self.communities}
+        for place, number in self._further():
+            sets.setdefault(number, set()).add(self.nodes[place])  # a part may lack the community
+        return list(sets.values())
+
+    def _further(self) -> list[tuple[int, int]]:
+        """Each further membership, as a place in `nodes` and a community."""
+        places = self._datasets["overlap/vertex"] - self.first_position
+        return list(zip(places.tolist(), self._datasets["overlap/community"].tolist(), strict=True))
+
+    @cached_property
     def _callers_order(self) -> NDArray[np.int64]:
         """Places in `nodes`."""
         if "input/row" in self._datasets:
@@ -191,6 +206,10 @@ class Result:
         )
         if self.confidence is not None:
             columns["confidence"] = self.confidence
+        if "overlap/vertex" in self._datasets:
+            columns["also_in"] = np.fromiter((list[int]() for _ in nodes), object)
+            for place, number in self._further():
+                columns["also_in"][place].append(number)
         if "levels/community" in self._datasets:
             columns |= {f"level_{i}": labels for i, labels in enumerate(self.levels.T)}
         if self.leader is not None and not self._part:
@@ -208,6 +227,7 @@ class Result:
 
         The columns are size, inner_weight, cut_weight, conductance, mean_confidence, parent (in the
         next coarser level, or -1) and central: the nodes with most weight inside it, as a list.
+        After `overlap=True`, further_members counts the nodes that are in it as well.
         """
         from snl_mpi.export.summary import summarise
         from snl_mpi.parallel.world import World

@@ -5,10 +5,12 @@ point, so the figures do not depend on the number of ranks.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from snl_mpi.analysis.agreement import agreement
+from snl_mpi.analysis.covers import Cover, overlapping_nmi
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
@@ -24,7 +26,7 @@ from snl_mpi.location.support import sampled_support
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import ExactSum
 from snl_mpi.parallel.world import World
-from snl_mpi.readers.labels.reading import UNLABELLED
+from snl_mpi.readers.labels.reading import UNLABELLED, Labelling
 from snl_mpi.store.result_file import EdgePiece, dealt_edges, graph_of_result, network_of_result
 from snl_mpi.store.stored_file import StoredFile
 
@@ -119,10 +121,11 @@ def our_roundings(world: World, file: StoredFile, samples: int | None) -> Sample
 
 
 def score(
-    world: World, file: StoredFile, partitions: Mapping[str, I64], truth: I64 | None,
+    world: World, file: StoredFile, labellings: Mapping[str, Labelling], truth: Labelling | None,
     sampler: Sampler | None,
 ) -> dict[str, dict[str, float]]:  # fmt: skip
     """Collective. The measures of each partition. docs/cli.md defines them."""
+    partitions = {name: each.labels for name, each in labellings.items()}
     tallies = {name: _Tally(labels) for name, labels in partitions.items()}
     units_of, _ = weight_units(world, file)
     for first, piece in dealt_edges(file, world):
@@ -142,11 +145,18 @@ def score(
             own = labels[blocks.start : blocks.stop].astype(np.int64)
             own = np.where(own == UNLABELLED, -1 - blocks.numbers(), own)  # each on its own
             scores[name]["quality"] = quality_by(terms, Edges(network.graph), own, resolution)
+    if truth and any(len(each.further) for each in (truth, *labellings.values())):
+        for name, each in labellings.items():
+            scores[name]["onmi"] = world.on_root(partial(_agreement_of_covers, each, truth))
     return scores
 
 
+def _agreement_of_covers(found: Labelling, truth: Labelling) -> float:
+    return overlapping_nmi(*(Cover.of_labels(each.labels, each.further) for each in (found, truth)))
+
+
 def _scores(
-    world: World, name: str, tally: _Tally, truth: I64 | None, resolution: float,
+    world: World, name: str, tally: _Tally, truth: Labelling | None, resolution: float,
     has_support: bool, sampled: bool,
 ) -> dict[str, float]:  # fmt: skip
     tally.combine(world)
@@ -158,10 +168,10 @@ def _scores(
     if sampled:
         scores["sampled_support_variance"] = tally.sampled_variance.total(world)
     if truth is not None:
-        known = (truth != UNLABELLED) & tally.known
+        known = (truth.labels != UNLABELLED) & tally.known
         if not known.any():
             raise InputError(f"{name}: no vertex has a label both here and in --truth")
         scores |= world.on_root(
-            lambda: agreement(tally.labels[known].astype(np.int64), truth[known])
+            lambda: agreement(tally.labels[known].astype(np.int64), truth.labels[known])
         )
     return scores

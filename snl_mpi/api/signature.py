@@ -66,6 +66,7 @@ def detect(
     layer: int | str | ArrayLike | None = None,
     sizes: str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None = None,
     fixed: Result | str | os.PathLike[str] | Labels | None = None,
+    overlap: bool = False,
     seed: int = 0,
     progress: bool | None = None,
     cost: str = "modularity",
@@ -108,6 +109,7 @@ def detect(
         sizes: What each node counts for in CPM and in `max_size`: a path, a mapping, or an array in
             the order of `Result.membership`.
         fixed: These nodes keep these labels, given as `start` is. Integers stay their numbers.
+        overlap: Also find further memberships, for `Result.cover`.
         seed: Of all random choices.
         progress: Whether to show a bar. By default long work does, in a terminal or notebook.
         cost: Of opening a leader: "modularity", "incident" or "local".

@@ -56,12 +56,14 @@ class Options:
     communities: int | None = None
     max_size: int | None = None
     objective: str = "modularity"
+    overlap: bool = False
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective, OBJECTIVES)
         check_choice("cost", self.cost, COSTS)
         check_choice("rounding", self.rounding, ROUNDINGS)
-        object.__setattr__(self, "finish", _truth("finish", self.finish))
+        for name in ("finish", "overlap"):
+            object.__setattr__(self, name, _truth(name, getattr(self, name)))
         for name in ("max_iterations", "seed", "samples"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:

@@ -103,6 +103,7 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     add("--no-finish", dest="finish", action="store_false", help="Volume passes alone, no PDHG")
     add("--resolution", type=resolution, metavar="auto|NUMBER", help="1 is plain modularity")
     add("--objective", choices=options.OBJECTIVES, help="with cpm, the resolution is a density")
+    add("--overlap", action="store_true", help="also find further memberships")
     add("--seed", type=int, help=f"default {Options.seed}")
     add("--samples", type=int, metavar="K", help="also store the sampled support of K roundings")
     add = run.add_argument_group("steering").add_argument
@@ -160,7 +161,7 @@ def _add_export(export: argparse.ArgumentParser) -> None:
         action="store_true",
         help="a column for each level of the hierarchy",
     )
-    add("--overlap", action="store_true", help="the paper's relaxed assignment to leaders")
+    add("--overlap", action="store_true", help="a row for each membership; see docs/cli.md")
     add("--verbatim", action="store_true", help="do not guard names such as =A1 in CSV and TSV")
     add("--bom", action="store_true", help="mark CSV and TSV as UTF-8, as Excel needs")
 

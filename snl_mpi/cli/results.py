@@ -15,7 +15,7 @@ from snl_mpi.analysis import score as scoring
 from snl_mpi.analysis.pictures.figure import figure_of, picture_format, save_figure
 from snl_mpi.analysis.pictures.page import write_page
 from snl_mpi.analysis.verify import verdicts as verifying
-from snl_mpi.base.arrays import I64, as_python
+from snl_mpi.base.arrays import as_python
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
@@ -31,8 +31,9 @@ from snl_mpi.export.stream import STANDARD_OUTPUT
 from snl_mpi.export.summary import community_at
 from snl_mpi.parallel.meter import peak_memory
 from snl_mpi.parallel.world import World
-from snl_mpi.readers.labels.reading import UNLABELLED, read_labels
+from snl_mpi.readers.labels.reading import UNLABELLED, Labelling, read_labelling
 from snl_mpi.store.atomic import check_output
+from snl_mpi.store.result_file import further_in
 from snl_mpi.store.stored_file import opened
 
 
@@ -107,7 +108,7 @@ def export_result(arguments: Namespace, world: World, console: Console) -> None:
             extras = [name for name in wanted if f"vertices/{name}" in file]
         for name in extras:
             file.require(f"vertices/{name}", f"--with {name}")
-        if arguments.overlap:
+        if arguments.overlap and "overlap/vertex" not in file:
             file.require("vertices/leader", "--overlap")
         if arguments.all_levels:
             file.require("levels/community", "--all-levels")
@@ -131,18 +132,24 @@ def export(arguments: Namespace, world: World, console: Console) -> int:
     return _announce(arguments, world)
 
 
-def _labels(
+def _labelling(
     world: World, name: str, ids: np.ndarray, tell: Callable[[str], None], console: Console
-) -> I64:
-    """Collective. Rank 0 reads them, as they may come through a pipe."""
-    labels = read_labels(name, ids, console) if world.is_root else np.zeros(0, np.int64)
-    labels = world.concatenate(labels)
+) -> Labelling:
+    """Collective. Rank 0 reads it, as it may come through a pipe."""
+    nothing = Labelling(np.zeros(0, np.int64), np.zeros((0, 2), np.int64), 0)
+    found = read_labelling(name, ids, console, overlap=True) if world.is_root else nothing
+    labels, further = world.concatenate(found.labels), world.concatenate(found.further.ravel())
     if len(missing := np.flatnonzero(labels == UNLABELLED)):
         tell(
             f"{name}: no label for {counted(len(missing), 'vertex', 'vertices')}, such as "
             f"{as_python(ids[missing[:1]])[0]!r}. A vertex without a label is left out."
         )
-    return labels
+    if len(further):
+        tell(
+            f"{name}: {counted(len(np.unique(further[::2])), 'vertex', 'vertices')} with several "
+            "labels. Every measure but onmi takes the first."
+        )
+    return Labelling(labels, further.reshape(-1, 2), found.highest)
 
 
 def score(arguments: Namespace, world: World, console: Console) -> int:
@@ -158,18 +165,18 @@ def score(arguments: Namespace, world: World, console: Console) -> int:
         world.on_root(lambda: check_output(arguments.output, inputs))
     with opened(arguments.result, "result") as file:
         ids, community = file.whole("vertices/id"), community_at(file, arguments.level)
-        runs = {name: _labels(world, name, ids, console.warn, console) for name in arguments.labels}
-        truth = (
-            _labels(world, arguments.truth, ids, console.note, console) if arguments.truth else None
-        )
+        runs = {n: _labelling(world, n, ids, console.warn, console) for n in arguments.labels}
+        truth = None
+        if arguments.truth:
+            truth = _labelling(world, arguments.truth, ids, console.note, console)
         sampler = None
         if arguments.sampled:
-            sampler = scoring.share_inside([runs[name] for name in arguments.labels])
+            sampler = scoring.share_inside([runs[name].labels for name in arguments.labels])
         elif arguments.samples or "edges/sampled_support" in file:
             sampler = scoring.our_roundings(world, file, arguments.samples)
-        scores = scoring.score(
-            world, file, {str(arguments.result): community, **runs}, truth, sampler
-        )
+        is_answer = arguments.level in (None, file.attributes.get("level"))
+        own = Labelling(community, further_in(file)[: None if is_answer else 0], 0)
+        scores = scoring.score(world, file, {str(arguments.result): own, **runs}, truth, sampler)
         if arguments.output and sampler:
             table = Selection(world, file, ids, community).edges(sampler)
             export_table(world, table, arguments.output, kind, console)

@@ -68,6 +68,8 @@ def describe_result(facts: Facts) -> list[str]:
             "Warning      these communities are no better than chance: a random graph with the "
             "same degrees may have ones as good"
         )
+    if "further_memberships" in facts:
+        lines.append(f"Overlap      {counted(facts['further_memberships'], 'further membership')}")
     if "moved_vertices" in facts:
         lines.append(
             f"Since start  {counted(facts['moved_vertices'], 'vertex', 'vertices')} moved and "

@@ -31,6 +31,8 @@ class Selection:
         extras = {name: self.file.whole(f"vertices/{name}") for name in self.extras}
         if "leader" in extras:
             extras["leader"] = self.ids[extras["leader"]]
+        if "overlap/vertex" in self.file and not self.overlap and self.level is None:
+            extras["also_in"] = self._further_as_text()
         if self.all_levels:
             levels = self.file.whole("levels/community").T
             extras |= {f"level_{number}": labels for number, labels in enumerate(levels)}
@@ -69,15 +71,29 @@ class Selection:
             sampled = {"sampled_support": sampler(first, piece)} if sampler else {}
             yield ends | {name: getattr(piece, name) for name in names} | sampled
 
+    def _further_as_text(self) -> np.ndarray:
+        """For each vertex, such as `3; 7`."""
+        listed: list[list[str]] = [[] for _ in self.ids]
+        vertices, numbers = (self.file.whole(f"overlap/{n}") for n in ("vertex", "community"))
+        for vertex, number in zip(vertices.tolist(), numbers.tolist(), strict=True):
+            listed[vertex].append(str(number))
+        return np.array(["; ".join(each) for each in listed], "S")
+
     def memberships(self) -> tuple[I64, I64]:
         """Vertices, ascending, and their communities.
 
-        With `overlap` this is the paper's relaxed assignment: a leader's community is its whole
-        neighbourhood. Those communities are numbered in the order of their leaders.
+        With `overlap` the further memberships are among them. A result without those gives the
+        paper's relaxed assignment: a leader's community is its whole neighbourhood, and they are
+        numbered in the order of their leaders.
         """
         everyone = np.arange(len(self.ids))
         if not self.overlap:
             return everyone, self.community
+        if "overlap/vertex" in self.file:
+            members = np.append(everyone, self.file.whole("overlap/vertex"))
+            order = np.argsort(members, kind="stable")
+            communities = np.append(self.community, self.file.whole("overlap/community"))
+            return members[order], communities[order]
         leads = self.file.whole("vertices/leader") == everyone
         pairs = [np.stack([everyone[leads & self.world.is_root]] * 2)]
         for _, piece in dealt_edges(self.file, self.world):

@@ -122,4 +122,8 @@ def summarise(world: World, file: StoredFile, level: int | None) -> Summary:
         "mean_confidence": confidence,
         "parent": parent,
     }
+    if "overlap/community" in file and level in (None, chosen):
+        order = np.argsort(numbers)
+        places = order[np.searchsorted(numbers[order], file.whole("overlap/community"))]
+        columns["further_members"] = np.bincount(places, minlength=rows)
     return Summary(columns, row_of, members, offsets)

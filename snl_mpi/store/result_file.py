@@ -98,3 +98,10 @@ def network_of_result(world: World, file: StoredFile) -> Network:
         for name in ("vertices/size", "vertices/fixed")
     )
     return replace(network, sizes=sizes, fixed=fixed)
+
+
+def further_in(file: StoredFile) -> I64:
+    """A row for each further membership: the vertex and the community."""
+    if "overlap/vertex" not in file:
+        return np.zeros((0, 2), np.int64)
+    return np.column_stack([file.whole("overlap/vertex"), file.whole("overlap/community")])

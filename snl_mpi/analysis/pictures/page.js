@@ -49,6 +49,13 @@ async function unpackLevel({ table, rowOf }) {
   return level;
 }
 
+// The numbers of the further communities, by vertex.
+async function unpackFurther() {
+  const pairs = await unpackNumbers(DATA.further), further = new Map();
+  for (let i = 0; i < pairs.length; i += 2) further.set(pairs[i], [...further.get(pairs[i]) ?? [], pairs[i + 1]]);
+  return further;
+}
+
 // Fruchterman and Reingold's forces, from the sunflower's places.
 function relax(x, y, edges) {
   const n = x.length, pull = 1 / Math.sqrt(1 + edges.length / n);
@@ -80,8 +87,8 @@ const labels = (texts, x, y, position) => ({
 });
 
 class Page {
-  constructor(names, edges, levels) {
-    Object.assign(this, { names, edges, levels, plot: element("plot"), radii: null });
+  constructor(names, edges, levels, further) {
+    Object.assign(this, { names, edges, levels, further, plot: element("plot"), radii: null });
     this.lowered = names.map((name) => name.toLowerCase());
     levels.forEach((level, i) => element("level").add(new Option(
       `${i}: ${count(level.size.length)} communities${i === DATA.chosen ? " (the result)" : ""}`, i)));
@@ -97,6 +104,12 @@ class Page {
   describe(row) {
     const { number, central, size } = this.level;
     return `${number[row]}: ${this.names[central[row]]} (${count(size[row])})`;
+  }
+
+  // Only the result's own level has further memberships.
+  alsoIn(v) {
+    const numbers = this.level === this.levels[DATA.chosen] && this.further.get(v);
+    return numbers ? `, also in ${numbers.join(", ")}` : "";
   }
 
   list(hint, entries) {
@@ -178,10 +191,10 @@ class Page {
     this.vertex = marked >= 0 ? marked : level.central[row], this.radii = null;
     element("back").hidden = false;
     this.list(`Its members, with their edges inside it${DATA.edges.oneIn > 1 ? `, of which one in ${DATA.edges.oneIn} is kept` : ""}.`,
-      drawn.map((v) => ({ text: `${this.names[v]} (${degree.get(v)})`, row, act: () => this.open(row, v) })));
+      drawn.map((v) => ({ text: `${this.names[v]} (${degree.get(v)})${this.alsoIn(v)}`, row, act: () => this.open(row, v) })));
     const most = Math.max(1, degree.get(drawn[0])), largest = drawn.length > BY_FORCES ? 10 : 22;
     const dots = {
-      x, y, mode: "markers", hoverinfo: "text", hovertext: drawn.map((v) => escaped(this.names[v])),
+      x, y, mode: "markers", hoverinfo: "text", hovertext: drawn.map((v) => escaped(this.names[v]) + this.alsoIn(v)),
       marker: {
         color: drawn.map((v) => (v === marked ? "black" : colourOf(level.colour[row]))), opacity: 1,
         size: drawn.map((v) => (v === marked ? 20 : 5 + (largest - 5) * Math.sqrt(degree.get(v) / most))),
@@ -194,7 +207,7 @@ class Page {
     await this.draw([lines(edges, x, y, `rgba(0, 0, 0, ${ink})`), dots, texts], (i) => this.open(row, drawn[i]));
     const where = marked >= 0 ? `${this.names[marked]} is in community` : "Community";
     const part = drawn.length < level.size[row] ? `; the ${count(DRAWN_MEMBERS)} most central are drawn` : "";
-    element("title").textContent = `${where} ${level.number[row]}, of ${count(level.size[row])} vertices${part}`;
+    element("title").textContent = `${where} ${level.number[row]}, of ${count(level.size[row])} vertices${this.alsoIn(marked)}${part}`;
   }
 
   showVertex(v) { return this.open(this.level.rowOf[v], v); }
@@ -205,13 +218,13 @@ class Page {
     this.lowered.forEach((name, v) => name.includes(wanted) && (name === wanted ? exact : others).push(v));
     const found = exact.concat(others), { rowOf, number } = this.level;
     this.list(`${count(found.length)} found.`, found.slice(0, LISTED).map((v) => ({
-      text: `${this.names[v]}, in ${number[rowOf[v]]}`, row: rowOf[v], act: () => this.showVertex(v),
+      text: `${this.names[v]}, in ${number[rowOf[v]]}${this.alsoIn(v)}`, row: rowOf[v], act: () => this.showVertex(v),
     })));
   }
 }
 
 (async () => {
   const levels = await Promise.all(DATA.levels.map(unpackLevel));
-  const page = new Page(await unpackJson(DATA.names), await unpackEdges(), levels);
+  const page = new Page(await unpackJson(DATA.names), await unpackEdges(), levels, await unpackFurther());
   await (DATA.first[1] < 0 ? page.showAll() : page.open(DATA.first[1]));
 })();

@@ -17,7 +17,7 @@ from snl_mpi.export.discs import PALETTE, arrange, groups_at, ties_of
 from snl_mpi.export.summary import community_at, level_count, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.atomic import replacing
-from snl_mpi.store.result_file import edge_pieces
+from snl_mpi.store.result_file import edge_pieces, further_in
 from snl_mpi.store.stored_file import StoredFile
 
 _VERTICES, _EDGES = 3_000_000, 3_000_000  # what a browser still opens in some seconds
@@ -84,6 +84,7 @@ def write_page(file: StoredFile, path: Path, level: int | None, community: int |
         "levels": [_level(file, each) for each in range(level_count(file))] or [_level(file, None)],
         "chosen": file.attributes.get("level", 0),
         "first": [file.attributes.get("level", 0) if level is None else level, opened],
+        "further": _planes(further_in(file).ravel()),
         "palette": PALETTE,
     }
     here = resources.files(__package__)

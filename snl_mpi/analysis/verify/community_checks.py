@@ -188,3 +188,24 @@ def measures(stored: StoredGraph) -> str:
         return f"modularity {modularity:.6f}; --method leiden has no bounds or support to check"
     same(facts["support_variance"], total := stored.total(variance), "the support variance")
     return f"modularity {modularity:.6f}, support variance {total:.6f}"
+
+
+def overlap(stored: StoredGraph) -> str:
+    """That the further memberships are well-formed. The test that found them is not repeated."""
+    graph, file, world = stored.graph, stored.file, stored.graph.world
+    count = file.attributes["further_memberships"]
+    lengths = [len(file.datasets[f"overlap/{name}"]) for name in ("vertex", "community")]
+    require(lengths == [count, count], "their number is wrong")
+    share = Blocks.even(world, count)
+    vertex, number = (
+        file.rows(f"overlap/{name}", share.start, share.stop + 1)
+        for name in ("vertex", "community")
+    )
+    ascends = (np.diff(vertex) > 0) | ((np.diff(vertex) == 0) & (np.diff(number) > 0))
+    require(ascends, "memberships are out of order, or repeated", share.start)
+    require((vertex >= 0) & (vertex < graph.vertices), "a member is no vertex", share.start)
+    labels = stored.of_vertices("vertices/community").astype(np.int64, casting="safe")
+    require(graph.blocks.fetch(labels, vertex) != number, "one is the vertex's own", share.start)
+    known = Groups.of(world, labels).count
+    require(Groups.of(world, np.append(labels, number)).count == known, "one is in no community")
+    return f"{count:,} further memberships, each in another community"

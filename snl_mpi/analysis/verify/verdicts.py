@@ -57,6 +57,7 @@ def verify(world: World, file: StoredFile) -> Iterator[Verdict]:
         *(_OF_LP if facts.get("method") != "leiden" else ()),
         community_checks.communities,
         *([community_checks.tree] if "vertices/leaf" in file else ()),
+        *([community_checks.overlap] if "further_memberships" in facts else ()),
         *([confidence] if facts.get("format_version") != 1 else ()),
         community_checks.measures,
         *([quality] if facts.get("format_version") not in (1, 2) else ()),

@@ -54,6 +54,11 @@ def check_feasible(network: Network, options: Options) -> None:
             "a signed graph has no density for cpm to start from, as its weights may add up to "
             "nothing: give a resolution"
         )
+    if options.overlap and (is_signed or (network.detail and network.detail.kinds.bipartite)):
+        raise InputError(
+            "overlap counts a vertex's neighbours against a random graph with no signs and no "
+            "sides, so it has no meaning for a signed or a bipartite one"
+        )
     if network.fixed is not None and (wanted or max_size):
         raise InputError(
             "fixed does not go with communities or max_size, whose merges and splits know no labels"

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from snl_mpi.readers.source import Source, find_source
 from snl_mpi.readers.text.cells import Row
 from snl_mpi.readers.text.chunks import excerpt
 from snl_mpi.readers.text.numbers import looks_like_integer
+from snl_mpi.store.result_file import further_in
 from snl_mpi.store.stored_file import HDF5_MAGIC, is_ours, opened
 
 UNLABELLED = -1
@@ -29,13 +30,22 @@ _TITLE_ROWS = 10
 Entry = tuple[int, str, int | None, str]  # a line, a vertex as written and as found, its label
 
 
-def _from_hdf5(path: Path, ids: np.ndarray) -> tuple[I64, int]:
+class Labelling(NamedTuple):
+    labels: I64  # the first of each vertex, or UNLABELLED
+    further: I64  # a row for each other membership: the vertex and the label
+    highest: int  # in the file
+
+
+def _from_hdf5(path: Path, ids: np.ndarray) -> Labelling:
     with opened(path, "result", "graph") as file:
         name = "vertices/community" if file.kind == "result" else "vertices/truth"
         if name not in file:
             raise InputError(f"{path}: this graph file holds no true labels")
-        theirs, labels = file.whole("vertices/id"), file.whole(name)
-    return _by_id(theirs, labels, ids), int(labels.max(initial=0))
+        theirs, labels, further = file.whole("vertices/id"), file.whole(name), further_in(file)
+    if len(further):
+        further[:, 0] = _by_id(ids, np.arange(len(ids)), theirs[further[:, 0]])
+    further = further[further[:, 0] != UNLABELLED]
+    return Labelling(_by_id(theirs, labels, ids), further, int(labels.max(initial=0)))
 
 
 def _by_id(theirs: np.ndarray, labels: np.ndarray, ids: np.ndarray) -> I64:
@@ -146,16 +156,23 @@ def _filled_entries(source: Source, ids: np.ndarray, reporter: Reporter) -> list
     return [entry for entry in entries if entry[3].strip()]
 
 
-def _from_table(source: Source, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
+def _from_table(source: Source, ids: np.ndarray, reporter: Reporter, overlap: bool) -> Labelling:
     entries = _filled_entries(source, ids, reporter)
     labels, codes = [UNLABELLED] * len(ids), _numbered([label for *_, label in entries])
+    further = set[tuple[int, int]]()
     for (number, name, vertex, _), code in zip(entries, codes, strict=True):
-        if vertex is not None and labels[vertex] not in (UNLABELLED, code):
-            cause = f"{excerpt(name)} gets a second label, and overlaps are not read"
-            raise source.error(number, cause)
-        if vertex is not None:
+        if vertex is None:
+            continue
+        if labels[vertex] in (UNLABELLED, code):
             labels[vertex] = code
-    return np.array(labels, np.int64), max(codes, default=0)
+        elif overlap:
+            further.add((vertex, code))
+        else:
+            raise source.error(
+                number, f"{excerpt(name)} gets a second label, but can take one only"
+            )
+    pairs = np.array(sorted(further), np.int64).reshape(-1, 2)
+    return Labelling(np.array(labels, np.int64), pairs, max(codes, default=0))
 
 
 def labels_of_mapping(by_name: Mapping[str, Any], ids: np.ndarray) -> tuple[I64, int]:
@@ -175,19 +192,25 @@ def labels_of_mapping(by_name: Mapping[str, Any], ids: np.ndarray) -> tuple[I64,
     return np.array(labels, np.int64), max(codes.values(), default=0)
 
 
-def read_numbered_labels(name: str, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
-    """A label for each of the ids, and the highest in the file. Some may be UNLABELLED, not all."""
+def read_labelling(name: str, ids: np.ndarray, reporter: Reporter, overlap: bool) -> Labelling:
+    """Some ids may be UNLABELLED, not all. A table may give several labels with `overlap`."""
     with TemporaryDirectory() as scratch:
         source = find_source(name, Path(scratch, "labels"), workbooks=True)
-        is_stored = source.head(len(HDF5_MAGIC)) == HDF5_MAGIC or is_ours(source.path)
-        labels, highest = (
-            _from_hdf5(source.path, ids) if is_stored else _from_table(source, ids, reporter)
-        )
-    if len(ids) and (labels == UNLABELLED).all():
+        if source.head(len(HDF5_MAGIC)) == HDF5_MAGIC or is_ours(source.path):
+            found = _from_hdf5(source.path, ids)
+        else:
+            found = _from_table(source, ids, reporter, overlap)
+    if len(ids) and (found.labels == UNLABELLED).all():
         raise InputError(
             f"{source.name}: no label for any of the vertices, such as {as_python(ids[:1])[0]!r}"
         )
-    return labels, highest
+    return found
+
+
+def read_numbered_labels(name: str, ids: np.ndarray, reporter: Reporter) -> tuple[I64, int]:
+    """A label for each of the ids, and the highest in the file."""
+    found = read_labelling(name, ids, reporter, overlap=False)
+    return found.labels, found.highest
 
 
 def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
