@@ -140,6 +140,17 @@ def planted_blocks(sizes, degree, mixing, seed):
     return np.unique(np.sort(ids[edges]), axis=0), block[np.argsort(ids)]
 
 
+def overlapping_blocks(count, size, shared, seed):
+    """Edges, and blocks as sets. So many vertices are in a second block."""
+    random, vertices = np.random.default_rng(seed), count * size
+    blocks = [set(range(first, first + size)) for first in range(0, vertices, size)]
+    for v in random.choice(vertices, shared, replace=False).tolist():
+        blocks[(v // size + random.integers(1, count)) % count].add(v)
+    inside = [random.choice(sorted(each), (8 * len(each), 2)) for each in blocks]
+    edges = np.vstack([*inside, random.integers(vertices, size=(vertices, 2))])
+    return np.unique(np.sort(edges[np.not_equal(*edges.T)]), axis=0), blocks
+
+
 def with_weights(graph, seed=0):
     graph, random = graph.copy(), np.random.default_rng(seed)
     for *_, data in graph.edges(data=True):

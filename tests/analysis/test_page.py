@@ -5,6 +5,8 @@ import shutil
 import networkx as nx
 import pytest
 
+from support import overlapping_blocks
+
 import snl_mpi
 
 BROWSER = (
@@ -19,11 +21,15 @@ QUIET = [
 
 
 @pytest.fixture
-def opened(cli, tmp_path):
+def graph():
+    return nx.relabel_nodes(nx.ring_of_cliques(40, 5), lambda v: ODD[v] if v < 4 else f"v{v}")
+
+
+@pytest.fixture
+def opened(graph, cli, tmp_path):
     from playwright.sync_api import sync_playwright
 
-    graph = nx.relabel_nodes(nx.ring_of_cliques(40, 5), lambda v: ODD[v] if v < 4 else f"v{v}")
-    (result := snl_mpi.detect(graph)).save(tmp_path / "r.h5")
+    (result := snl_mpi.detect(graph, overlap=True)).save(tmp_path / "r.h5")
     assert cli("plot", tmp_path / "r.h5", "-o", tmp_path / "r.html").returncode == 0
     troubles = []
     with sync_playwright() as tool:
@@ -83,3 +89,15 @@ def test_search_open_zoom_and_levels(opened):
     )
     page.click("#back")
     expect(discs).to_have_count(int(coarse.max()) + 1)
+
+
+@pytest.mark.parametrize("graph", [overlapping_blocks(8, 25, 30, seed=0)[0]])
+def test_further_memberships_are_named(opened):
+    from playwright.sync_api import expect
+
+    page, result = opened
+    node, others = next((v, each) for v, each in result.to_pandas().also_in.items() if each)
+    expect(page.locator("#title")).to_contain_text("8 communities", timeout=30_000)
+    page.fill("#search", str(node))
+    page.press("#search", "Enter")
+    expect(page.locator("#title")).to_contain_text(f", also in {others[0]}")

@@ -17,7 +17,7 @@ from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from objectives import KINDS, random_table
-from support import odd_graphs, planted_blocks, with_weights
+from support import odd_graphs, overlapping_blocks, planted_blocks, with_weights
 
 
 def digest(graph, **options):
@@ -34,6 +34,7 @@ for method in METHODS:
     digests[method] = digest(with_weights(hubs), method=method, weight="weight")
 digests["paper"] = digest(hubs, rounding="paper", cost="local", samples=3, gap=1e-3)
 digests["long ring"] = digest(nx.cycle_graph(4000), method="snl")  # ranks see few of the vertices
+digests["overlap"] = digest(overlapping_blocks(12, 25, 120, seed=0)[0], overlap=True)
 level.GATHER_SIZE = 40  # so that small graphs take the distributed path
 digests["distributed"] = digest(hubs)
 digests["distributed, tempered"] = digest(with_weights(hubs), weight="weight")

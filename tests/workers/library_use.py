@@ -34,6 +34,13 @@ with tempfile.TemporaryDirectory() as folder:
     assert snl_mpi.load(path).attributes["digest"] == alone.attributes["digest"]
     world.barrier()
 
+bridged = nx.ring_of_cliques(12, 10)
+bridged.add_edges_from((v, w) for v in (5, 65, 95) for w in range(v + 5, v + 15))
+whole, part = (snl_mpi.detect(bridged, overlap=True, gather=each) for each in (True, False))
+also_in = pd.concat(world.allgather(part.to_pandas().also_in))
+assert also_in.to_dict() == whole.to_pandas().also_in.to_dict()
+assert [node for node, others in also_in.items() if others] == [5, 65, 95]
+
 frame = pd.DataFrame(edges, columns=["from", "to", "weight"])
 for given in (frame[world.rank :: world.size], frame, frame if world.rank == 1 else None):
     assert snl_mpi.detect(given, weight="weight").communities == alone.communities
