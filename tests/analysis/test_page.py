@@ -4,7 +4,6 @@ import shutil
 
 import networkx as nx
 import pytest
-
 from support import overlapping_blocks
 
 import snl_mpi

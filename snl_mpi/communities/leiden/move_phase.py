@@ -125,6 +125,7 @@ def _list_moves(
 def move_vertices(
     level: Level, labels: I64, resolution: float, salt: int, *,
     rough: bool = False, only: Flags | None = None, sweeps: int = _MAX_SWEEPS,
+    tolerance: float = TOLERANCE,
 ) -> tuple[I64, float]:  # fmt: skip
     """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
 
@@ -158,7 +159,7 @@ def move_vertices(
         unused_label += graph.vertices
         gain = graph.world.total(own_gain) / _GAIN_UNITS
         total_gain += gain
-        if gain <= max(TOLERANCE, _ROUGH_SHARE * total_gain * rough) or sweep_number + 1 == sweeps:
+        if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or sweep_number + 1 == sweeps:
             break
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
         latest_move = graph.halo.collect(revisit, np.maximum)

@@ -20,6 +20,9 @@ from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
 
 MAX_PASSES = 10
+# Where the objective itself is asked for. Thousands of communities each gain little by a merge, and
+# a phase that stops early leaves the merges to chance.
+_FINE_TOLERANCE = 1e-5
 _RESTARTS = 8
 _RELAXED_UP_TO = 8.0  # higher resolutions ask for more communities than the relaxation tells apart
 _WORTH_AGGREGATING = 0.9  # a level that would keep more of its vertices waits for the next pass
@@ -48,7 +51,7 @@ class LevelPartition:
         """Collective. How well the partition describes the base level."""
         return evidence_for(self.level, self.labels)
 
-    def run_pass(self, resolution: float, salt: int) -> float:
+    def run_pass(self, resolution: float, salt: int, tolerance: float = TOLERANCE) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
 
         Once moves gain little, a distributed level skips the refinement phase in any pass.
@@ -61,12 +64,14 @@ class LevelPartition:
                     self.level, self.labels, resolution, salt
                 )
                 return coarse_gain + above + (gain if depth else 0.0)
-            self.labels, gain = move_vertices(self.level, self.labels, resolution, salt)
+            self.labels, gain = move_vertices(
+                self.level, self.labels, resolution, salt, tolerance=tolerance
+            )
             coarse_gain += gain if depth else 0.0
-            worth_refining = depth == 0 or gain > TOLERANCE
+            worth_refining = depth == 0 or gain > tolerance
             if worth_refining and self._aggregate_subcommunities(resolution, salt):
                 continue
-            if not self._aggregate_communities(settled=gain <= TOLERANCE):
+            if not self._aggregate_communities(settled=gain <= tolerance):
                 break
         return coarse_gain
 
@@ -106,13 +111,18 @@ class LevelPartition:
 
 
 def converge(
-    base: Level, labels: np.ndarray, resolution: float, salt: int, passes: int
+    base: Level,
+    labels: np.ndarray,
+    resolution: float,
+    salt: int,
+    passes: int,
+    tolerance: float = TOLERANCE,
 ) -> LevelPartition:
     """Up to so many passes from the base level, until moving whole subcommunities gains no more."""
     enough = 0 if base.is_tiny else TOLERANCE
     partition = LevelPartition(base, labels)
     for passes_left in range(passes, 0, -1):
-        if partition.run_pass(resolution, salt_for(salt, passes_left)) <= enough:
+        if partition.run_pass(resolution, salt_for(salt, passes_left), tolerance) <= enough:
             break
         if passes_left > 1:
             partition = LevelPartition(base, partition.communities(of=base))
@@ -125,7 +135,7 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
     Signed modularity can gain by a community in pieces, so a pass that parts one may lose.
     """
     if not base.null.is_signed:
-        return converge(base, labels, resolution, salt, MAX_PASSES)
+        return converge(base, labels, resolution, salt, MAX_PASSES, _FINE_TOLERANCE)
     best = LevelPartition(base, labels)
     highest = best.evidence().modularity(resolution)
     for number in range(MAX_PASSES):
@@ -145,6 +155,9 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
     if len(starts) > 1 or base.null.is_signed:
-        found = (converge(base, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
+        found = (
+            converge(base, s, resolution, salt_for(salt, i), 2, _FINE_TOLERANCE)
+            for i, s in enumerate(starts)
+        )
         labels = max(found, key=lambda each: each.evidence().modularity(resolution)).communities()
     return settle(base, labels, resolution, salt)
