@@ -25,6 +25,7 @@ def test_score_agrees_with_networkx_and_scikit_learn(seed, cli, result, tmp_path
         {
             "communities": len(sets),
             "modularity": nx.community.modularity(graph, sets),
+            "quality": nx.community.modularity(graph, sets),
             "support_variance": np.square(np.equal(*labels[ours.edges].T) - ours.support).sum(),
             "coverage": nx.community.partition_quality(graph, sets)[0],
             "conductance": np.mean([nx.conductance(graph, each) for each in sets]),
@@ -63,10 +64,16 @@ def test_sampled_support(cli, karate, result, tmp_path):
     [
         ([(1,)] * 33, "33 labels for 34"),
         ([(99, 1)], "no label for any"),
-        ([(0, 1), (0, 2)], "line 2"),
     ],
 )
 def test_labels_that_do_not_fit(rows, cause, cli, result, tmp_path):
     done = cli("score", result, write_edges(tmp_path / "labels", rows))
     assert done.returncode == 2
     assert cause in done.stderr
+
+
+def test_a_second_label_is_told_in_a_score_and_refused_in_a_start(cli, karate, result, tmp_path):
+    labels = write_edges(tmp_path / "labels", [(0, 1), (0, 2)])
+    assert "1 vertex with several labels" in cli("score", result, labels).stderr
+    done = cli("run", karate, "-o", tmp_path / "r.h5", "--start", labels)
+    assert done.returncode == 2 and "line 2" in done.stderr

@@ -16,7 +16,7 @@ import snl_mpi
 def test_verify_passes_a_true_result(cli, result):
     report = json_of(cli("verify", result, "--json"))
     assert report["passed"]
-    assert len(report["checks"]) == 12
+    assert len(report["checks"]) == 13
 
 
 def test_verify_passes_a_hub_beside_many_leaders(cli, tmp_path):
@@ -101,7 +101,7 @@ def test_three_ranks_name_it_too(result, tmp_path):
     commands = json.dumps([["verify", str(path)] for path in (result, *paths)])
     done = on_ranks(3, commands, worker="commands", env={"SNL_MPI_MESSAGE_BYTES": "64"})
     true, *reports = done.stdout.split("status ")[:-1]
-    assert "FAILED" not in true and true.count("ok ") == 12
+    assert "FAILED" not in true and true.count("ok ") == 13
     assert [f"FAILED {check}" in r for r, (_, check) in zip(reports, TAMPERINGS, strict=True)] == [
         True
     ] * len(paths)

@@ -113,7 +113,7 @@ def test_a_cut_has_its_own(stored, cli, tmp_path):
 def test_verify_finds_a_wrong_one(name, value, stored, cli):
     with h5py.File(stored, "r+") as file:
         file[f"overlap/{name}"][-1] = value
-    assert "FAIL  overlap" in cli("verify", stored).stdout
+    assert "FAILED overlap" in cli("verify", stored).stdout
 
 
 def onmi_by_sets(first, second, n):

@@ -33,7 +33,7 @@ def test_the_mean_change_is_the_variation_of_information(level):
 
 @pytest.mark.parametrize(("p", "q"), [(0.4, 0.01), (0.7, 0.5), (0.999, 0.1)])
 def test_the_evidence_of_unequal_weights_is_chernoffs_bound(p, q):
-    units = np.random.default_rng(0).lognormal(5, 1.5, 400).astype(np.uint32) + 1
+    units = np.random.default_rng(0).lognormal(5, 1.5, 400).astype(np.int32) + 1
     _, histogram = strengths_and_histogram(World(), np.array([0, 800]), np.repeat(units, 2))
     shares = units / units.sum()
 

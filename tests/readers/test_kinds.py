@@ -73,8 +73,9 @@ def test_a_directed_matrix_in_every_container(tmp_path):
     io.mmwrite(tmp_path / "g.mtx", matrix)
     np.savetxt(tmp_path / "g.txt", matrix.toarray())
     nx.write_pajek(nx.from_scipy_sparse_array(matrix, create_using=nx.DiGraph), tmp_path / "g.net")
-    files = (tmp_path / name for name in ("g.mtx", "g.txt", "g.net"))
+    files = (tmp_path / name for name in ("g.mtx", "g.net"))
     found = {detect(graph, **options).quality for graph in (matrix, matrix.toarray(), *files)}
+    found.add(detect(tmp_path / "g.txt", format="matrix", **options).quality)
     assert len(found) == 1 and found.pop() == pytest.approx(detect(TABLE, **options).quality, 0.02)
 
 
