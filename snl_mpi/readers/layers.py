@@ -1,5 +1,7 @@
 """The layer of each edge, from values of any type. A layer is known by its text."""
 
+import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,3 +30,13 @@ def layer_names(values: np.ndarray, refuse: Refusal) -> tuple[list[str], I64]:
         if name in _NO_LAYER or name == "#" * CELL_BYTES:
             raise refuse(first, f"the edge has no layer, or one of over {CELL_BYTES} bytes")
     return names, places
+
+
+def doubt_about_layers(names: Sequence[str]) -> str:
+    """A slip in typing would make a layer of its own."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+        if spellings.setdefault(plain, name) != name:
+            return f"{spellings[plain]!r} and {name!r} are two layers, but look like one."
+    return ""

@@ -19,7 +19,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.callers_nodes import SAME_TEXT, CallersNodes
 from snl_mpi.readers.guess.doubts import doubt_about_graph
-from snl_mpi.readers.layers import layer_names
+from snl_mpi.readers.layers import doubt_about_layers, layer_names
 from snl_mpi.readers.names import (
     Names,
     as_integers,
@@ -229,6 +229,8 @@ class Sink:
             name, guessed = table
             if doubt := doubt_about_graph(adjacency, dropped, guessed=guessed):
                 self.warn(f"{name}: {doubt}")
+        if adjacency.detail and (doubt := doubt_about_layers(adjacency.detail.kinds.layers)):
+            self.warn(doubt)
         self._tell_doubts()
         if sorted_names:
             names, blocks = sorted_names

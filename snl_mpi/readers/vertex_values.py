@@ -27,14 +27,16 @@ def _tell_of_strangers(what: str, source: Source, ids: np.ndarray, reporter: Rep
 
 def _sizes(source: Source, ids: np.ndarray, reporter: Reporter) -> F64:
     """On rank 0."""
-    from snl_mpi.readers.labels.reading import read_values
+    from snl_mpi.readers.labels.reading import read_sizes
 
     if isinstance(source, StoredFile):
         raise InputError("sizes must be a path, a mapping from node to size, or an array")
     if isinstance(source, str):
-        given = read_values(source, ids, reporter)
+        given = read_sizes(source, ids, reporter)
     else:
         given = [source.by_name.get(str(each)) for each in as_python(ids)]
+    if given and given.count(None) == len(given):
+        raise InputError("sizes gives no size for any of the vertices")
     if missing := given.count(None):
         reporter.warn(f"no size is given for {counted(missing, 'vertex', 'vertices')}: it is 1.")
     sizes = np.ones(len(ids))

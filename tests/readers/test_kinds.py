@@ -12,7 +12,7 @@ from objectives import KINDS, random_table
 from scipy import io, sparse
 from support import json_of, on_ranks
 
-from snl_mpi import InputError, detect, load
+from snl_mpi import InputError, SnlWarning, detect, load
 
 EVERYTHING = KINDS["everything"] | {"weight": "weight", "method": "leiden", "resolution": 1}
 TABLE = random_table(np.random.default_rng(0), 30, 300, EVERYTHING, blocks=3)
@@ -135,3 +135,23 @@ def test_graph_files_checkpoints_and_exports_keep_them(cli, tmp_path):
     between = NAMED[NAMED["source"] != NAMED["target"]]
     assert pd.read_csv(tmp_path / "e.csv")["weight"].sum() == between["weight"].sum()
     assert load(tmp_path / "r.h5").attributes["layers"] == '["kin", "sport", "work"]'
+
+
+def test_two_spellings_of_a_layer_are_told():
+    with pytest.warns(SnlWarning, match="'Kin' and 'kin' are two layers"):
+        detect(np.array([[0, 1], [1, 2], [2, 3]]), layer=["kin", "work", "Kin"])
+
+
+def test_the_column_of_sizes(karate, tmp_path):
+    path, options = tmp_path / "sizes.csv", {"objective": "cpm", "resolution": 0.1}
+    sizes = 1 + np.arange(34) % 3 / 2
+    table = pd.DataFrame({"id": range(34), "age": 7, "size": sizes, "note": "checked"})
+    table.to_csv(path, index=False)
+    expected = detect(karate, sizes=sizes, **options).quality
+    assert detect(karate, sizes=path, **options).quality == expected
+    table.rename(columns={"size": "cells"}).to_csv(path, index=False)
+    with pytest.raises(InputError, match="Call one of them size"):
+        detect(karate, sizes=path, **options)
+    path.write_text("id,size\n")
+    with pytest.raises(InputError, match="no size for any"):
+        detect(karate, sizes=path, **options)

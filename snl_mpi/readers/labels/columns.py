@@ -87,3 +87,16 @@ def pick_label_columns(preview: Preview, vertices: Vertices) -> LabelColumns:
     label = possible[-1] if preview.header else possible[0]
     doubt = f"{preview.title(label)} is taken for the label. Remove the others if it is not"
     return LabelColumns(ids, label, doubt * (len(possible) > 1))
+
+
+def pick_size_columns(preview: Preview, vertices: Vertices) -> LabelColumns:
+    """The one that is called so, or the only one that could be."""
+    ids = _id_column(preview, vertices)
+    index = {0} if words.is_row_index(preview.header) else set()
+    others = [i for i in range(preview.width) if i != ids and i not in index]
+    filled = [i for i in others if any(cell for row in preview.rows for cell in row[i : i + 1])]
+    headings = (words.words_of(heading) for heading in preview.header)
+    called = [i for i, found in enumerate(headings) if {"size", "sizes"} & set(found)]
+    if len(candidates := called or filled or others or [0]) > 1:
+        raise preview.refuse("several columns could be the sizes. Call one of them size.")
+    return LabelColumns(ids, candidates[0])

@@ -1,7 +1,7 @@
 """From a file to a label for each vertex of a result."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -14,7 +14,12 @@ from snl_mpi.base.reporting import Reporter, counted
 from snl_mpi.readers.guess import words
 from snl_mpi.readers.guess.evidence import Preview
 from snl_mpi.readers.guess.table import usual_width
-from snl_mpi.readers.labels.columns import is_header, pick_label_columns
+from snl_mpi.readers.labels.columns import (
+    LabelColumns,
+    is_header,
+    pick_label_columns,
+    pick_size_columns,
+)
 from snl_mpi.readers.labels.tables import LabelTable, read_table
 from snl_mpi.readers.labels.vertices import Vertices
 from snl_mpi.readers.source import Source, find_source
@@ -28,6 +33,7 @@ UNLABELLED = -1
 _PREVIEW_ROWS = 5000
 _TITLE_ROWS = 10
 Entry = tuple[int, str, int | None, str]  # a line, a vertex as written and as found, its label
+Picker = Callable[[Preview, Vertices], LabelColumns]
 
 
 class Labelling(NamedTuple):
@@ -94,7 +100,7 @@ def _without_heading(
 
 
 def _entries(
-    source: Source, table: LabelTable, vertices: Vertices, reporter: Reporter
+    source: Source, table: LabelTable, vertices: Vertices, reporter: Reporter, pick: Picker
 ) -> list[Entry]:
     if table.community_lines:
         return [
@@ -115,7 +121,7 @@ def _entries(
             shown = excerpt(" ".join(cells))
             raise source.error(number, f"{shown} has {len(cells)} columns, not {width}")
     preview = Preview(source.name, header, [cells[:width] for _, cells in rows[:_PREVIEW_ROWS]])
-    columns = pick_label_columns(preview, vertices)
+    columns = pick(preview, vertices)
     if columns.doubt:
         reporter.warn(f"{source.name}: {columns.doubt}.")
     elif width > 2 and columns.id is not None:
@@ -146,9 +152,11 @@ def _numbered(texts: list[str]) -> list[int]:
     return [codes.setdefault(text, len(codes)) for text in texts]
 
 
-def _filled_entries(source: Source, ids: np.ndarray, reporter: Reporter) -> list[Entry]:
+def _filled_entries(
+    source: Source, ids: np.ndarray, reporter: Reporter, pick: Picker
+) -> list[Entry]:
     vertices = Vertices(ids)
-    entries = _entries(source, read_table(source, vertices, reporter), vertices, reporter)
+    entries = _entries(source, read_table(source, vertices, reporter), vertices, reporter, pick)
     if strangers := sum(vertex is None for _, _, vertex, _ in entries):
         reporter.note(
             f"{source.name}: ignored {counted(strangers, 'id')} that the graph does not have"
@@ -157,7 +165,7 @@ def _filled_entries(source: Source, ids: np.ndarray, reporter: Reporter) -> list
 
 
 def _from_table(source: Source, ids: np.ndarray, reporter: Reporter, overlap: bool) -> Labelling:
-    entries = _filled_entries(source, ids, reporter)
+    entries = _filled_entries(source, ids, reporter, pick_label_columns)
     labels, codes = [UNLABELLED] * len(ids), _numbered([label for *_, label in entries])
     further = set[tuple[int, int]]()
     for (number, name, vertex, _), code in zip(entries, codes, strict=True):
@@ -217,12 +225,13 @@ def read_labels(name: str, ids: np.ndarray, reporter: Reporter) -> I64:
     return read_numbered_labels(name, ids, reporter)[0]
 
 
-def read_values(name: str, ids: np.ndarray, reporter: Reporter) -> list[Any]:
+def read_sizes(name: str, ids: np.ndarray, reporter: Reporter) -> list[Any]:
     """For each of the ids, the text that a table like one of labels gives it, or None."""
     values: list[str | None] = [None] * len(ids)
     with TemporaryDirectory() as scratch:
         source = find_source(name, Path(scratch, "values"), workbooks=True)
-        for number, vertex_name, vertex, value in _filled_entries(source, ids, reporter):
+        entries = _filled_entries(source, ids, reporter, pick_size_columns)
+        for number, vertex_name, vertex, value in entries:
             if vertex is not None and values[vertex] not in (None, value):
                 raise source.error(number, f"{excerpt(vertex_name)} gets a second value")
             if vertex is not None:
