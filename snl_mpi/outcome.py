@@ -7,7 +7,6 @@ import numpy as np
 
 from snl_mpi.base.arrays import index_type
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import gather
 from snl_mpi.communities.confidence import Confidence
 from snl_mpi.communities.hierarchy import Hierarchy
 from snl_mpi.communities.measures import Measures
@@ -22,6 +21,7 @@ from snl_mpi.location.costs import Costs
 from snl_mpi.location.solver import Solution
 from snl_mpi.location.support import Support
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.world import World
 from snl_mpi.store.file_writer import Column
 from snl_mpi.store.graph_file import mass_columns

@@ -15,7 +15,6 @@ from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
-from snl_mpi.base.ranking import ranked
 from snl_mpi.communities.measures import quality_by
 from snl_mpi.communities.terms import Terms
 from snl_mpi.export.summary import weight_units
@@ -25,6 +24,7 @@ from snl_mpi.graph.edges import Edges
 from snl_mpi.location.support import sampled_support
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import ExactSum
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.world import World
 from snl_mpi.readers.labels.reading import UNLABELLED, Labelling
 from snl_mpi.store.result_file import EdgePiece, dealt_edges, graph_of_result, network_of_result

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from snl_mpi.base.arrays import F64, I64, U32, Words, int64
+from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 
 AHEAD = np.uint64(96)  # how many entries ahead a streaming kernel prefetches
@@ -124,33 +124,3 @@ def uniforms(salt: int, values: I64) -> F64:
     out = np.empty(len(values))
     _fill_uniform(salt, values, out)
     return out
-
-
-@kernel
-def _gather(values: Words, indices: U32, out: Words) -> None:
-    """Writes out[k] = values[indices[k]]. `out` may be `indices` itself."""
-    for k in range(np.uint64(len(indices))):
-        prefetch(values, upcoming(indices, k))
-        out[k] = values[indices[k]]
-
-
-def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> np.ndarray:
-    """values[indices] for items of 1 to 8 bytes. numpy would first widen the indices."""
-    out = np.empty(len(indices), values.dtype) if out is None else out
-    word = f"u{values.itemsize}"
-    _gather(np.ascontiguousarray(values).view(word), indices, out.view(word))
-    return out
-
-
-@kernel
-def _scatter(values: Words, indices: U32, out: Words) -> None:
-    """Writes out[indices[k]] = values[k]."""
-    for k in range(np.uint64(len(indices))):
-        prefetch(out, upcoming(indices, k))
-        out[indices[k]] = values[k]
-
-
-def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
-    """out[indices] = values, for items of 1 to 8 bytes."""
-    word = f"u{values.itemsize}"
-    _scatter(np.ascontiguousarray(values).view(word), indices, out.view(word))

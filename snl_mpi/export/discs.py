@@ -12,8 +12,8 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, offsets_of
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.ranking import ranked
 from snl_mpi.export.summary import Summary
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.world import World
 from snl_mpi.store.result_file import dealt_edges
 from snl_mpi.store.stored_file import StoredFile

@@ -7,9 +7,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
 from snl_mpi.base.errors import InputError
-from snl_mpi.base.ranking import ranked
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import ExactSum
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.world import World
 from snl_mpi.store.result_file import EdgePiece, dealt_edges
 from snl_mpi.store.stored_file import StoredFile

@@ -8,12 +8,13 @@ from snl_mpi.base.arrays import F64, I64, U32, grown, int64, offsets_of
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, upcoming
+from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD
 from snl_mpi.graph.network import Adjacency
 from snl_mpi.graph.sorted_rows import sort_and_merge
 from snl_mpi.parallel.blocks import Blocks, owner_of
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.world import World
 
 NO_WEIGHTS = np.zeros(0)

@@ -5,9 +5,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.halo import kept_numbers
+from snl_mpi.parallel.indexing import gather
 
 
 @inlined

@@ -14,12 +14,13 @@ import numpy as np
 from snl_mpi.base.arrays import I32, I64, U32, grown, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, look_ahead, prefetch, span, upcoming
+from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
 from snl_mpi.graph.links import add_link, take_links
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.route import group_by
 
 

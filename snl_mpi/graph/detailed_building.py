@@ -14,12 +14,13 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, grown
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, upcoming
+from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.building import NO_WEIGHTS, Dropped, EdgeCollector
 from snl_mpi.graph.detail import Detail, Kinds
 from snl_mpi.graph.network import Adjacency
 from snl_mpi.graph.sorted_rows import sort_and_merge
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.route import send_records
 from snl_mpi.parallel.world import World
 

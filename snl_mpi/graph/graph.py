@@ -7,9 +7,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import Halo
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.world import World
 
 VERTEX_LOAD = 4  # when blocks are balanced, a vertex counts as much as this many arcs

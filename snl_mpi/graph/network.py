@@ -6,10 +6,10 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.primitives import gather
 from snl_mpi.graph.detail import Detail
 from snl_mpi.graph.graph import Graph, assemble
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 
 # How the input lists its vertices, where their ids do not tell: the datasets of /input, by path,
 # with a row for each owned vertex. No result depends on them.

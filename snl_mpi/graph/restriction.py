@@ -8,10 +8,11 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import assemble
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 
 
 @kernel

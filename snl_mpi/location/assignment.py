@@ -7,11 +7,12 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.arcs import arcs_from
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.location.rounding import choose_leaders
+from snl_mpi.parallel.indexing import gather
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, look_ahead, span
+from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
+from snl_mpi.parallel.indexing import gather
 
 SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
 _ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64

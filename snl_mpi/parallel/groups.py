@@ -8,9 +8,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, upcoming
-from snl_mpi.base.ranking import ranked
+from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.world import World
 
 

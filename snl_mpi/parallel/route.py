@@ -4,7 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, offsets_of
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, scatter
+from snl_mpi.parallel.indexing import gather, scatter
 from snl_mpi.parallel.world import World
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, U32
-from snl_mpi.base.primitives import gather
-from snl_mpi.base.ranking import ranked
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits

@@ -15,11 +15,11 @@ import numpy as np
 
 from snl_mpi.base.errors import InputError, SnlError, Stopped
 from snl_mpi.base.options import Options
-from snl_mpi.base.primitives import gather
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.file_writer import Column, writing

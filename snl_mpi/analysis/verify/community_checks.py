@@ -9,10 +9,11 @@ from snl_mpi.analysis.verify.stored_graph import StoredGraph
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.selection import nth_largest
 

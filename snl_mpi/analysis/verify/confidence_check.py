@@ -8,8 +8,9 @@ from snl_mpi.analysis.verify.findings import SINGLE_TOLERANCE, same
 from snl_mpi.analysis.verify.stored_graph import StoredGraph
 from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, span, upcoming
-from snl_mpi.base.ranking import ranked
+from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.ranking import ranked
 
 
 def _knee(stored: StoredGraph) -> float | None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, span, uniforms, upcoming
+from snl_mpi.base.primitives import prefetch, span, uniforms, upcoming
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.indexing import gather
 
 _SWEEPS = 3
 

@@ -9,10 +9,11 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, grown, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, prefetch, upcoming
+from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level, by_column
+from snl_mpi.parallel.indexing import gather
 
 
 @kernel

@@ -19,9 +19,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.ranking import ranked
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, highest_marked
 from snl_mpi.communities.tree.forest import Forest
+from snl_mpi.parallel.ranking import ranked
 
 _REFITS = 4
 _TINY = 2.0**-100

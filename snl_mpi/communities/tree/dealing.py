@@ -5,10 +5,11 @@ import numpy as np
 from snl_mpi.base.arrays import I32, I64, U32, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, look_ahead, scatter, span
+from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.communities.tree.agglomeration import Rows
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import gather, scatter
 from snl_mpi.parallel.route import Route, group_by
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import gather, scatter
+from snl_mpi.parallel.indexing import gather, scatter
 
 _SPREAD = 4  # keys within a range so many times their number are counted off in a table
 
