@@ -167,17 +167,26 @@ class Result:
 
         return linkage_of(self.held("linkage").whole("tree/resolution"))
 
-    def cut(self, *, resolution: float | None = None, communities: int | None = None) -> "Result":
+    def cut(
+        self,
+        *,
+        resolution: float | None = None,
+        communities: int | None = None,
+        threads: int | None = None,
+    ) -> "Result":
         """The result at another resolution, or with so many communities, from the stored tree."""
         from snl_mpi.base.reporting import Reporter
         from snl_mpi.cutting import cut_options
+        from snl_mpi.parallel.cores import threads_for
         from snl_mpi.parallel.meter import Meter
+        from snl_mpi.parallel.threads import using_threads
         from snl_mpi.parallel.world import World
         from snl_mpi.store.digest import checksums_of
         from snl_mpi.store.stored_file import sealed
 
         options = cut_options(self.held("cut"), resolution, communities)
-        columns, attributes = self._cutter.cut(options, Meter(World(), Reporter()))
+        with using_threads(threads_for(World(), threads)):
+            columns, attributes = self._cutter.cut(options, Meter(World(), Reporter()))
         changed = {name: column.joined() for name, column in columns.items()}
         datasets = {**self._datasets, **changed}
         attributes = sealed("result", attributes, checksums_of(World(), datasets))

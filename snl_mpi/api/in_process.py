@@ -12,8 +12,10 @@ from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.methods import method_for
 from snl_mpi.graph.network import Network
 from snl_mpi.outcome import Outcome
+from snl_mpi.parallel.cores import threads_for
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import joined
+from snl_mpi.parallel.threads import using_threads
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
@@ -74,7 +76,7 @@ def carry_out(world: World, request: Request, listener: Listener) -> Finished:
 
 def detect_here(request: Request, comm: Any, listener: Listener, *, gather: bool) -> Result:
     """Collective over `comm`, or over all launched ranks without one."""
-    with joined(comm) as world:
+    with joined(comm) as world, using_threads(threads_for(world, request.threads)):
         if 0 < world.total(bool(gather)) < world.size:
             raise InputError("the ranks gave different options")
         outcome, attributes, nodes = carry_out(world, request, listener)

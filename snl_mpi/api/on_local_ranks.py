@@ -21,6 +21,7 @@ from snl_mpi.api.request import Request
 from snl_mpi.base.errors import SnlError
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.communities.methods import method_for
+from snl_mpi.parallel.cores import check_threads
 from snl_mpi.parallel.local_ranks import local_ranks, sudden_end
 from snl_mpi.parallel.scratch import scratch_folder
 from snl_mpi.result import Result
@@ -136,9 +137,10 @@ def _taken(path: Path) -> np.ndarray:
 
 def detect_on_local_ranks(request: Request, ranks: int, listener: Listener) -> Result:
     options, reading = request.settings()
+    check_threads(request.threads)
     method_for(options, given=[*request.of_vertices, *reading.kinds()])
     with scratch_folder(_scratch_home(request)) as folder:
-        command = ["snl_mpi.api.worker", str(folder)]
+        command = ["snl_mpi.api.worker", str(folder), str(request.threads or 0)]
         streams = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,

@@ -16,6 +16,7 @@ class Request:
     of_vertices: dict[str, Any]  # those of start, sizes and fixed that are given
     # Raises InputError. It is called once the ranks have joined, so that all of them hear of that.
     settings: Callable[[], tuple[Options, ReadOptions]]
+    threads: int | None = None
 
     def paths(self) -> list[str]:
         """Empty if the graph is in memory."""

@@ -53,6 +53,7 @@ def detect(
     *,
     weight: int | str | ArrayLike | None = None,
     ranks: int | None = None,
+    threads: int | None = None,
     start: Result | str | os.PathLike[str] | Labels | None = None,
     communities: int | None = None,
     max_size: int | None = None,
@@ -86,14 +87,15 @@ def detect(
     comm: Any = None,
     gather: bool = True,
 ) -> Result:
-    """Find the communities of a graph. The result is the same on any number of ranks.
+    """Find the communities of a graph. The result is the same on any ranks and threads.
 
     Args:
         graph: A path or a list of shards; a networkx or igraph graph; an adjacency matrix; AnnData;
             an array of shape (m, 2) or (2, m); or a table with a row for each edge.
         weight: The column or attribute of the weights, "weight" for a matrix, or an array with an
             entry for each edge. Without it the graph is unweighted.
-        ranks: Start so many processes on this host, one for each core to use.
+        ranks: Start so many processes on this host.
+        threads: In each rank. By default its share of the cores, or 1 in a worker of a pool.
         start: Go on from these communities and keep their numbers: a result, a path, a mapping
             from node to label, sets of nodes, or labels in the order of `Result.membership`.
         communities: Exactly so many communities.
@@ -148,7 +150,10 @@ def detect(
         )
         return Options(**run), ReadOptions(**read)
 
-    request, listener = Request(graph, weights, layers, of_vertices, settings), Listener(progress)
+    request, listener = (
+        Request(graph, weights, layers, of_vertices, settings, threads),
+        Listener(progress),
+    )
     if ranks is not None:
         _check_ranks(ranks, comm)
     try:

@@ -1,4 +1,4 @@
-"""One rank of `detect(ranks=N)`. Its argument is the folder that has the order."""
+"""One rank of `detect(ranks=N)`. Its arguments are the order's folder, and the threads or 0."""
 
 import gc
 import json
@@ -28,7 +28,9 @@ gc.disable()  # Numba's import makes many objects and no garbage
 
 from snl_mpi.api.in_process import carry_out  # noqa: E402
 from snl_mpi.parallel.blocks import Blocks  # noqa: E402
+from snl_mpi.parallel.cores import threads_for  # noqa: E402
 from snl_mpi.parallel.startup import joined  # noqa: E402
+from snl_mpi.parallel.threads import using_threads  # noqa: E402
 from snl_mpi.parallel.world import World  # noqa: E402
 from snl_mpi.store.digest import Checksum  # noqa: E402
 from snl_mpi.store.file_writer import Column  # noqa: E402
@@ -112,7 +114,8 @@ def main() -> None:
     try:
         with joined() as world:
             speaks = world.is_root
-            _work(world, Path(sys.argv[1]))
+            with using_threads(threads_for(world, int(sys.argv[2]) or None)):
+                _work(world, Path(sys.argv[1]))
     except Exception as error:
         if speaks:  # every rank has the same one. The folder may have no room for it.
             print(f"\n{FAILURE}{_pickled(error).hex()}", flush=True)

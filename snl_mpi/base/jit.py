@@ -20,6 +20,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 
 from snl_mpi.base.fingerprint import fingerprint
 from snl_mpi.base.kernel_cache import (
@@ -35,7 +36,7 @@ from snl_mpi.base.kernel_cache import (
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 _kernels: list["_Kernel"] = []
 
 
@@ -65,11 +66,14 @@ class _Kernel:
         return (self.compiled or self.load())(*arguments)
 
     def load(self) -> Any:
-        if self.compiled is None and (folder := cache_folder()):
-            with suppress(OSError):  # a full cache must not stop a run
-                self.compiled = self._through_cache(folder / self.entry_name)
-        if self.compiled is None:
-            self.compiled = self._compile(None)
+        if self.compiled:
+            return self.compiled
+        with global_compiler_lock:  # Numba's settings are for all threads
+            if self.compiled is None and (folder := cache_folder()):
+                with suppress(OSError):  # a full cache must not stop a run
+                    self.compiled = self._through_cache(folder / self.entry_name)
+            if self.compiled is None:
+                self.compiled = self._compile(None)
         return self.compiled
 
     def load_from(self, saved: list[bytes]) -> None:

@@ -188,6 +188,9 @@ def build_parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
     shared.add_argument("--json", action="store_true", help="print one JSON object")
     shared.add_argument("--progress", choices=("auto", "bar", "lines", "none"), default="auto")
+    shared.add_argument(
+        "--threads", type=int, metavar="N", help="in each rank (default: its share of the cores)"
+    )
 
     def command(name: str, text: str, of_result: bool = False) -> argparse.ArgumentParser:
         sub = commands.add_parser(

@@ -91,18 +91,22 @@ def _run(arguments: Namespace, console: Console) -> int:
     module = importlib.import_module(
         f"snl_mpi.cli.{(_ON_ALL_RANKS | _ON_RESULTS)[arguments.command]}"
     )
+    from snl_mpi.parallel.cores import threads_for
     from snl_mpi.parallel.startup import joined, joined_if_launched
+    from snl_mpi.parallel.threads import using_threads
 
     gc.freeze()
     gc.enable()
-    command = getattr(module, arguments.command)
+    command, threads = getattr(module, arguments.command), getattr(arguments, "threads", None)
     if arguments.command in _ON_RESULTS:
         with joined_if_launched(f"{Path.cwd()} {arguments}") as world:
             console.among(world.is_root)
-            return int(command(arguments, world, console))
+            with using_threads(threads_for(world, threads)):
+                return int(command(arguments, world, console))
     with joined() as world:
         console.among(world.is_root)
-        output = command(arguments, world, console)
+        with using_threads(threads_for(world, threads)):
+            output = command(arguments, world, console)
     if world.is_root:
         print(output, flush=True)
     return 0

@@ -94,7 +94,8 @@ def describe_time(facts: Facts) -> str:
     stages = _unpacked(facts)["profile"].values()
     return (
         f"Time         {sum(each['seconds'] for each in stages):,.2f} s on "
-        f"{counted(facts['ranks'], 'rank')}, peak memory "
+        f"{counted(facts['ranks'], 'rank')} of {counted(facts.get('threads', 1), 'thread')}, "
+        "peak memory "
         f"{max(each['peak_bytes_sum'] for each in stages) / 2**20:,.0f} MiB in all"
     )
 

@@ -14,13 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I32, I64, U32, int64
-from snl_mpi.base.interner import Interner
+from snl_mpi.base.arrays import F32, F64, I32, I64, NONE, U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.tempering import temper
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
+from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import as_type
+from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, with_end
 
 
 @dataclass(frozen=True)
@@ -29,42 +32,36 @@ class Confidence:
     of_edges: F32  # the owned ones
 
 
-class _Communities(NamedTuple):
-    of_vertex: U32  # for each local vertex, this rank's code for its community
-    number: I64  # for each code, the community's number in the result
-    links: I64  # scratch space for each code; comes and goes zero
-
-
 class _Shares(NamedTuple):
     """For each owned vertex."""
 
     own: F32
     rival: F32
-    rival_number: I64
+    rival_number: U32
 
 
 @kernel
 def _share_out(
-    offsets: I64, neighbours: U32, first_owned: int, weights: I32,
-    communities: _Communities, seen: U32, out: _Shares,
+    offsets: I64, neighbours: U32, first_owned: int, weights: I32, number: U32,
+    table: LinkTable, out: _Shares,
 ) -> None:  # fmt: skip
-    """Writes `out`. `weights` is empty if all are 1, and `seen` is scratch space for one row."""
-    of_vertex, number, links = communities
+    """Writes `out`, given each local vertex's community `number`. `weights` is empty if all are 1."""
     for row in range(len(out.own)):
-        own, total, count = of_vertex[first_owned + row], 0, np.uint64(0)
+        own, total, count = number[first_owned + row], 0, 0
+        shift = slots_for(offsets[row + 1] - offsets[row])
         for k in span(offsets, row):
-            prefetch(of_vertex, upcoming(neighbours, k))
-            community, weight = of_vertex[neighbours[k]], int64(weights[k]) if len(weights) else 1
-            seen[count] = community
-            count += np.uint64((links[community] == 0) & (community != own))
-            links[community] += weight
+            prefetch(number, upcoming(neighbours, k))
+            weight = int64(weights[k]) if len(weights) else 1
+            count = enter_link(table, shift, count, number[neighbours[k]], weight)
             total += weight
-        out.own[row], links[own] = links[own] / total if total else 1.0, 0
-        rival, most = number[own], 0
-        for k in range(count):
-            weight, links[seen[k]] = links[seen[k]], 0
-            if weight > most or (weight == most and number[seen[k]] < rival):
-                rival, most = number[seen[k]], weight
+        rival, most, inside = own, 0, 0
+        for i in range(count):
+            community, links = take_entry(table, i)
+            if community == own:
+                inside = links
+            elif links > most or (links == most and community < rival):
+                rival, most = community, links
+        out.own[row] = inside / total if total else 1.0
         out.rival[row], out.rival_number[row] = most / max(total, 1), rival
 
 
@@ -76,7 +73,7 @@ def _dot_products(
     """Writes `out`: the dot product of the affiliations at the ends of each owned edge.
 
     `codes` and `amounts` are views of one table, so a neighbour costs one cache miss. It has four
-    words for each local vertex: the codes of its community and its rival, then the two amounts.
+    words for each local vertex: the numbers of its community and its rival, then the two amounts.
     """
     for row in range(len(offsets) - 1):
         v, shift = 4 * (first_owned + row), np.uint64(offsets[row + 1] - edge_offsets[row + 1])
@@ -90,27 +87,39 @@ def _dot_products(
             out[edge] = min(product, 1.0)
 
 
+def _in_order(graph: Graph, labels: np.ndarray) -> U32:
+    """Collective. For each local vertex, 32 bits that sort as its community's number does."""
+    if graph.world.max(labels.max(initial=0)) > NONE:  # fixed labels may be that high
+        labels = Groups.of(graph.world, as_type(labels, np.int64)).numbers()
+    return graph.halo.spread(as_type(labels, np.uint32))
+
+
 def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tuple[U32, F32]:
     """Collective. The table that `_dot_products` takes, and the owned vertices' confidence."""
-    halo, numbers = graph.halo, Interner()
-    of_vertex = numbers.add(halo.spread(labels.astype(np.int64)))
-    communities = _Communities(of_vertex, numbers.keys, np.zeros(len(numbers), np.int64))
+    halo, units = graph.halo, temper(graph, weights).units
+    number, longest = _in_order(graph, labels), graph.degrees().max(initial=0)
     own, rival = np.empty((2, graph.rows), np.float32)
-    shares = _Shares(own, rival, np.empty(graph.rows, np.int64))
-    seen = np.empty(graph.degrees().max(initial=0) + 1, np.uint32)
-    _share_out(*graph.csr, temper(graph, weights).units, communities, seen, shares)
+    rival_number, tables = np.empty(graph.rows, np.uint32), PerThread(lambda: link_table(longest))
 
-    rival_of_vertex = numbers.add(halo.spread(shares.rival_number))
+    def share_out(rows: slice) -> None:
+        shares = _Shares(own[rows], rival[rows], rival_number[rows])
+        _share_out(*graph.csr_of(rows), units, number, tables.value, shares)
+
+    over_rows(graph.offsets, share_out)
     table = np.empty((halo.length, 4), np.uint32)
-    table[:, 0], table[:, 1] = of_vertex, rival_of_vertex
-    table.view(np.float32)[:, 2] = halo.spread((1 + own) / 2)
-    table.view(np.float32)[:, 3] = halo.spread(rival / 2)
+    amounts = (halo.spread(each).view(np.uint32) for each in ((1 + own) / 2, rival / 2))
+    columns = number, halo.spread(rival_number), *amounts
+    over_entries(halo.length, lambda p: np.stack([c[p] for c in columns], axis=1, out=table[p]))
     return table.ravel(), own / (own + rival)
 
 
 def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Confidence:
     """Collective. For the partition in which the owned vertices have these community numbers."""
     table, of_vertices = _affiliations(edges.graph, weights, labels)
-    of_edges = np.empty(len(edges), np.float32)
-    _dot_products(*edges.graph.csr, edges.offsets, table, table.view(np.float32), of_edges)
+    of_edges, views = np.empty(len(edges), np.float32), (table, table.view(np.float32))
+
+    def multiply(rows: slice) -> None:
+        _dot_products(*edges.graph.csr_of(rows), edges.offsets[with_end(rows)], *views, of_edges)
+
+    over_rows(edges.offsets, multiply)
     return Confidence(of_vertices, of_edges)

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, U32, int64
-from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.terms import Terms
-from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.exact import ExactSum, exact_sum
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import as_type
+from snl_mpi.parallel.threads import over_rows, with_end
 from snl_mpi.parallel.world import World
 
 _PIECE = 1 << 20
@@ -67,12 +68,15 @@ def _total_over(world: World, weights: F64, largest: float) -> float:
 
 def quality_by(terms: Terms, edges: Edges, labels: I64, resolution: float) -> float:
     """Collective. Of the owned vertices' labels."""
-    community, weights = Interner().add(edges.graph.halo.spread(labels)), terms.weights
+    community, weights = edges.graph.halo.spread_labels(labels), terms.weights
     inside = ExactSum(1.0)
-    for batch in edges.batches():
+
+    def add(batch: EdgeBatch) -> None:
         same = np.empty(len(batch.arcs))
         _same(batch.sources, batch.targets, community, same)
         inside.add(same if weights is None else same * weights[batch.arcs])
+
+    edges.for_batches(add)
     return terms.quality(inside.total(edges.graph.world), labels, resolution)
 
 
@@ -81,7 +85,7 @@ def measure(
 ) -> Measures:
     """Collective. Of the owned vertices' `labels`, given the support of the owned edges."""
     graph, world, weights = edges.graph, edges.graph.world, network.weights
-    labels = labels.astype(np.int64)
+    labels = as_type(labels, np.int64)
     strength = graph.degrees()
     largest = scale = 1.0
     if weights is not None:
@@ -89,15 +93,22 @@ def measure(
         scale = 2.0**61 / max(
             _total_over(world, weights, largest), 1.0
         )  # the finest units that fit
-        _strengths(graph.offsets, weights, largest, scale, strength)
-    community = Interner().add(graph.halo.spread(labels))
+        offsets = graph.offsets
+        over_rows(
+            offsets,
+            lambda r: _strengths(offsets[with_end(r)], weights, largest, scale, strength[r]),
+        )
+    community = graph.halo.spread_labels(labels)
     inside, variance = ExactSum(1.0), ExactSum(1.0)
-    for batch in edges.batches():
+
+    def add(batch: EdgeBatch) -> None:
         same = np.empty(len(batch.arcs))
         _same(batch.sources, batch.targets, community, same)
         inside.add(same if weights is None else same * weights[batch.arcs] / largest)
         if support is not None:
             variance.add(np.square(same - support[batch.edges]))
+
+    edges.for_batches(add)
     groups = Groups.of(world, labels)
     total = max(world.total(strength.sum()), 1)
     expected = exact_sum(world, np.square(groups.sum(strength) / total))

@@ -16,6 +16,7 @@ from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import prefetch
 from snl_mpi.graph.null_model import NullModel
+from snl_mpi.parallel.threads import unshared
 
 _HIGHEST = 2.0**200  # an infinite price times a mass of 0 would be no number
 
@@ -25,7 +26,7 @@ class Objective(NamedTuple):
 
     penalty: F64  # resolution / scale
     partner: I64
-    price: F64  # scratch space: of the vertex in hand
+    price: F64  # scratch space, so each thread needs its own: of the vertex in hand
 
 
 def objective_at(null: NullModel, resolution: float) -> Objective:
@@ -33,7 +34,7 @@ def objective_at(null: NullModel, resolution: float) -> Objective:
         penalty = (resolution / null.scale).clip(-_HIGHEST, _HIGHEST)
     if null.has_pins:
         penalty[-1] = 1 / null.scale[-1]
-    return Objective(penalty, null.partner, np.empty(null.width))
+    return Objective(penalty, null.partner, unshared(null.width, np.float64))
 
 
 @inlined

@@ -24,6 +24,7 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.threads import PerThread, over_listed, over_rows
 
 _SWEEPS = 4  # at most. Each sees the mixing lower, by what the last one has explained
 _FALSE_DISCOVERIES = 0.1
@@ -132,14 +133,14 @@ def _count_unexplained(
 @kernel
 def _list_tails(
     offsets: I64, neighbours: U32, first_owned: int, cover: _Cover, chance: _Chance,
-    scratch: _Scratch, rows: I64, tails: F64,
+    scratch: _Scratch, start: int, stop: int, rows: I64, tails: F64,
 ) -> int:  # fmt: skip
     """Writes the logarithms of the `tails` within the threshold, with their `rows`, as many as fit.
 
-    Returns how many there are.
+    Returns how many the rows from `start` up to `stop` have.
     """
     found, limit = 0, math.log(chance.threshold)
-    for row in range(len(offsets) - 1):
+    for row in range(start, stop):
         own, degree = cover.own[first_owned + row], offsets[row + 1] - offsets[row]
         scratch.is_mine[own] = True
         rate = chance.mixing[own] / max(chance.arcs - chance.volume[own], 1)
@@ -197,11 +198,15 @@ def _cover(graph: Graph, labels: I64, further: Further) -> _Cover:
 
 
 def _mixing_and_volume(
-    graph: Graph, labels: I64, further: Further, cover: _Cover, is_mine: Flags
+    graph: Graph, labels: I64, further: Further, cover: _Cover, scratch: PerThread[_Scratch]
 ) -> tuple[F64, I64]:
     """Collective. Of each community, by its code."""
     unexplained = np.empty(graph.rows, np.int64)
-    _count_unexplained(*graph.csr, cover, is_mine, unexplained)
+
+    def count(rows: slice) -> None:
+        _count_unexplained(*graph.csr_of(rows), cover, scratch.value.is_mine, unexplained[rows])
+
+    over_rows(graph.offsets, count)
     communities = Groups.of(graph.world, np.append(labels, further.labels))
 
     def over_members(values: I64) -> I64:
@@ -226,23 +231,36 @@ def _sweep(graph: Graph, labels: I64, count: int, before: Further) -> Further:
     """Collective."""
     cover, world, nothing = _cover(graph, labels, before), graph.world, np.zeros(0, np.int64)
     known, tests = len(cover.label), graph.vertices * (count - 1)
-    scratch = _Scratch(np.zeros(known, bool), np.zeros(known, int), np.empty(known + 1, np.uint32))
-    mixing, volume = _mixing_and_volume(graph, labels, before, cover, scratch.is_mine)
+    scratch = PerThread(
+        lambda: _Scratch(
+            np.zeros(known, bool), np.zeros(known, int), np.empty(known + 1, np.uint32)
+        )
+    )
+    mixing, volume = _mixing_and_volume(graph, labels, before, cover, scratch)
     # No more tests can pass than there are ways for a neighbour to be in a community.
     memberships = graph.arcs + world.total(graph.degrees()[before.rows].sum())
     highest = _FALSE_DISCOVERIES * min(memberships / max(tests, 1), 1)
-    chance, room = _Chance(mixing, volume, graph.arcs, highest), graph.rows
-    while True:
-        rows, tails = np.empty(room, np.int64), np.empty(room)
-        room = _list_tails(*graph.csr, cover, chance, scratch, rows, tails)
-        if room <= len(rows):
-            break
-    if not (threshold := _threshold(graph, tails[:room], tests, highest)):
+    chance = _Chance(mixing, volume, graph.arcs, highest)
+
+    def list_tails(part: slice) -> tuple[I64, F64]:
+        room, tested = part.stop - part.start, (*graph.csr, cover, chance, scratch.value)
+        while True:
+            rows, tails = np.empty(room, np.int64), np.empty(room)
+            if (room := _list_tails(*tested, part.start, part.stop, rows, tails)) <= len(rows):
+                return rows[:room], tails[:room]
+
+    def join(part: slice) -> I64:
+        own, passing = rows[part], chance._replace(threshold=threshold)
+        room = (graph.offsets[own + 1] - graph.offsets[own]).sum()  # each takes a link at least
+        joined = np.empty((2, room), np.int64)
+        return joined[:, : _join(*graph.csr, cover, passing, scratch.value, own, *joined)]
+
+    rows, tails = map(np.concatenate, zip(*over_rows(graph.offsets, list_tails), strict=True))
+    if not (threshold := _threshold(graph, tails, tests, highest)):
         return Further(nothing, nothing)
-    rows = np.unique(rows[:room][tails[:room] <= math.log(threshold)])
-    joined = np.empty((2, graph.degrees()[rows].sum()), np.int64)  # each takes a link at least
-    found = _join(*graph.csr, cover, chance._replace(threshold=threshold), scratch, rows, *joined)
-    return Further(joined[0, :found].copy(), cover.label[joined[1, :found]])
+    rows = np.unique(rows[tails <= math.log(threshold)])
+    rows, codes = np.concatenate(over_listed(graph.offsets, rows, join), axis=1)
+    return Further(rows, cover.label[codes])
 
 
 def further_memberships(graph: Graph, labels: np.ndarray) -> Further:

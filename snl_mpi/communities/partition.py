@@ -8,6 +8,7 @@ from snl_mpi.base.arrays import F32, F64, I64, Flags
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import as_type
 
 _TINY = 2.0**-200
 _UNITS = 2.0**50  # fixed point for averages, so that they do not depend on the order of the terms
@@ -18,7 +19,7 @@ class Partition:
 
     def __init__(self, level: Level, labels: np.ndarray) -> None:
         self.level = level
-        self._groups = Groups.of(level.graph.world, labels.astype(np.int64))
+        self._groups = Groups.of(level.graph.world, as_type(labels, np.int64))
         self.labels = self._groups.numbers()  # from 0 up to `count`
         self.count = self._groups.count
 

@@ -14,6 +14,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import UNIT_WEIGHTS
 from snl_mpi.parallel.selection import nth_largest
+from snl_mpi.parallel.threads import entrywise
 
 KNEE_UNITS = 2**16  # what a weight at the knee becomes
 
@@ -34,7 +35,7 @@ def _temper(weights: F64, knee: float, units: I32) -> None:
 
 def tempered_units(weights: F64, knee: float) -> I32:
     units = np.empty(len(weights), np.int32)
-    _temper(weights, knee, units)
+    entrywise(_temper, weights, knee, units)
     return units
 
 

@@ -1,14 +1,16 @@
 """Batches of the arcs between two sets of lists: the pairs whose lists are then intersected."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, int64, run_cuts
+from snl_mpi.base.arrays import I64, U32, Flags, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span_between
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, stream_lists
+from snl_mpi.parallel.threads import batches_of, each_of
 
 _BATCH_ARCS = 1 << 18
 _EVERY_ROW = np.zeros(0, bool)
@@ -33,21 +35,28 @@ def _list_arcs(
     return int64(count)
 
 
-def arcs_into(arcs: Lists, streamed: Lists, only: Flags = _EVERY_ROW) -> Iterator[tuple[U32, U32]]:
-    """The arcs whose far ends have a list in `streamed`: their rows here and there."""
+def for_arcs_into(
+    arcs: Lists, streamed: Lists, work: Callable[[U32, U32], None], only: Flags = _EVERY_ROW
+) -> None:
+    """`work` on any thread, for the arcs whose far ends have a list in `streamed`.
+
+    It gets their rows here and there.
+    """
     bounds = streamed.first_local, streamed.first_local + len(streamed.offsets) - 1
-    for start, stop in run_cuts(arcs.offsets, _BATCH_ARCS):
-        rows, targets = np.empty((2, arcs.offsets[stop] - arcs.offsets[start]), np.uint32)
-        count = _list_arcs(arcs.offsets, arcs.items, only, start, stop, *bounds, rows, targets)
-        yield rows[:count], targets[:count]
+
+    def do_batch(cut: tuple[int, int]) -> None:
+        rows, targets = np.empty((2, arcs.offsets[cut[1]] - arcs.offsets[cut[0]]), np.uint32)
+        count = _list_arcs(arcs.offsets, arcs.items, only, *cut, *bounds, rows, targets)
+        work(rows[:count], targets[:count])
+
+    each_of(do_batch, batches_of(arcs.offsets, _BATCH_ARCS))
 
 
-def arcs_from(graph: Graph, centres: Flags) -> Iterator[tuple[Lists, U32, U32]]:
-    """Collective. Every arc from a local vertex that `centres` marks to an owned vertex.
+def for_arcs_from(graph: Graph, centres: Flags, work: Callable[[Lists, U32, U32], None]) -> None:
+    """Collective. The same for every arc from a local vertex that `centres` marks to an owned one.
 
-    A batch has the centres' lists, each arc's row in those, and its far end's row in the graph.
+    `work` gets the centres' lists, each arc's row in those, and its far end's row in the graph.
     """
     adjacency = Lists(*graph.csr)
     for streamed in stream_lists(graph, adjacency, only=centres):
-        for rows, targets in arcs_into(streamed, adjacency, centres[streamed.first_local :]):
-            yield streamed, rows, targets
+        for_arcs_into(streamed, adjacency, partial(work, streamed), centres[streamed.first_local :])

@@ -3,12 +3,13 @@
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, int64
-from snl_mpi.base.interner import Interner
+from snl_mpi.base.atomics import swapped
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.halo import kept_numbers
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import copy_into, gather
+from snl_mpi.parallel.threads import over_entries, over_rows
 
 
 @inlined
@@ -21,13 +22,21 @@ def find_root(parent: np.ndarray, v: int) -> int:
     return v
 
 
+@inlined
+def _unite(pairs: U32, a: int, b: int) -> int:
+    """Returns the root. The higher goes below the lower, unless another thread is first."""
+    while True:
+        a, b = find_root(pairs[1::2], a), find_root(pairs[1::2], b)
+        if a == b or swapped(pairs, 2 * max(a, b) + 1, max(a, b), min(a, b)):
+            return min(a, b)
+
+
 @kernel
 def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
     """Union-find over the arcs inside communities, among the local vertices.
 
     `pairs` has each vertex's community and parent side by side, so one cache miss serves both.
-    Writes the parents: each becomes the lowest local index that this rank's rows connect the vertex
-    to.
+    Writes the parents. A root is the lowest local index of its tree, in any order of the rows.
     """
     community, parent = pairs[::2], pairs[1::2]
     for row in range(len(offsets) - 1):
@@ -37,13 +46,18 @@ def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) ->
             prefetch(pairs, 2 * int64(upcoming(neighbours, k)))
             w = neighbours[k]
             if (community[w] == community[v]) & (parent[w] != root):
-                other = find_root(parent, w)
-                parent[max(root, other)] = min(root, other)
-                root = min(root, other)
-                parent[w] = root
-    for v in range(len(parent)):
-        prefetch(pairs, 2 * int64(upcoming(parent, v)))
-        parent[v] = parent[parent[v]]
+                root = _unite(pairs, root, int64(w))
+                if w != root:  # so it is no root, and no other thread will link it
+                    parent[w] = root
+
+
+@kernel
+def _find_roots(pairs: U32, first: int, roots: U32) -> None:
+    """Writes the `roots` of the local vertices from `first` on."""
+    parent = pairs[1::2]
+    for i in range(len(roots)):
+        prefetch(pairs, 2 * int64(upcoming(parent, first + i)))
+        roots[i] = find_root(parent, first + i)
 
 
 @kernel
@@ -63,12 +77,16 @@ def _lower_pieces(piece: U32, heard: I64, lowest: I64) -> int:
 def connected_pieces(graph: Graph, labels: I64) -> I64:
     """Collective. For each owned vertex, the first position in its piece of its community."""
     halo = graph.halo
+    pairs, roots = np.empty(2 * halo.length, np.uint32), np.empty(halo.length, np.uint32)
     local = np.arange(halo.length, dtype=np.uint32)
-    pairs = np.column_stack([Interner().add(halo.spread(labels)), local])
-    _join_within(*graph.csr, pairs.ravel())
-    is_root = pairs[:, 1] == local
-    piece, lowest = gather(kept_numbers(is_root), pairs[:, 1].copy()), graph.positions[is_root]
-    del pairs, local
+    copy_into(pairs[::2], halo.spread_labels(labels))
+    copy_into(pairs[1::2], local)
+    over_rows(graph.offsets, lambda rows: _join_within(*graph.csr_of(rows), pairs))
+    over_entries(halo.length, lambda part: _find_roots(pairs, part.start, roots[part]))
+    if graph.world.size == 1:  # no piece goes on elsewhere
+        return gather(graph.positions, roots)
+    is_root = roots == local
+    piece, lowest = gather(kept_numbers(is_root), roots), graph.positions[is_root]
     heard = np.empty(halo.length, np.int64)
     while True:
         gather(lowest, piece[halo.owned], out=heard[halo.owned])

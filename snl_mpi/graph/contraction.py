@@ -5,23 +5,27 @@ Rounds cover a slice of every owner's block, so the coarse rows are finished in 
 traffic in flight stays bounded. Coarse rows are not sorted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I32, I64, U32, grown, int64, offsets_of
+from snl_mpi.base.arrays import I32, I64, U32, offsets_of, run_cuts
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
-from snl_mpi.graph.graph import VERTEX_LOAD, assemble
+from snl_mpi.base.primitives import look_ahead, span
+from snl_mpi.graph.graph import VERTEX_LOAD, assemble, on_one_rank
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
-from snl_mpi.graph.links import add_link, take_links
+from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import as_type, copy_into, gather, joined_lists
 from snl_mpi.parallel.route import group_by
+from snl_mpi.parallel.threads import batches_of, each_of, thread_count, with_end
+from snl_mpi.parallel.world import World
+
+_BATCH_ARCS = 1 << 18
 
 
 class Members(NamedTuple):
@@ -87,30 +91,73 @@ def _join_pieces(
 
 
 @kernel
-def _merge_arcs(rows: CoarseRows, sums: I64) -> int:
-    """Add up the parallel arcs of each row, and close the gaps. Returns the arcs left.
+def _merge_arcs(rows: CoarseRows, groups: int, table: LinkTable) -> None:
+    """Add up the parallel arcs of each row, which lead to so many `groups`, and close the gaps.
 
-    Rewrites `rows` in place. `sums` has an entry for each target, and comes and goes zero. A sum
-    too large for 32 bits stays parallel arcs.
+    Rewrites `rows` in place. A sum too large for 32 bits stays parallel arcs.
     """
     lengths, targets, weights = rows
     count = read = np.uint64(0)
     for row in range(len(lengths)):
-        start, stop = count, read + np.uint64(lengths[row])
+        start, stop, distinct = count, read + np.uint64(lengths[row]), 0
+        shift = slots_for(min(lengths[row], groups))
         for k in range(read, stop):
-            prefetch(sums, upcoming(targets, k))
-            target = targets[k]
-            targets[count] = target
-            count += np.uint64(add_link(sums, target, weights[k]))
-        for k in range(start, count):
-            weight = take_links(sums, targets[k])
+            distinct = enter_link(table, shift, distinct, targets[k], weights[k])
+        count += np.uint64(distinct)
+        for i in range(distinct):
+            target, weight = take_entry(table, i)
             while abs(weight) > MAX_WEIGHT:
-                targets[count], weights[count] = targets[k], np.sign(weight) * MAX_WEIGHT
+                targets[count], weights[count] = target, np.sign(weight) * MAX_WEIGHT
                 weight -= weights[count]
                 count += np.uint64(1)
-            weights[k] = weight
+            targets[start + np.uint64(i)], weights[start + np.uint64(i)] = target, weight
         lengths[row], read = count - start, stop
-    return int64(count)
+
+
+def _merged_rows(
+    room: I64, groups: int, list_arcs: Callable[[slice, CoarseRows], None]
+) -> Sequence[np.ndarray]:
+    """The offsets, targets and weights of coarse rows. `room` has offsets that are enough for them.
+
+    `list_arcs` writes a range of the rows, unmerged.
+    """
+
+    def merged(cut: tuple[int, int]) -> tuple[I64, U32, I32]:
+        arcs = room[cut[1]] - room[cut[0]] + 1
+        lengths = np.empty(cut[1] - cut[0], np.int64)
+        out = CoarseRows(lengths, np.empty(arcs, np.uint32), np.empty(arcs, np.int32))
+        list_arcs(slice(*cut), out)
+        _merge_arcs(out, groups, link_table(min(lengths.max(initial=0), groups)))
+        return offsets_of(lengths), out.targets, out.weights
+
+    return joined_lists(each_of(merged, batches_of(room, _BATCH_ARCS) or [(0, 0)]))
+
+
+class _Grouped:
+    """This rank's members of each group, which it knows by a code from 0."""
+
+    def __init__(self, level: Level, group_of: U32, here: int, known: int) -> None:
+        """`group_of` is by local index. Of the `known` groups, the first have members `here`."""
+        self._level, self._group_of, self._known = level, group_of, known
+        self._members = Members(
+            *group_by(as_type(group_of[level.graph.halo.owned], np.int64), here)
+        )
+        degrees = gather(level.graph.degrees(), self._members.rows)
+        self.arcs_before = offsets_of(degrees)[self._members.offsets]
+
+    def rows(self, groups: I64) -> Sequence[np.ndarray]:
+        """What `_merged_rows` gives for these."""
+
+        def list_arcs(part: slice, out: CoarseRows) -> None:
+            _collect_arcs(self._level.arrays, self._group_of, groups[part], self._members, out)
+
+        room = offsets_of(self.arcs_before[groups + 1] - self.arcs_before[groups])
+        return _merged_rows(room, self._known, list_arcs)
+
+
+def _arcs_a_round(world: World) -> int:
+    """About a message, or enough to keep all threads busy."""
+    return world.message_bytes // 8 * thread_count()
 
 
 def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> Iterator[_Pieces]:
@@ -123,26 +170,20 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
     seen = Interner(blocks.total, room=graph.halo.length)
     seen.add(present)  # the groups with members here get the first codes, in order
     group_of = seen.add(graph.halo.spread(coarse_of))
-    members = Members(*group_by(group_of[graph.halo.owned].astype(np.int64), len(present)))
-    arcs_before = offsets_of(gather(graph.degrees(), members.rows))[members.offsets]
-    sums = np.zeros(len(seen), np.int64)
-    rounds = 1 + int(world.max(len(graph.neighbours))) * 8 // world.message_bytes
+    grouped = _Grouped(level, group_of, len(present), len(seen))
+    rounds = 1 + int(world.max(len(graph.neighbours) // _arcs_a_round(world)))
     for number in range(rounds):
         lows, highs = (
             blocks.bounds[:-1] + np.diff(blocks.bounds) * n // rounds for n in (number, number + 1)
         )
         starts, stops = np.searchsorted(present, lows), np.searchsorted(present, highs)
         groups = np.concatenate([np.arange(a, b) for a, b in zip(starts, stops, strict=True)])
-        room = (arcs_before[stops] - arcs_before[starts]).sum() + 1
-        arcs = np.empty(room, np.uint32), np.empty(room, np.int32)
-        out = CoarseRows(np.empty(len(groups), np.int64), *arcs)
-        _collect_arcs(level.arrays, group_of, groups, members, out)
-        count = _merge_arcs(out, sums)
+        offsets, targets, weights = grouped.rows(groups)
 
         rows_out = stops - starts
-        arcs_out = np.diff(offsets_of(out.lengths)[offsets_of(rows_out)])
+        arcs_out = np.diff(offsets[offsets_of(rows_out)])
         headers, in_counts = world.deliver(
-            np.column_stack([present[groups], out.lengths]), rows_out
+            np.column_stack([present[groups], np.diff(offsets)]), rows_out
         )
         arcs_in = np.diff(offsets_of(headers[:, 1])[offsets_of(in_counts)])
         yield _Pieces(
@@ -150,9 +191,29 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
             int(highs[world.rank]),
             headers[:, 0],
             headers[:, 1],
-            world.exchange(gather(seen.keys, out.targets[:count]), arcs_out, arcs_in),
-            world.exchange(out.weights[:count], arcs_out, arcs_in),
+            world.exchange(gather(seen.keys, targets), arcs_out, arcs_in),
+            world.exchange(weights, arcs_out, arcs_in),
         )
+
+
+def _joined(pieces: _Pieces, targets: Interner) -> Sequence[np.ndarray]:
+    """The coarse rows of one round, which lead to the codes of `targets`."""
+    by_row = Members(*group_by(pieces.rows - pieces.low, pieces.high - pieces.low))
+    offsets, codes = offsets_of(pieces.lengths), targets.add(pieces.targets)
+
+    def list_arcs(part: slice, out: CoarseRows) -> None:
+        own = by_row._replace(offsets=by_row.offsets[with_end(part)])
+        _join_pieces(offsets, codes, pieces.weights, own, out)
+
+    room = offsets_of(pieces.lengths[by_row.rows])[by_row.offsets]
+    return _merged_rows(room, len(targets), list_arcs)
+
+
+def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Sequence[np.ndarray]]:
+    """On a single rank each row has one piece, and a position is its own code."""
+    grouped = _Grouped(level, as_type(coarse_of, np.uint32), count, count)
+    for cut in run_cuts(grouped.arcs_before, _arcs_a_round(level.graph.world)):
+        yield grouped.rows(np.arange(*cut))
 
 
 def contract(level: Level, groups: Groups) -> Level:
@@ -167,20 +228,23 @@ def contract(level: Level, groups: Groups) -> Level:
     summed = level.with_sums(lambda values: groups.blocks.move(groups.sum(values), blocks))
     coarse_of = groups.numbers()
 
-    degrees = np.zeros(blocks.length, np.int64)
+    world, targets = level.graph.world, Interner(blocks.total, room=level.graph.halo.length)
+    rounds = _rounds_alone(level, coarse_of, blocks.total)
+    if world.size > 1:
+        sent = _send_pieces(level, coarse_of, groups.numbers_here(), blocks)
+        rounds = (_joined(pieces, targets) for pieces in sent)
+    offsets, rows, count = np.zeros(blocks.length + 1, np.int64), 0, 0
     codes, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
-    targets = Interner(blocks.total, room=level.graph.halo.length)
-    sums, count = np.zeros(0, np.int64), 0
-    for pieces in _send_pieces(level, coarse_of, groups.numbers_here(), blocks):
-        rows = slice(pieces.low - blocks.start, pieces.high - blocks.start)
-        out = CoarseRows(degrees[rows], codes[count:], weights[count:])
-        by_row = Members(*group_by(pieces.rows - pieces.low, pieces.high - pieces.low))
-        piece_codes = targets.add(pieces.targets)
-        _join_pieces(offsets_of(pieces.lengths), piece_codes, pieces.weights, by_row, out)
-        sums = grown(sums, len(targets))
-        count += _merge_arcs(out, sums)
+    for own, *arcs in rounds:
+        offsets[rows : rows + len(own)] = count + own
+        for out, values in zip((codes, weights), arcs, strict=True):
+            copy_into(out[count : count + len(values)], values)
+        rows, count = rows + len(own) - 1, count + int(own[-1])
 
-    graph = assemble(blocks, offsets_of(degrees), codes[:count], targets)
+    if world.size > 1:
+        graph = assemble(blocks, offsets, codes[:count], targets)
+    else:
+        graph = on_one_rank(offsets, codes[:count], world)
     maps = (*level.coarse_maps, (coarse_of, blocks))
     coarse = replace(summed, graph=graph, weights=weights[:count], coarse_maps=maps)
     return coarse.gathered_if_small()

@@ -1,25 +1,39 @@
 """Each edge once, at its lower end: the order of the result file's /edges."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, run_cuts
+from snl_mpi.base.arrays import I64, U32, offsets_of, run_cuts
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span_between
 from snl_mpi.graph.graph import Graph
+from snl_mpi.parallel.threads import each_of, over_rows, with_end
 
 _BATCH_EDGES = 1 << 16  # small enough for a batch's temporaries to stay in cache
 
 
 @kernel
-def _count_upward(offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64) -> None:
-    """Writes `edge_offsets`: the running count of the arcs that lead to a higher vertex."""
+def _count_upward(offsets: I64, neighbours: U32, first_owned: int, counts: I64) -> None:
+    """Writes `counts`: of each row's arcs that lead to a higher vertex."""
+    for row in range(len(counts)):
+        counts[row] = len(span_between(offsets, neighbours, row, first_owned + row, 1 << 32))
+
+
+@kernel
+def _list_edges(
+    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64,
+    arcs: I64, sources: I64, targets: U32,
+) -> None:  # fmt: skip
+    """Writes the `arcs`, `sources` and `targets` of these rows' edges."""
+    i = np.uint64(0)
     for row in range(len(offsets) - 1):
-        upward = len(span_between(offsets, neighbours, row, first_owned + row, 1 << 32))
-        edge_offsets[row + 1] = edge_offsets[row] + upward
+        first = offsets[row + 1] - (edge_offsets[row + 1] - edge_offsets[row])
+        for k in range(np.uint64(first), np.uint64(offsets[row + 1])):
+            arcs[i], sources[i], targets[i] = k, first_owned + row, neighbours[k]
+            i += np.uint64(1)
 
 
 @dataclass(frozen=True)
@@ -39,19 +53,24 @@ class Edges:
     @cached_property
     def offsets(self) -> I64:
         """Row r has the edges from offsets[r] up to offsets[r + 1]."""
-        offsets = np.zeros(self.graph.rows + 1, np.int64)
-        _count_upward(*self.graph.csr, offsets)
-        return offsets
+        graph, counts = self.graph, np.empty(self.graph.rows, np.int64)
+        over_rows(graph.offsets, lambda rows: _count_upward(*graph.csr_of(rows), counts[rows]))
+        return offsets_of(counts)
 
     def __len__(self) -> int:
         return int(self.offsets[-1])
 
     def batches(self) -> Iterator[EdgeBatch]:
-        graph = self.graph
-        for start, stop in run_cuts(self.offsets, _BATCH_EDGES):
-            counts = np.diff(self.offsets[start : stop + 1])
-            edges = slice(self.offsets[start], self.offsets[stop])
-            shifts = graph.offsets[start + 1 : stop + 1] - self.offsets[start + 1 : stop + 1]
-            arcs = np.arange(edges.start, edges.stop) + np.repeat(shifts, counts)
-            sources = np.repeat(np.arange(start, stop) + graph.first_owned, counts)
-            yield EdgeBatch(edges, arcs, sources, graph.neighbours.take(arcs))
+        return (self._batch(*cut) for cut in run_cuts(self.offsets, _BATCH_EDGES))
+
+    def for_batches(self, work: Callable[[EdgeBatch], object]) -> None:
+        """On any thread, in any order."""
+        each_of(lambda cut: work(self._batch(*cut)), run_cuts(self.offsets, _BATCH_EDGES))
+
+    def _batch(self, start: int, stop: int) -> EdgeBatch:
+        edges, rows = slice(self.offsets[start], self.offsets[stop]), slice(start, stop)
+        arcs, sources = np.empty((2, edges.stop - edges.start), np.int64)
+        batch = EdgeBatch(edges, arcs, sources, np.empty(len(arcs), np.uint32))
+        own = self.offsets[with_end(rows)]
+        _list_edges(*self.graph.csr_of(rows), own, arcs, sources, batch.targets)
+        return batch

@@ -11,6 +11,7 @@ from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.threads import entrywise, over_rows, with_end
 from snl_mpi.parallel.world import World
 
 VERTEX_LOAD = 4  # when blocks are balanced, a vertex counts as much as this many arcs
@@ -56,17 +57,23 @@ class Graph:
         """The leading arguments of most kernels."""
         return self.offsets, self.neighbours, self.halo.first_owned
 
+    def csr_of(self, rows: slice) -> tuple[I64, U32, int]:
+        """The same for a range of the rows."""
+        return self.offsets[with_end(rows)], self.neighbours, self.first_owned + rows.start
+
     @property
     def own_positions(self) -> I64:
         return self.positions[self.halo.owned]
 
     def degrees(self) -> I64:
-        return self.offsets[1:] - self.offsets[:-1]
+        degrees = np.empty(self.rows, np.int64)
+        entrywise(np.subtract, self.offsets[1:], self.offsets[:-1], degrees)
+        return degrees
 
     def closed_sums(self, owned: U32) -> I64:
         """Collective. For each owned vertex v, the sum of the values over N[v]."""
-        sums = np.empty(self.rows, np.int64)
-        _closed_sums(*self.csr, self.halo.spread(owned), sums)
+        sums, values = np.empty(self.rows, np.int64), self.halo.spread(owned)
+        over_rows(self.offsets, lambda rows: _closed_sums(*self.csr_of(rows), values, sums[rows]))
         return sums
 
 
@@ -94,9 +101,9 @@ def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Gra
     return Graph(blocks, Halo.plan(blocks, positions), positions, offsets, codes, arcs)
 
 
-def on_one_rank(offsets: I64, neighbours: U32) -> Graph:
+def on_one_rank(offsets: I64, neighbours: U32, world: World | None = None) -> Graph:
     """A whole graph held by this process alone."""
-    blocks = Blocks.even(World(), len(offsets) - 1)
+    blocks = Blocks.even(world or World(), len(offsets) - 1)
     positions = blocks.numbers()
     halo = Halo.plan(blocks, positions)
     return Graph(blocks, halo, positions, offsets, neighbours, len(neighbours))

@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,11 @@ from snl_mpi.graph.null_model import NullModel
 from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.threads import entrywise, over_rows, side_by_side, with_end
 from snl_mpi.parallel.world import World
+
+T = TypeVar("T")
 
 MAX_WEIGHT = 2**31 - 1
 UNIT_WEIGHTS = np.zeros(0, np.int32)
@@ -26,6 +30,9 @@ _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the l
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
 # The rule looks at the graph alone, so it does not change the result between numbers of ranks.
 GATHER_SIZE = 1 << 20
+_AT_ONCE_SIZE = (
+    1 << 23
+)  # above it, one search keeps the threads busy, and two need twice the memory
 
 # For each finer level, the input first: the position that each of its owned vertices has in the
 # next coarser level, and that level's blocks.
@@ -81,6 +88,10 @@ class Level:
     def arrays(self) -> LevelArrays:
         return LevelArrays(*self.graph.csr, self.weights, self.masses.ravel())
 
+    def arrays_of(self, rows: slice) -> LevelArrays:
+        """The same for a range of the rows."""
+        return LevelArrays(*self.graph.csr_of(rows), self.weights, self.masses[rows].ravel())
+
     @property
     def counted(self) -> I64:
         """What each owned vertex counts for in a limit on size."""
@@ -123,7 +134,8 @@ class Level:
         """For each owned vertex, the weight of its arcs."""
         sums = self.graph.degrees()
         if len(self.weights):
-            _sum_rows(self.graph.offsets, self.weights, sums)
+            offsets = self.graph.offsets
+            over_rows(offsets, lambda r: _sum_rows(offsets[with_end(r)], self.weights, sums[r]))
         return sums
 
     def mean_by_strength(self, values: np.ndarray) -> float:
@@ -144,7 +156,7 @@ class Level:
         """Collective. The whole level on every rank, or on rank 0 and an empty one elsewhere."""
         graph = self.graph
         join = functools.partial(graph.world.concatenate, everywhere=everywhere)
-        targets = join(graph.positions[graph.neighbours].astype(np.uint32))
+        targets = join(gather(graph.positions.astype(np.uint32), graph.neighbours))
         offsets, weights = offsets_of(join(graph.degrees())), join(self.weights)
         if self.coarse_maps:  # contraction leaves a row in an order that depends on the ranks
             targets, weights = _sorted_rows(offsets, targets, weights)
@@ -184,6 +196,14 @@ def _sorted_rows(offsets: I64, targets: U32, weights: I32) -> tuple[U32, I32]:
     out, out_weights = np.empty_like(targets), np.empty_like(weights)
     _transpose(offsets, targets, weights, offsets[:-1].copy(), out, out_weights)
     return out, out_weights
+
+
+def at_once(level: Level, searches: Sequence[Callable[[], T]]) -> list[T]:
+    """Collective. Threads that share one small search would wait for each other, so each takes its own."""
+    graph = level.graph
+    if graph.world.size > 1 or graph.arcs + graph.vertices > _AT_ONCE_SIZE:
+        return [search() for search in searches]
+    return side_by_side(searches, graph.arcs)
 
 
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
@@ -228,7 +248,7 @@ def in_units(weights: F64, scale: float | None) -> I32:
     if scale is None:
         return UNIT_WEIGHTS
     units = np.empty(len(weights), np.int32)
-    _quantise(weights, scale, units)
+    entrywise(_quantise, weights, scale, units)
     return units
 
 

@@ -4,7 +4,7 @@ Triangles, support and Jaccard similarity all intersect the lists at the two end
 ghosts' lists arrive in batches of bounded size, so no rank ever holds a two-hop halo.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
+from snl_mpi.parallel.indexing import computed, joined_lists
+from snl_mpi.parallel.threads import over_rows
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 _MAX_DEGREE = 2**24 - 1
@@ -25,6 +27,20 @@ class Lists(NamedTuple):
     offsets: I64
     items: U32
     first_local: int
+
+
+def _kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists:
+    """The members of each N[v] that a kernel keeps, by a `table` over the local vertices."""
+
+    def lists_of(rows: slice) -> tuple[I64, U32]:
+        offsets = np.zeros(rows.stop - rows.start + 1, np.int64)
+        room = graph.offsets[rows.stop] - graph.offsets[rows.start] + len(offsets)
+        items = np.empty(room, np.uint32)  # untouched pages are free
+        keep(*graph.csr_of(rows), table, offsets, items)
+        return offsets, items
+
+    offsets, items = joined_lists(over_rows(graph.offsets, lists_of))
+    return Lists(offsets, items, graph.first_owned)
 
 
 @kernel
@@ -46,10 +62,7 @@ def _keep_marked(
 
 def marked_neighbours(graph: Graph, keep: Flags) -> Lists:
     """The neighbours that the local array `keep` marks. The vertex itself follows, if marked."""
-    offsets = np.zeros(graph.rows + 1, np.int64)
-    items = np.empty(len(graph.neighbours) + graph.rows + 1, np.uint32)  # untouched pages are free
-    _keep_marked(*graph.csr, keep, offsets, items)
-    return Lists(offsets, items[: offsets[-1]], graph.first_owned)
+    return _kept_by(_keep_marked, graph, keep)
 
 
 @inlined
@@ -75,15 +88,14 @@ def _keep_higher(
 
 def oriented_neighbours(graph: Graph) -> Lists:
     """Collective. Each edge once, at its end of lower degree."""
+
     # Ties by position alone would put most edges on the low ranks.
-    jitter = (uniforms(0, graph.own_positions) * 256).astype(np.uint32)
-    degree_key = graph.halo.spread(
-        graph.degrees().clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
-    )
-    offsets = np.zeros(graph.rows + 1, np.int64)
-    items = np.empty(len(graph.neighbours) + 1, np.uint32)
-    _keep_higher(*graph.csr, degree_key, offsets, items)
-    return Lists(offsets, items[: offsets[-1]], graph.first_owned)
+    def key_of(degrees: I64, positions: I64) -> U32:
+        jitter = (uniforms(0, positions) * 256).astype(np.uint32)
+        return degrees.clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
+
+    degree_key = graph.halo.spread(computed(key_of, graph.degrees(), graph.own_positions))
+    return _kept_by(_keep_higher, graph, degree_key)
 
 
 @kernel
@@ -124,7 +136,12 @@ def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64
     rows = world.exchange(graph.positions[start:stop][wanted], asking, asked) - graph.blocks.start
     packed_offsets = offsets_of(lengths[graph.first_owned + rows])
     packed = np.empty(packed_offsets[-1], np.int64)
-    _pack(own.offsets, own.items, rows, graph.positions, packed)
+
+    def pack(part: slice) -> None:
+        out = packed[packed_offsets[part.start] :]
+        _pack(own.offsets, own.items, rows[part], graph.positions, out)
+
+    over_rows(packed_offsets, pack)
     out_counts = np.diff(packed_offsets[offsets_of(asked)])
     return world.exchange(packed, out_counts, np.diff(offsets_of(lengths[start:stop])[cuts]))
 

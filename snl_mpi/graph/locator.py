@@ -6,6 +6,7 @@ from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import first_at_least, prefetch, upcoming
 from snl_mpi.graph.graph import Graph
+from snl_mpi.parallel.threads import over_entries
 
 
 @kernel
@@ -43,5 +44,6 @@ class Locator:
     def __call__(self, positions: I64) -> U32:
         """NONE for a vertex that this rank neither owns nor has as a ghost."""
         indices = np.empty(len(positions), np.uint32)
-        _locate(positions, self._positions, self._buckets, self._shift, indices)
+        index = self._positions, self._buckets, self._shift
+        over_entries(len(indices), lambda part: _locate(positions[part], *index, indices[part]))
         return indices

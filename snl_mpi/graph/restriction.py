@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, int64, offsets_of
+from snl_mpi.base.arrays import I32, I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import assemble
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import gather, joined_lists
+from snl_mpi.parallel.threads import over_rows
 
 
 @kernel
@@ -57,8 +58,9 @@ def _keep_inner_arcs(
 
 def inner_weights(level: Level, labels: I64) -> I64:
     """Collective. For each owned vertex, the weight of its arcs to vertices of the same label."""
-    inner = np.empty(level.graph.rows, np.int64)
-    _sum_inner_arcs(level.arrays, Interner().add(level.graph.halo.spread(labels)), inner)
+    graph = level.graph
+    inner, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(labels)
+    over_rows(graph.offsets, lambda r: _sum_inner_arcs(level.arrays_of(r), community, inner[r]))
     return inner
 
 
@@ -69,18 +71,25 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
     The owned vertices that `keep` marks lose no arc.
     """
     graph = level.graph
-    out = level.arrays._replace(
-        offsets=np.zeros_like(graph.offsets),
-        neighbours=np.empty(len(graph.neighbours), np.uint32),
-        weights=np.empty(len(level.weights), np.int32),
-    )
+    community = graph.halo.spread_labels(labels)
     kept = np.zeros(0, bool) if keep is None else graph.halo.spread(keep)
     dropped = np.zeros(graph.rows, np.int64) if level.dropped is None else level.dropped.copy()
-    _keep_inner_arcs(level.arrays, Interner().add(graph.halo.spread(labels)), kept, out, dropped)
-    count = out.offsets[-1]
-    arcs = graph.world.total(count)
-    inner = replace(graph, offsets=out.offsets, neighbours=out.neighbours[:count], arcs=arcs)
-    return replace(level, graph=inner, weights=out.weights[:count], dropped=dropped)
+
+    def inner_arcs(rows: slice) -> tuple[I64, U32, I32]:
+        part = level.arrays_of(rows)
+        room = part.offsets[-1] - part.offsets[0]
+        out = part._replace(
+            offsets=np.zeros_like(part.offsets),
+            neighbours=np.empty(room, np.uint32),
+            weights=np.empty(room if len(level.weights) else 0, np.int32),
+        )
+        _keep_inner_arcs(part, community, kept, out, dropped[rows])
+        return out.offsets, out.neighbours, out.weights
+
+    offsets, neighbours, weights = joined_lists(over_rows(graph.offsets, inner_arcs))
+    arcs = graph.world.total(len(neighbours))
+    inner = replace(graph, offsets=offsets, neighbours=neighbours, arcs=arcs)
+    return replace(level, graph=inner, weights=weights, dropped=dropped)
 
 
 def induced(base: Level, keep: Flags) -> tuple[Level, Callable[[np.ndarray], np.ndarray]]:

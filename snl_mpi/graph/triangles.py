@@ -1,14 +1,18 @@
 """The number of triangles at each vertex."""
 
+import threading
+from functools import partial
+
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
-from snl_mpi.graph.arcs import arcs_into
+from snl_mpi.graph.arcs import for_arcs_into
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
-from snl_mpi.graph.lists import oriented_neighbours, stream_lists
+from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
+from snl_mpi.parallel.threads import PerThread
 
 
 @kernel
@@ -38,12 +42,16 @@ def count_triangles(graph: Graph) -> I64:
     """
     oriented = oriented_neighbours(graph)
     counts = np.zeros(graph.halo.length, np.int64)
-    intersect = Intersector(graph.halo.length)
-    for streamed in stream_lists(graph, oriented):
+    intersectors, counting = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
+
+    def count(streamed: Lists, rows: U32, targets: U32) -> None:
         at_ends = counts[graph.first_owned :], counts[streamed.first_local :]
-        for rows, targets in arcs_into(oriented, streamed):
-            runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets))
-            for pairs, offsets, places in intersect(oriented, rows, runs):
-                thirds = streamed.items.take(places)
+        runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets))
+        for pairs, offsets, places in intersectors.value(oriented, rows, runs):
+            thirds = streamed.items.take(places)
+            with counting:  # atomic additions would fight over the hubs' cache lines
                 _count_corners(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
+
+    for streamed in stream_lists(graph, oriented):
+        for_arcs_into(oriented, streamed, partial(count, streamed))
     return graph.halo.collect(counts, np.add).copy()

@@ -1,5 +1,6 @@
 """SNL's communities: every vertex follows one leader in its neighbourhood."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,13 @@ from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
-from snl_mpi.graph.arcs import arcs_from
+from snl_mpi.graph.arcs import for_arcs_from
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
+from snl_mpi.graph.lists import Lists
 from snl_mpi.location.rounding import choose_leaders
 from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.threads import PerThread, over_rows, with_end
 
 
 @dataclass(frozen=True)
@@ -61,18 +64,22 @@ def _prefer_similar(
 def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> None:
     """Collective. Goes by leader, so that each leader's long row is marked once."""
     sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
-    similarity, intersect = np.zeros(graph.rows), Intersector(graph.halo.length)
-    follows = ~leads[graph.halo.owned]
-    for streamed, streamed_rows, rows in arcs_from(graph, leads):
+    similarity, follows = np.zeros(graph.rows), ~leads[graph.halo.owned]
+    intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
+
+    def offer(streamed: Lists, streamed_rows: U32, rows: U32) -> None:
         wanted = np.flatnonzero(gather(follows, rows))
         streamed_rows, rows = streamed_rows.take(wanted), rows.take(wanted)
         leaders = streamed_rows + np.uint32(streamed.first_local)
         runs = Runs(graph.neighbours, *bounds_of(graph.offsets, rows))
         both = runs.stops - runs.starts + 1 + gather(sizes, leaders)
-        for pairs, offsets, _ in intersect(streamed, streamed_rows, runs):
-            _prefer_similar(
-                leaders[pairs], rows[pairs], offsets, both[pairs], x, similarity, chosen
-            )
+        for pairs, offsets, _ in intersectors.value(streamed, streamed_rows, runs):
+            with choosing:
+                _prefer_similar(
+                    leaders[pairs], rows[pairs], offsets, both[pairs], x, similarity, chosen
+                )
+
+    for_arcs_from(graph, leads, offer)
 
 
 def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Leaders:
@@ -84,7 +91,11 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     if tight:
         _follow_most_similar(graph, leads, x, chosen)
     else:
-        _follow_highest(graph.offsets, graph.neighbours, np.where(leads, x, -1), chosen)
+        (offsets, neighbours, _), leader_x = graph.csr, np.where(leads, x, -1)
+        over_rows(
+            offsets,
+            lambda r: _follow_highest(offsets[with_end(r)], neighbours, leader_x, chosen[r]),
+        )
     leading = np.flatnonzero(leads[graph.halo.owned])
     chosen[leading] = graph.first_owned + leading
     return Leaders(gather(graph.positions, chosen), graph.world.total(len(leading)), cost)

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U32
+from snl_mpi.base.arrays import F32, F64, I64, U32, int64
+from snl_mpi.base.atomics import raise_to
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.indexing import computed, copy_into
+from snl_mpi.parallel.threads import entrywise, over_rows
 
 _GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
 
@@ -72,18 +75,26 @@ def _full_pass(
                 w = np.uint64(neighbours[k])
                 best = w if pairs[w << one] > highest else best
                 highest = max(highest, pairs[w << one])
-            requests[best] = max(requests[best], np.uint32((1 - x_sum) * _GRID))
+            raise_to(requests, best, int64(np.uint32((1 - x_sum) * _GRID)))
 
 
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices."""
-    x = np.rint(x * _GRID) / _GRID
-    pairs = graph.halo.spread(np.column_stack([x, dual]).view(np.int64).ravel()).view(np.float32)
+    x, pairs = (
+        computed(lambda x: np.rint(x * _GRID) / _GRID, x),
+        np.empty(graph.halo.length, np.int64),
+    )
+    copy_into(pairs[graph.halo.owned].view(np.float32)[0::2], x)
+    copy_into(pairs[graph.halo.owned].view(np.float32)[1::2], dual)
+    graph.halo.update(pairs)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
-    requests = np.zeros(graph.halo.length, np.uint32)
-    _full_pass(*graph.csr, pairs, cover, load, requests)
-    feasible = x + graph.halo.collect(requests, np.maximum).astype(np.float32) / _GRID
-    reduced_cost = np.subtract(costs, load, out=load)
-    lower = exact_sum(graph.world, np.minimum(reduced_cost, 0) + dual)
-    upper = exact_sum(graph.world, costs * feasible)
+    requests, both = np.zeros(graph.halo.length, np.uint32), pairs.view(np.float32)
+    over_rows(
+        graph.offsets, lambda r: _full_pass(*graph.csr_of(r), both, cover[r], load[r], requests)
+    )
+    granted = graph.halo.collect(requests, np.maximum)
+    feasible = computed(lambda x, more: x + more.astype(np.float32) / _GRID, x, granted)
+    entrywise(np.subtract, costs, load, reduced_cost := load)
+    lower = exact_sum(graph.world, computed(lambda r, u: np.minimum(r, 0) + u, reduced_cost, dual))
+    upper = exact_sum(graph.world, computed(np.multiply, costs, feasible))
     return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64
+from snl_mpi.base.arrays import F64, I64
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.triangles import count_triangles
+from snl_mpi.parallel.indexing import as_type, computed
 
 
 @dataclass(frozen=True)
@@ -17,17 +18,18 @@ class Costs:
 
 def opening_costs(graph: Graph, kind: str) -> Costs:
     """Collective. The formulas are in docs/method.md."""
-    triangles = count_triangles(graph)
-    degrees = graph.degrees()
-    inside = degrees + triangles
-    volume = graph.closed_sums(degrees.astype(np.uint32))
-    cut = volume - 2 * inside
-    if kind == "local":
-        ball = 1.0 + degrees + cut
-        pairs = np.maximum(1.0, ball * (ball - 1))
-        quality = 2 * inside / pairs - np.square(volume / pairs)
-    else:
+
+    def cost(degrees: I64, triangles: I64, volume: I64) -> F64:
+        inside = degrees + triangles
+        cut = volume - 2 * inside
+        if kind == "local":
+            ball = 1.0 + degrees + cut
+            pairs = np.maximum(1.0, ball * (ball - 1))
+            return 1 - (2 * inside / pairs - np.square(volume / pairs))
         edges = max(graph.edges, 1)
         share = volume / (2 * edges) if kind == "modularity" else (inside + cut) / edges
-        quality = inside / edges - np.square(share)
-    return Costs(1 - quality, graph.world.total(triangles.sum()) // 3)
+        return 1 - (inside / edges - np.square(share))
+
+    triangles, degrees = count_triangles(graph), graph.degrees()
+    costs = computed(cost, degrees, triangles, graph.closed_sums(as_type(degrees, np.uint32)))
+    return Costs(costs, graph.world.total(triangles.sum()) // 3)

@@ -15,6 +15,8 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.location.vectors import Vector, fill, new_vector, write_entry
 from snl_mpi.location.working_set import WorkingSet, partner_sums
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.indexing import computed
+from snl_mpi.parallel.threads import entrywise
 
 FIRST_BALANCE = 0.5
 
@@ -57,6 +59,10 @@ def _dual_step(dual: _Iterate, ceiling: F64, pull: float, out: F64, sent: Vector
         write_entry(sent, v, now[v])
 
 
+def _squared_move(scale: F64, now: F64, anchor: F64) -> F64:
+    return scale * np.square(now - anchor)
+
+
 def pdhg_passes(
     work: WorkingSet, x: F64, dual: F64, balance: float, passes: int, *, short: bool
 ) -> float:
@@ -71,16 +77,16 @@ def pdhg_passes(
     mirrored = new_vector(facilities.halo.length, short=short)
     sent = new_vector(customers.halo.length, short=short)
     own_mirrored, own_sent = mirrored[facilities.halo.owned], sent[customers.halo.owned]
-    fill(dual, own_sent)
+    entrywise(fill, dual, own_sent)
     for number in range(passes):
         pull = 1 / (number + 2)
         partner_sums(facilities, customers, sent, x)
-        _primal_step(primal, work.costs, pull, x, own_mirrored)
+        entrywise(_primal_step, primal, work.costs, pull, x, own_mirrored)
         partner_sums(customers, facilities, mirrored, dual)
-        _dual_step(duals, work.ceiling, pull, dual, own_sent)
+        entrywise(_dual_step, duals, work.ceiling, pull, dual, own_sent)
     world = customers.halo.world
-    x_moved = exact_sum(world, x_scale * np.square(x - primal.anchor))
-    dual_moved = exact_sum(world, dual_scale * np.square(dual - duals.anchor))
+    x_moved = exact_sum(world, computed(_squared_move, x_scale, x, primal.anchor))
+    dual_moved = exact_sum(world, computed(_squared_move, dual_scale, dual, duals.anchor))
     if x_moved > 0 and dual_moved > 0:
         balance = math.sqrt(balance * math.sqrt(dual_moved / x_moved))
     return min(max(balance, 1e-3), 1e3)

@@ -6,12 +6,14 @@ Eight draws run at once, one in each bit of a byte, over lists of the facilities
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
+from snl_mpi.base.atomics import set_bits
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, scramble, span, uniform, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.threads import entrywise, over_listed, over_rows, with_end
 
 TIGHT_DRAWS = 8
 
@@ -41,7 +43,7 @@ def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, ask
             best = items[offsets[row]]
             for k in span(offsets, row):
                 best = items[k] if x[items[k]] > x[best] else best
-            asked[best] |= missing
+            set_bits(asked, best, missing)
 
 
 @kernel
@@ -55,7 +57,7 @@ def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) ->
             twice |= once & opened[items[k]]
             once |= opened[items[k]]
         for k in span(offsets, row):
-            needed[items[k]] |= opened[items[k]] & ~twice
+            set_bits(needed, items[k], opened[items[k]] & ~twice)
 
 
 @inlined
@@ -95,24 +97,30 @@ def _protect(
                             best < 0 or _outranks(w, best, x, positions)
                         ):
                             best = w
-                    kept[best] |= 1 << draw
+                    set_bits(kept, best, 1 << draw)
     return count
 
 
 def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None:
     """Each round drops every spare leader that no vertex keeps. The worst one always goes."""
-    halo, lists = graph.halo, candidates[:2]
+    halo, (offsets, items, _) = graph.halo, candidates
     rows = np.arange(graph.rows, dtype=np.uint32)
-    needed = np.zeros_like(opened)
+    needed, kept, spare = np.zeros((3, halo.length), np.uint8)
+
+    def mark_needed(part: slice) -> None:
+        _mark_needed(offsets, items, rows[part], opened, needed)
+
+    def still_at_risk(part: slice) -> U32:
+        own = rows[part]
+        return own[: _protect(offsets, items, own, x, graph.positions, opened, spare, kept)]
+
     while True:
-        _mark_needed(*lists, rows, opened, needed)
+        over_listed(offsets, rows, mark_needed)
         redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
         if not graph.world.total(np.count_nonzero(redundant)):
             return
-        kept = np.zeros_like(opened)
-        rows = rows[
-            : _protect(*lists, rows, x, graph.positions, opened, halo.spread(redundant), kept)
-        ]
+        kept[:], spare[:] = 0, halo.spread(redundant)
+        rows = np.concatenate(over_listed(offsets, rows, still_at_risk))
         opened[halo.owned] &= ~redundant | halo.collect(kept, np.bitwise_or)
         halo.update(opened)
 
@@ -123,8 +131,11 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     candidates = marked_neighbours(graph, x > 0)
     draws = TIGHT_DRAWS if tight else 1
     opened, asked = np.zeros((2, halo.length), np.uint8)
-    _draw(x, graph.positions, salt_for(seed, "rounding"), draws, opened)
-    _ask_for_cover(candidates.offsets, candidates.items, x, opened, draws, asked)
+    entrywise(_draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
+    offsets, items, _ = candidates
+    over_rows(
+        offsets, lambda r: _ask_for_cover(offsets[with_end(r)], items, x, opened, draws, asked)
+    )
     opened[halo.owned] |= halo.collect(asked, np.bitwise_or)
     halo.update(opened)
     if tight:

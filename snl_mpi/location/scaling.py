@@ -15,6 +15,8 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.vectors import Vector, add_entries, fill, new_vector, read_entry, row_sums
+from snl_mpi.parallel.indexing import computed
+from snl_mpi.parallel.threads import entrywise, over_rows
 
 SCALING_PASSES = 12
 _SMALLEST = 2.0**-27  # a short vector still holds this, so no cover or load is ever 0
@@ -54,9 +56,13 @@ def _scale_openings(load: F64, previous: F64, x: F32) -> None:
         x[i], previous[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), 1.0), load[i]
 
 
+def _fill(values: np.ndarray, vector: Vector) -> None:
+    fill(values.astype(np.float64, copy=False), vector)
+
+
 def _spread(graph: Graph, owned: np.ndarray, short: bool) -> Vector:
     vector = new_vector(graph.halo.length, short=short)
-    fill(owned.astype(np.float64, copy=False), vector[graph.halo.owned])
+    entrywise(_fill, owned, vector[graph.halo.owned])
     graph.halo.update(vector)
     return vector
 
@@ -65,21 +71,21 @@ def _sums(graph: Graph, owned: np.ndarray, *, short: bool = True) -> F64:
     """For each owned vertex v, the sum over N[v]."""
     vector, sums = _spread(graph, owned, short), np.empty(graph.rows)
     row_sums(graph.offsets, graph.neighbours, vector, sums)
-    add_entries(vector[graph.halo.owned], sums)
+    entrywise(add_entries, vector[graph.halo.owned], sums)
     return sums
 
 
 def _minima(graph: Graph, owned: np.ndarray, *, short: bool = True) -> F32:
     """For each owned vertex v, the least over N[v]."""
-    out = np.empty(graph.rows, np.float32)
-    _closed_minima(*graph.csr, _spread(graph, owned, short), out)
+    out, vector = np.empty(graph.rows, np.float32), _spread(graph, owned, short)
+    over_rows(graph.offsets, lambda rows: _closed_minima(*graph.csr_of(rows), vector, out[rows]))
     return out
 
 
 def _feasible(graph: Graph, x: F32, *, short: bool) -> F32:
     """x_i over the least cover in N[i]. The certificate mends a cover below a half."""
     least_cover = _minima(graph, _sums(graph, x, short=short), short=short)
-    return np.minimum(x / np.maximum(least_cover, 0.5), 1)
+    return computed(lambda x, cover: np.minimum(x / np.maximum(cover, 0.5), 1), x, least_cover)
 
 
 def scaled_start(
@@ -97,11 +103,12 @@ def scaled_start(
         new_cover = _sums(graph, x)
         if not number:
             cover = new_cover.copy()
-        _scale_duals(new_cover, cover, dual)
-        new_load = _sums(graph, dual) / costs
+        entrywise(_scale_duals, new_cover, cover, dual)
+        new_load = _sums(graph, dual)
+        entrywise(np.divide, new_load, costs, new_load)
         if not number:
             load = new_load.copy()
-        _scale_openings(new_load, load, x)
+        entrywise(_scale_openings, new_load, load, x)
     # Scaling never reaches 0, but the working set and the support are cheap only where it has.
     x = _feasible(graph, x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), short=True)
     dual /= -_minima(graph, -load)  # by the greatest load in N[v], to bring all down to their cost

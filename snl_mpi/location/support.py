@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
+from snl_mpi.base.atomics import add_up_to
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
-from snl_mpi.graph.arcs import arcs_from
+from snl_mpi.graph.arcs import for_arcs_from
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
+from snl_mpi.graph.lists import Lists
 from snl_mpi.location.assignment import round_to_leaders
+from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.threads import PerThread, over_rows, with_end
 
 # Products of (1 - x) are taken as sums of -ln(1 - x) in fixed point, whose order does not matter.
 _UNITS = 2.0**55
@@ -38,8 +42,7 @@ def _add_servers(
             amounts[k] = amount
     for k in range(np.uint64(len(places))):
         prefetch(sums, upcoming(places, k))
-        edge = np.uint64(places[k])
-        sums[edge] = min(sums[edge] + amounts[k], _CERTAIN)
+        add_up_to(sums, np.uint64(places[k]), amounts[k], _CERTAIN)
 
 
 @kernel
@@ -65,25 +68,24 @@ def edge_support(edges: Edges, x: F32) -> F64:
     """
     graph = edges.graph
     x = graph.halo.spread(x)
-    sums, intersect = np.zeros(len(edges), np.int64), Intersector(graph.halo.length)
-    for streamed, servers, rows in arcs_from(graph, x > 0):
+    sums, is_open = np.zeros(len(edges), np.int64), x[graph.halo.owned] == 1
+    intersectors = PerThread(lambda: Intersector(graph.halo.length))
+
+    def serve(streamed: Lists, servers: U32, rows: U32) -> None:
+        # An end that is open for certain settles its edges, and such ends have the longest rows.
+        unsettled = np.flatnonzero(~gather(is_open, rows))
+        servers, rows = servers.take(unsettled), rows.take(unsettled)
         first_edges, last_edges = bounds_of(edges.offsets, rows)
         stops = bounds_of(graph.offsets, rows)[1]
-        shifts = stops - last_edges
+        shifts, their_x = stops - last_edges, x[streamed.first_local :]
         runs = Runs(graph.neighbours, first_edges + shifts, stops)
-        for pairs, offsets, places in intersect(streamed, servers, runs):
+        for pairs, offsets, places in intersectors.value(streamed, servers, runs):
             amounts = np.empty_like(places)
-            _add_servers(
-                servers[pairs],
-                x[streamed.first_local :],
-                offsets,
-                places,
-                shifts[pairs],
-                amounts,
-                sums,
-            )
-    support = sums.view(np.float64)
-    _finish(*graph.csr, edges.offsets, x, sums, support)
+            _add_servers(servers[pairs], their_x, offsets, places, shifts[pairs], amounts, sums)
+
+    for_arcs_from(graph, x > 0, serve)
+    support, offsets = sums.view(np.float64), edges.offsets
+    over_rows(offsets, lambda r: _finish(*graph.csr_of(r), offsets[with_end(r)], x, sums, support))
     return support
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.parallel.threads import over_rows, with_end
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
 _SHORT_BITS = 0x8FFFE000  # where a float has a short entry's bits: the top of the exponent is 0
@@ -50,7 +51,7 @@ def fill(values: F64, vector: Vector) -> None:
 
 
 @kernel
-def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
+def _row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
     """Writes `sums`: for each row, the sum of `vector` over its columns."""
     for row in range(len(sums)):
         total = 0.0
@@ -58,6 +59,11 @@ def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
             prefetch(vector, upcoming(columns, k))
             total += read_entry(vector, columns[k])
         sums[row] = total
+
+
+def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
+    """The sparse product."""
+    over_rows(offsets, lambda rows: _row_sums(offsets[with_end(rows)], columns, vector, sums[rows]))
 
 
 @kernel

@@ -25,6 +25,8 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.location.vectors import Vector, new_vector, read_entry, write_entry
 from snl_mpi.location.working_set import WorkingSet, partner_sums
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.indexing import copy_into
+from snl_mpi.parallel.threads import entrywise
 from snl_mpi.parallel.world import World
 
 _TARGET_GAIN = 0.05  # with a step factor of 1, a step aims to lift the bound by this share
@@ -122,10 +124,15 @@ def _subgradient_products(
 
 
 @kernel
-def _average(direction: F64, cover: F64, x: F64, opened: Vector, alpha: float) -> None:
-    """Updates `direction` to (1 - alpha) w + alpha g, and `x` to (1 - alpha) x + alpha opened."""
+def _average_direction(direction: F64, cover: F64, alpha: float) -> None:
+    """Updates `direction` to (1 - alpha) w + alpha g."""
     for v in range(len(direction)):
         direction[v] += alpha * (1 - cover[v] - direction[v])
+
+
+@kernel
+def _average_openings(x: F64, opened: Vector, alpha: float) -> None:
+    """Updates `x` to (1 - alpha) x + alpha opened."""
     for i in range(len(x)):
         x[i] += alpha * (read_entry(opened, i) - x[i])
 
@@ -154,22 +161,26 @@ def volume_passes(
     own_opened = opened[facilities.halo.owned]
     load, cover = np.empty(len(x)), np.empty(len(dual))
     for pass_number in passes:
-        w_dot_w = max(world.total(_direction_norm(direction, dual, ceiling, units)), 1)
+        w_dot_w = max(
+            world.total(sum(entrywise(_direction_norm, direction, dual, ceiling, units))), 1
+        )
         length = step_size.factor * _TARGET_GAIN * abs(bound) / (w_dot_w / units.product)
-        own_bound = _step(dual, direction, ceiling, length, own_trial, units)
+        own_bound = sum(entrywise(_step, dual, direction, ceiling, length, own_trial, units))
 
         partner_sums(facilities, customers, trial, load)  # load_i = trial summed over N[i]
-        own_bound += _open_facilities(work.costs, load, own_opened, units)
+        own_bound += sum(entrywise(_open_facilities, work.costs, load, own_opened, units))
         partner_sums(customers, facilities, opened, cover)  # cover_v = opened summed over N[v]
 
-        own_products = _subgradient_products(cover, direction, dual, ceiling, units)
-        trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *own_products)
+        products = entrywise(_subgradient_products, cover, direction, dual, ceiling, units)
+        trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *np.sum(products, axis=0))
         alpha = _averaging_weight(w_dot_w, g_dot_w, g_dot_g, pass_number)
-        _average(direction, cover, x, own_opened, alpha)
+        entrywise(_average_direction, direction, cover, alpha)
+        entrywise(_average_openings, x, own_opened, alpha)
 
         trial_bound = trial_units / units.bound
         gained = trial_bound > bound
         if gained:
-            bound, dual[:] = trial_bound, own_trial
+            bound = trial_bound
+            copy_into(dual, own_trial)
         step_size = step_size.after(gained, along_direction=g_dot_w >= 0)
     return step_size

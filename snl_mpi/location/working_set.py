@@ -16,7 +16,8 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import computed, gather, joined_lists
+from snl_mpi.parallel.threads import over_listed
 
 SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
 _ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64
@@ -86,12 +87,17 @@ def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
 ) -> tuple[Submatrix, U8]:
     rows = np.flatnonzero(keep[graph.halo.owned])
-    offsets = np.zeros(len(rows) + 1, np.int64)
-    partners = np.empty(len(graph.neighbours) + len(rows) + 1, np.uint32)
     room = np.empty(len(rows), np.uint8)
-    _restrict(*graph.csr, rows, others, offsets, partners, room)
-    partners = partners[: offsets[-1]]
-    gather(other_numbers, partners, out=partners)
+
+    def partners_of(part: slice) -> tuple[I64, U32]:
+        own = rows[part]
+        offsets = np.zeros(len(own) + 1, np.int64)
+        arcs = graph.offsets[own[-1] + 1] - graph.offsets[own[0]] if len(own) else 0
+        partners = np.empty(arcs + len(offsets), np.uint32)
+        _restrict(*graph.csr, own, others, offsets, partners, room[part])
+        return offsets, gather(other_numbers, partners[: offsets[-1]], out=partners[: offsets[-1]])
+
+    offsets, partners = joined_lists(over_listed(graph.offsets, rows, partners_of))
     return Submatrix(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 
@@ -99,18 +105,27 @@ def choose_working_set(
     graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, region: TrustRegion, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
-    idle = graph.halo.spread((dual == 0) & (at.cover > 1 + SPARE_COVER * margin))
-    dear = (x == 0) & (at.reduced_cost > region.spare_cost * margin)
-    slack = graph.halo.spread((at.reduced_cost * dear * _ROOM_STEPS).astype(np.uint8))
+
+    def is_idle(dual: F32, cover: F64) -> Flags:
+        return (dual == 0) & (cover > 1 + SPARE_COVER * margin)
+
+    def slack_of(x: F32, reduced_cost: F64) -> U8:
+        dear = (x == 0) & (reduced_cost > region.spare_cost * margin)
+        return (reduced_cost * dear * _ROOM_STEPS).astype(np.uint8)
+
+    def ceiling_of(rows: I64, steps: U8) -> F64:
+        room = (steps + 1.0) / _ROOM_STEPS
+        # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
+        grown = dual[rows] / np.maximum(1 - room, 0.05)
+        return grown + room * np.where(room < 2, region.share, 1)
+
+    idle = graph.halo.spread(computed(is_idle, dual, at.cover))
+    slack = graph.halo.spread(computed(slack_of, x, at.reduced_cost))
     active, affordable = ~idle, slack == 0
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
     customers, room = _submatrix(graph, active, customer_numbers, slack, facility_numbers)
     facilities, _ = _submatrix(
         graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
     )
-    room = (room + 1.0) / _ROOM_STEPS
-    # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
-    ceiling = dual[customers.rows] / np.maximum(1 - room, 0.05) + room * np.where(
-        room < 2, region.share, 1
-    )
-    return WorkingSet(customers, facilities, costs[facilities.rows], ceiling)
+    ceiling = computed(ceiling_of, customers.rows, room)
+    return WorkingSet(customers, facilities, computed(costs.take, facilities.rows), ceiling)

@@ -6,7 +6,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 
@@ -69,7 +71,10 @@ class Blocks:
     def owners(self, numbers: I64) -> I64:
         """The rank that owns each number."""
         owners = np.empty(len(numbers), np.int64)
-        _find_owners(np.ascontiguousarray(numbers, np.int64), self.bounds, owners)
+        numbers = np.ascontiguousarray(numbers, np.int64)
+        over_entries(
+            len(owners), lambda part: _find_owners(numbers[part], self.bounds, owners[part])
+        )
         return owners
 
     def route(self, numbers: I64) -> Route:
@@ -101,6 +106,6 @@ class Blocks:
     def fetch(self, values: np.ndarray, numbers: I64) -> np.ndarray:
         """Collective. whole[numbers], where `values` is this rank's block of the whole."""
         if self.world.size == 1:
-            return values[numbers]
+            return computed(values.__getitem__, numbers)
         route = self.route(numbers)
         return route.reply(values[route.send(numbers) - self.start])

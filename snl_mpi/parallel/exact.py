@@ -4,6 +4,7 @@ import math
 
 from snl_mpi.base.arrays import F64, int64
 from snl_mpi.base.jit import kernel
+from snl_mpi.parallel.threads import entrywise
 from snl_mpi.parallel.world import World
 
 _LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
@@ -34,21 +35,20 @@ class ExactSum:
 
     def __init__(self, largest: float) -> None:
         self._exponent = min(2 * _LIMB - math.frexp(largest)[1], 1000)
-        self._high = self._low = 0
+        self._limbs: list[tuple[int, int]] = []
 
     def add(self, values: F64) -> "ExactSum":
-        high, low = _limb_sums(values, 2.0**self._exponent)
-        self._high += high
-        self._low += low
+        """Any thread may call it."""
+        self._limbs.extend(entrywise(_limb_sums, values, 2.0**self._exponent))
         return self
 
     def total(self, world: World) -> float:
         """Collective. The sum of what all ranks have added."""
-        high, low = world.sum(self._high, self._low)
+        high, low = world.sum(*(sum(limbs[i] for limbs in self._limbs) for i in (0, 1)))
         return math.ldexp((high << _LIMB) + low, -self._exponent)
 
 
 def exact_sum(world: World, values: F64) -> float:
     """Collective. The sum of every rank's values."""
-    largest = world.max(_largest_size(values))
+    largest = world.max(max(entrywise(_largest_size, values)))
     return ExactSum(largest).add(values).total(world)

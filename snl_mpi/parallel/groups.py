@@ -10,12 +10,14 @@ from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import as_type, gather
 from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import Route
+from snl_mpi.parallel.threads import over_entries, thread_count
 from snl_mpi.parallel.world import World
 
 _SAMPLES = 64  # keys that each rank offers as splitters
+_ITEMS_A_GROUP = 32  # with fewer for each thread, a table of groups for each part would not pay
 
 
 @kernel
@@ -123,16 +125,23 @@ class _LocalGroups(Groups):
         self.blocks = Blocks(world, np.array([0, len(self.keys)]))
 
     def numbers(self) -> I64:
-        return self._numbers.astype(np.int64)
+        return as_type(self._numbers, np.int64)
 
     def numbers_here(self) -> I64:
         return np.arange(len(self.keys))
 
     def spread(self, owned: np.ndarray) -> np.ndarray:
-        return owned.take(self._numbers)
+        return gather(owned, self._numbers)
 
     def _reduce(self, values: I64 | int, combine: Callable[..., None], neutral: int) -> I64:
-        of_items, owned = np.empty(len(self._numbers), np.int64), np.empty(len(self.keys), np.int64)
-        of_items[:], owned[:] = values, neutral
-        combine(self._numbers, of_items, owned)
-        return owned
+        items, groups = len(self._numbers), len(self.keys)
+
+        def reduce(part: slice) -> I64:
+            of_items = np.empty(part.stop - part.start, np.int64)
+            of_items[:] = values if isinstance(values, int) else values[part]
+            combine(self._numbers[part], of_items, owned := np.full(groups, neutral))
+            return owned
+
+        if groups * thread_count() * _ITEMS_A_GROUP > items:
+            return reduce(slice(0, items))
+        return (np.add if combine is _add_at else np.minimum).reduce(over_entries(items, reduce))

@@ -7,10 +7,12 @@ index is broken the same way on any number of ranks.
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
+from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of
+from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import as_type, copy_into, gather
+from snl_mpi.parallel.threads import entrywise
 from snl_mpi.parallel.world import World
 
 
@@ -78,9 +80,19 @@ class Halo:
     def spread(self, owned: np.ndarray) -> np.ndarray:
         """A local array from the owned values."""
         local = np.empty(self.length, owned.dtype)
-        local[self.owned] = owned
+        copy_into(local[self.owned], owned)
         self.update(local)
         return local
+
+    def spread_labels(self, owned: np.ndarray) -> U32:
+        """A local array of codes below NONE, which are equal where the labels are."""
+        local = self.spread(owned) if self.world.size > 1 else owned
+        bounds = entrywise(lambda part: (part.min(initial=0), part.max(initial=0)), local)
+        if int(np.max(bounds)) - (lowest := int(np.min(bounds))) >= NONE:
+            return Interner().add(as_type(local, np.int64))
+        codes = np.empty(len(local), np.uint32)
+        entrywise(lambda part, out: np.subtract(part, lowest, out, casting="unsafe"), local, codes)
+        return codes
 
     def collect(self, local: np.ndarray, combine: np.ufunc) -> np.ndarray:
         """Combine the ghosts' values into their owners', in place, and return the owned part.

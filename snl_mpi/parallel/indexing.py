@@ -1,10 +1,15 @@
-"""Reading and writing arrays through 32-bit indices."""
+"""What numpy does to whole arrays, on all threads: gathering, copying, formulas, joining."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from snl_mpi.base.arrays import U32, Words
+from snl_mpi.base.arrays import U32, Words, offsets_of
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.parallel.threads import each_of, entrywise, over_entries
+
+_BLOCK = 1 << 16  # entries at a time, so that a formula's temporaries stay in cache
 
 
 @kernel
@@ -19,7 +24,8 @@ def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> n
     """values[indices] for items of 1 to 8 bytes. numpy would first widen the indices."""
     out = np.empty(len(indices), values.dtype) if out is None else out
     word = f"u{values.itemsize}"
-    _gather(np.ascontiguousarray(values).view(word), indices, out.view(word))
+    table, words = np.ascontiguousarray(values).view(word), out.view(word)
+    over_entries(len(indices), lambda part: _gather(table, indices[part], words[part]))
     return out
 
 
@@ -32,6 +38,59 @@ def _scatter(values: Words, indices: U32, out: Words) -> None:
 
 
 def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
-    """out[indices] = values, for items of 1 to 8 bytes."""
+    """out[indices] = values, for distinct indices and items of 1 to 8 bytes."""
     word = f"u{values.itemsize}"
-    _scatter(np.ascontiguousarray(values).view(word), indices, out.view(word))
+    words, table = np.ascontiguousarray(values).view(word), out.view(word)
+    over_entries(len(indices), lambda part: _scatter(words[part], indices[part], table))
+
+
+def copy_into(out: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """out[:] = values. Returns `out`."""
+    entrywise(np.copyto, out, values, "unsafe")
+    return out
+
+
+def as_type(values: np.ndarray, dtype: type) -> np.ndarray:
+    """The values themselves if they have that type."""
+    return values if values.dtype == dtype else copy_into(np.empty(len(values), dtype), values)
+
+
+def computed(formula: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """formula(*arrays), for one that goes entry by entry."""
+    if len(arrays[0]) <= _BLOCK:
+        return formula(*arrays)
+    out = np.empty(len(arrays[0]), formula(*(each[:0] for each in arrays)).dtype)
+
+    def compute(part: slice) -> None:
+        for start in range(part.start, part.stop, _BLOCK):
+            block = slice(start, min(start + _BLOCK, part.stop))
+            out[block] = formula(*(each[block] for each in arrays))
+
+    over_entries(len(out), compute)
+    return out
+
+
+def joined_lists(parts: list[Sequence[np.ndarray]]) -> Sequence[np.ndarray]:
+    """From ranges of rows to all of them. Uses up `parts`.
+
+    Each is offsets from 0, and then arrays that have those entries first, or are empty in all.
+    """
+    if len(parts) == 1:
+        offsets, *arrays = parts.pop()
+        return offsets, *(each[: offsets[-1]] for each in arrays)
+    rows = offsets_of(np.array([len(part[0]) - 1 for part in parts]))
+    starts = offsets_of(np.array([part[0][-1] for part in parts]))
+    offsets = np.zeros(rows[-1] + 1, np.int64)
+    whole = [
+        np.empty(starts[-1] * any(map(len, column)), column[0].dtype)
+        for column in list(zip(*parts, strict=True))[1:]
+    ]
+
+    def copy(i: int) -> None:
+        (own, *arrays), parts[i] = parts[i], ()
+        np.add(own[1:], starts[i], out=offsets[rows[i] + 1 : rows[i + 1] + 1])
+        for out, array in zip(whole, arrays, strict=True):
+            out[starts[i] : starts[i + 1]] = array[: own[-1]]
+
+    each_of(copy, range(len(parts)))
+    return offsets, *whole

@@ -17,6 +17,7 @@ from typing import Any
 
 from snl_mpi.base.errors import SnlError
 from snl_mpi.parallel import local_rank
+from snl_mpi.parallel.cores import own_share
 from snl_mpi.parallel.launcher import HOW_TO_GET_MPI
 
 _PROBE = """
@@ -83,6 +84,7 @@ def local_ranks(
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """A module and its arguments on so many ranks, which end with the block or with `folder`."""
     inherited = {name: value for name, value in os.environ.items() if not _OF_A_JOB.match(name)}
+    inherited["OMP_NUM_THREADS"] = str(max(own_share() // ranks, 1))  # as they see no job's limits
     launch = [find_mpiexec(), "-n", str(ranks), sys.executable, local_rank.__file__, str(folder)]
     # The launcher inherits this mask, so a signal to the whole group is the caller's to act on.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, local_rank.SIGNALS)

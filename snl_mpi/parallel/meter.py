@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.parallel.threads import split_seconds
 from snl_mpi.parallel.world import World
 
 _STATUS = Path("/proc/self/status")
@@ -40,7 +41,7 @@ class Meter:
         """Collective. Report the block as a stage, and enter its figures into `profile`."""
         self.reporter.begin(name)
         traffic = self.world.traffic
-        before, start = replace(traffic), time.perf_counter()
+        before, start, split = replace(traffic), time.perf_counter(), split_seconds()
         yield
         self.world.sum()
         own = (
@@ -49,12 +50,14 @@ class Meter:
             traffic.bytes_sent - before.bytes_sent,
             traffic.messages - before.messages,
             peak_memory(),
+            split_seconds() - split,
         )
-        seconds, waits, sent, messages, peaks = zip(*self.world.allgather(own), strict=True)
+        seconds, waits, sent, messages, peaks, splits = zip(*self.world.allgather(own), strict=True)
         busy = [elapsed - wait for elapsed, wait in zip(seconds, waits, strict=True)]
         self.profile[name] = {
             "seconds": max(seconds),
             "wait_seconds": sum(waits) / len(waits),
+            "serial_seconds": max(0.0, *(a - b for a, b in zip(busy, splits, strict=True))),
             "imbalance": max(busy) * len(busy) / sum(busy),
             "bytes_sent": sum(sent),
             "messages": sum(messages),

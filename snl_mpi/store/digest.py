@@ -11,6 +11,7 @@ from snl_mpi.base.arrays import U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import scramble
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 
@@ -37,7 +38,9 @@ class Checksum:
     def add(self, rows: np.ndarray) -> "Checksum":
         if rows.size:
             words = np.ascontiguousarray(rows).reshape(-1).view(np.uint32)
-            self._sum += _sum_of_hashes(words, self._row * (len(words) // len(rows)))
+            first = self._row * (len(words) // len(rows))
+            sums = over_entries(len(words), lambda p: _sum_of_hashes(words[p], first + p.start))
+            self._sum += sum(sums)
         self._row += len(rows)
         return self
 

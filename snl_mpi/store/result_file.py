@@ -16,6 +16,7 @@ from snl_mpi.graph.building import NO_WEIGHTS, EdgeCollector
 from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import library_name
+from snl_mpi.parallel.threads import thread_count
 from snl_mpi.parallel.world import World
 from snl_mpi.store.graph_file import stored_detail
 from snl_mpi.store.stored_file import StoredFile
@@ -39,6 +40,7 @@ def run_attributes(meter: Meter, origin: str, warnings: list[str]) -> dict[str, 
         "input": origin,
         "warnings": json.dumps(warnings),
         "ranks": meter.world.size,
+        "threads": thread_count(),
         "profile": json.dumps(meter.profile),
         "versions": json.dumps(versions()),
     }

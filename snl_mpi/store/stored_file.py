@@ -16,7 +16,7 @@ from snl_mpi.store.digest import Checksum, content_digest
 
 FORMAT_VERSIONS = {"graph": 2, "result": 3, "checkpoint": 3}
 # These tell how a file was made, not what it holds, and stay out of its digest.
-RUN_ATTRIBUTES = ("digest", "input", "warnings", "ranks", "profile", "versions")
+RUN_ATTRIBUTES = ("digest", "input", "warnings", "ranks", "threads", "profile", "versions")
 LISTING = "input/"  # and so do the datasets of this group, though each has its checksum
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _PIECE_ROWS = 1 << 19

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I32, I64, U32, grown, int64
+from snl_mpi.base.arrays import F64, I32, I64, U32, int64
 from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span, upcoming
-from snl_mpi.communities.objective import Objective, by_chance, prefetch_masses
+from snl_mpi.communities.objective import Objective, by_chance, objective_at, prefetch_masses
 from snl_mpi.graph.level import Level, LevelArrays
-from snl_mpi.graph.links import add_link, take_links
+from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
+from snl_mpi.parallel.threads import PerThread
 
 QUEUE_ARCS = 2048  # with these limits, what is queued is still in cache when its turn comes
 _QUEUE_ROWS = 256
@@ -36,26 +37,26 @@ class Queue(NamedTuple):
     offsets: I64  # queued row q has the arcs from offsets[q] up to offsets[q + 1]
     communities: U32  # for each arc, the local index of the community that it leads to
     weights: I32  # for each arc
-    values: F64  # for each arc, what that community is worth
-    links: I64  # for each community, the weight of one row's arcs into it; zero between rows
+    values: F64  # what each community that one row leads to is worth
+    table: LinkTable  # the weight of that row's arcs into each
 
 
-def new_queue(level: Level) -> Queue:
-    rows, arcs = _QUEUE_ROWS, QUEUE_ARCS + level.graph.degrees().max(initial=0)
-    return Queue(
-        places=np.zeros(rows, np.int64),
-        staying=np.zeros(rows),
-        offsets=np.zeros(rows + 1, np.int64),
-        communities=np.zeros(arcs, np.uint32),
-        weights=np.zeros(arcs, np.int32),
-        values=np.zeros(arcs),
-        links=np.zeros(0, np.int64),
-    )
+def scratch_for(level: Level, resolution: float) -> PerThread[tuple[Objective, Queue]]:
+    """Of the arrays that go by the longest row, a thread touches what its own rows need."""
+    rows, longest = _QUEUE_ROWS, level.graph.degrees().max(initial=0)
 
+    def make() -> tuple[Objective, Queue]:
+        return objective_at(level.null, resolution), Queue(
+            places=np.zeros(rows, np.int64),
+            staying=np.zeros(rows),
+            offsets=np.zeros(rows + 1, np.int64),
+            communities=np.zeros(QUEUE_ARCS + longest, np.uint32),
+            weights=np.zeros(QUEUE_ARCS + longest, np.int32),
+            values=np.empty(longest),
+            table=link_table(longest),
+        )
 
-def with_room_for(queue: Queue, communities: Communities) -> Queue:
-    """A rank hears of more communities as a phase goes on."""
-    return queue._replace(links=grown(queue.links, len(communities.label)))
+    return PerThread(make)
 
 
 @inlined
@@ -82,27 +83,24 @@ def best_community(
     communities from that index on get half a link more, which settles equal links in their favour.
     Ties go by the hash of `salt` and the global label, so all rank counts choose alike.
     """
-    candidates, links = queue.communities, queue.links
-    arcs = span(queue.offsets, queued)
-    for k in arcs:
-        prefetch(links, upcoming(candidates, k))
+    candidates, table = queue.communities, queue.table
+    shift, distinct = slots_for(queue.offsets[queued + 1] - queue.offsets[queued]), 0
+    for k in span(queue.offsets, queued):
         prefetch_masses(objective, communities.masses, upcoming(candidates, k))
-        add_link(links, candidates[k], queue.weights[k])
+        distinct = enter_link(table, shift, distinct, candidates[k], queue.weights[k])
     highest = floor
-    for k in arcs:
-        candidate = candidates[k]
-        is_first = links[candidate] != 0  # of the arcs into it
-        value = take_links(links, candidate) - by_chance(objective, communities.masses, candidate)
-        value = value if is_first else -np.inf
+    for i in range(np.uint64(distinct)):
+        candidate, links = take_entry(table, i)
+        value = links - by_chance(objective, communities.masses, candidate)
         if preferred_from:
             value += 0.5 * ((candidate >= preferred_from) & (value > 0))
-        queue.values[k], highest = value, max(highest, value)
+        queue.values[i], highest = value, max(highest, value)
     if highest <= floor:
         return fallback, floor
     best, label = -1, communities.label
-    for k in arcs:
-        if queue.values[k] == highest and (
-            best < 0 or scramble(salt, label[candidates[k]]) < scramble(salt, label[best])
-        ):
-            best = int64(candidates[k])
+    for i in range(np.uint64(distinct)):
+        if queue.values[i] == highest:
+            tied = int64(table.keys[table.used[i]])
+            if best < 0 or scramble(salt, label[tied]) < scramble(salt, label[best]):
+                best = tied
     return best, highest

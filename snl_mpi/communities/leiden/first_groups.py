@@ -7,7 +7,8 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, span, uniforms, upcoming
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.graph.level import Level, LevelArrays
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import computed, gather
+from snl_mpi.parallel.threads import over_rows
 
 _SWEEPS = 3
 
@@ -31,9 +32,11 @@ def _random_stars(level: Level, salt: int) -> I64:
     From singletons, a first sweep would do no better, and would track a volume for every vertex.
     """
     graph = level.graph
-    draws = (uniforms(salt, graph.positions) * 2**32).astype(np.uint32)
+    draws = computed(lambda each: (uniforms(salt, each) * 2**32).astype(np.uint32), graph.positions)
     chosen = np.empty(graph.rows, np.uint32)
-    _follow_lowest(level.arrays, draws, chosen)
+    over_rows(
+        graph.offsets, lambda rows: _follow_lowest(level.arrays_of(rows), draws, chosen[rows])
+    )
     return gather(graph.positions, chosen)
 
 

@@ -102,6 +102,9 @@ class Membership:
     def assign(self, rows: I64, labels: I64) -> None:
         """Collective. Put the owned vertices of these ascending rows into these communities."""
         graph = self._level.graph
+        if graph.world.size == 1:
+            self._move(rows, self._local_indices(labels))
+            return
         vertices = (rows + graph.first_owned).astype(np.uint32)
         ghosts, ghost_labels = graph.halo.send_changes(vertices, labels)
         targets = self._local_indices(np.concatenate([labels, ghost_labels]))
@@ -129,6 +132,9 @@ class Membership:
         changes = np.empty((2, count + met - subscribed), np.int64)
         count = _take_changes(touched[:count], subscribed, met, self._change, *changes)
         codes, amounts = changes[:, :count]
+        if level.graph.world.size == 1:  # it is every community's keeper
+            self._masses[width * self.singletons :][codes] += amounts
+            return
         new_codes, labels = np.where(codes < subscribed, ALREADY_SUBSCRIBED, codes), self._met.keys
         # To its keeper, each mass of a community is a volume with a label of its own.
         labels = labels[codes] if width == 1 else labels[codes // width] * width + codes % width

@@ -17,14 +17,14 @@ from snl_mpi.communities.leiden.best_community import (
     Communities,
     Queue,
     best_community,
-    new_queue,
     prefetch_rows,
-    with_room_for,
+    scratch_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
-from snl_mpi.communities.objective import Objective, by_chance_at_home, objective_at, take_up
+from snl_mpi.communities.objective import Objective, by_chance_at_home, take_up
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.threads import PerThread, over_listed
 
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
 _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this share of its gain
@@ -122,6 +122,26 @@ def _list_moves(
     return count
 
 
+def _sub_round(
+    level: Level, membership: Membership, rows: I64, sweep: Sweep, unused_label: int,
+    scratch: PerThread[tuple[Objective, Queue]],
+) -> int:  # fmt: skip
+    """Collective. These rows choose, and then all move. Returns their gain in fixed point."""
+    graph, arrays, communities = level.graph, level.arrays, membership.communities
+    first_label = unused_label + graph.blocks.start
+
+    def choose(part: slice) -> tuple[int, I64]:
+        own, (objective, queue) = rows[part], scratch.value
+        chosen, moves = np.empty(len(own), np.uint32), np.empty((2, len(own)), np.int64)
+        gain = _best_moves(arrays, communities, own, objective, sweep, queue, chosen)
+        count = _list_moves(communities, graph.first_owned, own, chosen, first_label, *moves)
+        return gain, moves[:, :count]
+
+    gains, moves = zip(*over_listed(graph.offsets, rows, choose), strict=True)
+    membership.assign(*np.concatenate(moves, axis=1))
+    return sum(gains)
+
+
 def move_vertices(
     level: Level, labels: I64, resolution: float, salt: int, *,
     rough: bool = False, only: Flags | None = None, sweeps: int = _MAX_SWEEPS,
@@ -132,8 +152,11 @@ def move_vertices(
     It stops at a sweep that gains little, and sooner if `rough` will do. `salt` decides the order
     and the ties. `only` marks the owned vertices that may move, if not all may.
     """
-    graph, objective = level.graph, objective_at(level.null, resolution)
-    membership, queue = Membership(level, labels), new_queue(level)
+    graph, membership, scratch = (
+        level.graph,
+        Membership(level, labels),
+        scratch_for(level, resolution),
+    )
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
     movable = level.strength > 0 if only is None else only
     if level.null.has_pins:  # or two might join one community in the same sub-round
@@ -144,18 +167,8 @@ def move_vertices(
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
         revisit, own_gain = np.zeros(graph.halo.length, np.uint8), 0
         for sub_round, rows in enumerate(rows_by_sub_round(sub_round_of, active)):
-            communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
-            queue, sweep = (
-                with_room_for(queue, communities),
-                Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed),
-            )
-            own_gain += _best_moves(
-                level.arrays, communities, rows, objective, sweep, queue, chosen
-            )
-            moves = np.empty((2, len(rows)), np.int64)
-            first_label = unused_label + graph.blocks.start
-            count = _list_moves(communities, graph.first_owned, rows, chosen, first_label, *moves)
-            membership.assign(*moves[:, :count])
+            sweep = Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed)
+            own_gain += _sub_round(level, membership, rows, sweep, unused_label, scratch)
         unused_label += graph.vertices
         gain = graph.world.total(own_gain) / _GAIN_UNITS
         total_gain += gain

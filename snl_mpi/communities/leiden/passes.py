@@ -4,6 +4,7 @@ Every group of vertices that a pass aggregates is connected, so every community 
 """
 
 import itertools
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.leiden.sequential import run_sequential_pass
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract, on_contracted
-from snl_mpi.graph.level import Level, project
+from snl_mpi.graph.level import Level, at_once, project
 from snl_mpi.parallel.groups import Groups
 
 MAX_PASSES = 10
@@ -149,15 +150,17 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
 
 def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
     """Collective. The best communities found at this resolution, from `labels` and other starts."""
+
+    def attempt(start: np.ndarray, salt: int) -> tuple[float, I64]:
+        found = converge(base, start, resolution, salt, 2, _FINE_TOLERANCE)
+        return found.evidence().modularity(resolution), found.communities()
+
     starts = [labels]
     if resolution <= _RELAXED_UP_TO:
         starts.append(relaxed_labels(base, salt))
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
     if len(starts) > 1 or base.null.is_signed:
-        found = (
-            converge(base, s, resolution, salt_for(salt, i), 2, _FINE_TOLERANCE)
-            for i, s in enumerate(starts)
-        )
-        labels = max(found, key=lambda each: each.evidence().modularity(resolution)).communities()
+        tries = [partial(attempt, start, salt_for(salt, i)) for i, start in enumerate(starts)]
+        labels = max(at_once(base, tries), key=lambda each: each[0])[1]
     return settle(base, labels, resolution, salt)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, int64
-from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.base.salts import salt_for
@@ -18,15 +17,15 @@ from snl_mpi.communities.leiden.best_community import (
     Communities,
     Queue,
     best_community,
-    new_queue,
     prefetch_rows,
-    with_room_for,
+    scratch_for,
 )
 from snl_mpi.communities.leiden.membership import Membership
 from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds, rows_by_sub_round
-from snl_mpi.communities.objective import Objective, objective_at, take_up
+from snl_mpi.communities.objective import Objective, take_up
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.route import send_records
+from snl_mpi.parallel.threads import over_listed
 
 # Early sub-rounds are small, so that a few subcommunities are founded and most vertices find one.
 _GROWING_SUB_ROUNDS = np.repeat(np.arange(SUB_ROUNDS, dtype=np.uint8), [1, 1, 2, 4, 6, 6, 6, 6])
@@ -109,23 +108,26 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
     Each vertex chooses once, in its sub-round.
     """
     graph, owned = level.graph, level.graph.halo.owned
-    parent_of = Interner().add(graph.halo.spread(labels))
+    parent_of = graph.halo.spread_labels(labels)
     parents = Parents(parent_of, parent_of[owned].copy())
-    objective = objective_at(level.null, resolution)
-    membership, queue = Membership(level, None), new_queue(level)
+    membership, scratch = Membership(level, None), scratch_for(level, resolution)
+
+    def choose(part: slice) -> None:
+        objective, queue = scratch.value
+        _best_merges(
+            level.arrays, subcommunities, parents, rows[part], objective, salt,
+            membership.singletons, queue, chosen[part],
+        )  # fmt: skip
+
     draws = deal_sub_rounds(graph.positions, salt_for(salt, "refinement"), len(_GROWING_SUB_ROUNDS))
     everyone = np.ones(graph.halo.length, bool)
     for due in rows_by_sub_round(_GROWING_SUB_ROUNDS[draws], everyone):  # local indices, ghosts too
         subcommunities = membership.communities
         choosing = due[subcommunities.of_vertex[due] < membership.singletons]
         rows = choosing[slice(*np.searchsorted(choosing, (owned.start, owned.stop)))] - owned.start
-        queue, chosen = with_room_for(queue, subcommunities), np.empty(len(rows), np.uint32)
-        hidden = parent_of[choosing]
+        chosen, hidden = np.empty(len(rows), np.uint32), parent_of[choosing]
         parent_of[choosing] = NONE  # nobody may join a vertex that is about to move itself
-        _best_merges(
-            level.arrays, subcommunities, parents, rows, objective, salt,
-            membership.singletons, queue, chosen,
-        )  # fmt: skip
+        over_listed(graph.offsets, rows, choose)
         parent_of[choosing] = hidden
         joins = chosen != owned.start + rows
         _join(level, membership, rows[joins], chosen[joins])

@@ -18,6 +18,7 @@ from snl_mpi.base.arrays import F64, I8, I64, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.threads import over_entries, over_rows, unshared
 
 _DIMENSIONS = 8
 _LENGTH = 127.0  # of a unit vector
@@ -102,13 +103,26 @@ def relaxed_labels(level: Level, salt: int) -> I64:
     words = np.empty(graph.halo.length, np.int64)
     _draw(graph.positions, salt, words)
     other_words = words[owned].copy()
-    vectors = _Vectors(words.view(np.int8), other_words.view(np.int8))
+
+    def sums_of(rows: slice) -> I64:
+        sums = unshared(null.width * _DIMENSIONS, np.int64)
+        sums[:] = 0
+        _weighted_sums(level.masses[rows].ravel(), words[owned][rows].view(np.int8), sums)
+        return sums.reshape(null.width, _DIMENSIONS)
+
+    def turn(rows: slice) -> None:
+        vectors = _Vectors(words.view(np.int8), other_words[rows].view(np.int8))
+        scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS, np.float64)
+        _turn(level.arrays_of(rows), mean.ravel(), vectors, *scratch)
+
+    def swap(rows: slice) -> None:
+        words[owned][rows], other_words[rows] = other_words[rows].copy(), words[owned][rows].copy()
+
     # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
     for _ in range(8 + graph.vertices.bit_length()):
-        sums = np.zeros((null.width, _DIMENSIONS), np.int64)
-        _weighted_sums(level.masses.ravel(), words[owned].view(np.int8), sums.ravel())
+        sums = np.sum(over_entries(graph.rows, sums_of, gathers=True), axis=0)
         mean = (graph.world.sum_array(sums) / null.scale[:, None])[null.partner]
-        _turn(level.arrays, mean.ravel(), vectors, sums[0], np.empty(_DIMENSIONS))
-        words[owned], other_words[:] = other_words.copy(), words[owned].copy()
+        over_rows(graph.offsets, turn)
+        over_entries(graph.rows, swap)
         graph.halo.update(words)
     return np.packbits(words[owned].view(np.int8) > 0).astype(np.int64)

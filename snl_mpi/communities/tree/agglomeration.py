@@ -18,6 +18,8 @@ from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.null_model import NullModel
+from snl_mpi.parallel.indexing import copy_into
+from snl_mpi.parallel.threads import each_of
 
 _FINE_BITS = 5  # a bucket has the resolutions that share their exponent and so many bits after it
 _BUCKETS = 128 << _FINE_BITS  # for resolutions from 2^-64 to 2^64; any beyond share the outermost
@@ -74,7 +76,7 @@ class _Null(NamedTuple):
     total: int
 
 
-class Tally(NamedTuple):
+class _Tally(NamedTuple):
     """Scratch space, to add up the arcs of a vertex or a cluster by where they lead."""
 
     links: I64  # zero between uses
@@ -105,7 +107,7 @@ def _expected(null: _Null, masses: I64, v: int) -> float:
 
 @inlined
 def _nearest(
-    rows: Rows, clusters: _Clusters, null: _Null, v: int, tally: Tally
+    rows: Rows, clusters: _Clusters, null: _Null, v: int, tally: _Tally
 ) -> tuple[int, int, float]:
     """The cluster that is closest to v, or NONE, the links to it, and their resolution.
 
@@ -156,7 +158,7 @@ def _add_merge(nodes: Nodes, new: int, a: int, b: int, links: int, resolution: f
 
 @kernel
 def _agglomerate(
-    rows: Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: Tally, nodes: Nodes,
+    rows: Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: _Tally, nodes: Nodes,
     count: int,
 ) -> int:  # fmt: skip
     """Writes merges into `nodes`, which has `count` so far. Returns the new count.
@@ -187,14 +189,29 @@ def _agglomerate(
     return count
 
 
+@kernel
+def _move_merges(nodes: Nodes, first: int, last: int, start: int, stop: int, gap: int) -> None:
+    """Moves the merges from `start` up to `stop`, over the vertices `first` to `last`, down by `gap`."""
+    for v in range(first, last):
+        nodes.parent[v] -= gap * (nodes.parent[v] != NO_PARENT)
+    for node in range(start, stop):
+        to = node - gap
+        nodes.parent[to] = nodes.parent[node] - gap * (nodes.parent[node] != NO_PARENT)
+        nodes.resolution[to], nodes.size[to] = nodes.resolution[node], nodes.size[node]
+        nodes.volume[to], nodes.inner[to] = nodes.volume[node], nodes.inner[node]
+        nodes.expected[to], nodes.first[to] = nodes.expected[node], nodes.first[node]
+
+
 def agglomerate(
     rows: Rows, starts: I64, model: NullModel, masses: I64, vertices: Vertices
 ) -> Nodes:
     """A tree for each connected component. No arc leaves a run of vertices between two `starts`."""
     count = len(vertices.volume)
     own = np.arange(count, dtype=np.uint32)
-    given = np.full(count, NO_PARENT), *vertices, own.astype(np.int64)
-    nodes = Nodes(*(np.concatenate([each, each]) for each in given))
+    given = (np.empty(2 * count, each.dtype) for each in vertices)
+    nodes = Nodes(np.full(2 * count, NO_PARENT), *given, np.empty(2 * count, np.int64))
+    for out, values in zip(nodes[1:], (*vertices, own), strict=True):
+        copy_into(out[:count], values)
     clusters = _Clusters(
         merged_into=own.copy(),
         node=own.astype(np.int64),
@@ -205,14 +222,25 @@ def agglomerate(
         next_waiting=own + np.uint32(1),
         grown_in=np.zeros(count, np.int64),
     )
-    null = _Null(objective_at(model, 1.0), model.scale, model.total)
-    waiting = np.full(_BUCKETS, NONE, np.uint32)
-    tally = Tally(np.zeros(count, np.int64), np.empty(count + 1, np.uint32))
-    for first, last in run_cuts(rows.offsets[starts] + starts, _BATCH):
-        if starts[first] < starts[last]:
-            waiting[-1], clusters.next_waiting[starts[last] - 1] = starts[first], NONE
-            count = _agglomerate(rows, null, clusters, waiting, tally, nodes, count)
-    return Nodes(*(each[:count] for each in nodes))
+    links, touched = np.zeros(count, np.int64), np.empty(count, np.uint32)
+    cuts = run_cuts(rows.offsets[starts] + starts, _BATCH)
+    batches = [(int(starts[a]), int(starts[b])) for a, b in cuts if starts[a] < starts[b]]
+
+    def merge(batch: tuple[int, int]) -> int:
+        """A batch has fewer merges than vertices, and puts them `count` places after those."""
+        (first, last), waiting = batch, np.full(_BUCKETS, NONE, np.uint32)
+        waiting[-1], clusters.next_waiting[last - 1] = first, NONE
+        null = _Null(objective_at(model, 1.0), model.scale, model.total)
+        tally = _Tally(links, touched[first:last])
+        return _agglomerate(rows, null, clusters, waiting, tally, nodes, count + first)
+
+    dearest_first = sorted(batches, key=lambda b: rows.offsets[b[0]] - rows.offsets[b[1]])
+    stops, end = dict(zip(dearest_first, each_of(merge, dearest_first), strict=True)), count
+    for first, last in batches:
+        start, stop = count + first, stops[first, last]
+        _move_merges(nodes, first, last, start, stop, start - end)
+        end += stop - start
+    return Nodes(*(each[:end] for each in nodes))
 
 
 @kernel

@@ -22,6 +22,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, highest_marked
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.parallel.ranking import ranked
+from snl_mpi.parallel.threads import over_entries
 
 _REFITS = 4
 _TINY = 2.0**-100
@@ -42,7 +43,7 @@ class Counts(NamedTuple):
             edges * (nodes.inner / total), edges * nodes.expected, nodes.size.astype(np.float64)
         )
 
-    def at(self, where: np.ndarray) -> "Counts":
+    def at(self, where: np.ndarray | slice) -> "Counts":
         return Counts(*(each[where] for each in self))
 
 
@@ -55,14 +56,9 @@ class _Fit(NamedTuple):
 
 
 @kernel
-def _mark_best(
-    parent: I64, counts: Counts, whole_of: I64, fit: _Fit, allowed: Flags, below: F64, best: Flags
-) -> None:
-    """Writes `best`: the `allowed` nodes that are worth no less than any cut below them.
-
-    `below` is scratch space, and comes as -inf for a leaf and as 0 for a merge.
-    """
-    for node in range(len(parent)):
+def _weigh(counts: Counts, whole_of: I64, fit: _Fit, worths: F64) -> None:
+    """Writes `worths`: of each node as a part."""
+    for node in range(len(worths)):
         edges, size, whole = counts.edges[node], counts.size[node], whole_of[node]
         by_chance, worth = fit.background[whole] * counts.expected[node], 0.0
         if size:
@@ -70,9 +66,19 @@ def _mark_best(
             worth -= math.log(max(edges, 1.0)) / 2
         if edges > by_chance:
             worth += edges * math.log(edges / by_chance) - edges + by_chance
-        best[node] = below[node] == -np.inf or (allowed[node] and worth >= below[node])
+        worths[node] = worth
+
+
+@kernel
+def _mark_best(parent: I64, worths: F64, allowed: Flags, below: F64, best: Flags) -> None:
+    """Writes `best`: the `allowed` nodes that are worth no less than any cut below them.
+
+    `below` is scratch space, and comes as -inf for a leaf and as 0 for a merge.
+    """
+    for node in range(len(parent)):
+        best[node] = below[node] == -np.inf or (allowed[node] and worths[node] >= below[node])
         if parent[node] != NO_PARENT:
-            below[parent[node]] += worth if best[node] else below[node]
+            below[parent[node]] += worths[node] if best[node] else below[node]
 
 
 def _sums(whole_of: I64, values: np.ndarray, wholes: Counts) -> F64:
@@ -95,12 +101,19 @@ def best_cut(
     """
     numbers = np.arange(len(allowed))
     is_part = is_leaf = numbers < forest.leaves
+    worths = np.empty(len(allowed))
+
+    def weigh(nodes: slice) -> None:
+        _weigh(counts.at(nodes), whole_of[nodes], fit, worths[nodes])
+
     for _ in range(_REFITS):
-        parts, of_parts = counts.at(is_part), whole_of[is_part]
+        places = np.flatnonzero(is_part)
+        parts, of_parts = counts.at(places), whole_of[places]
         edges, expected = _between(parts, of_parts, wholes)
         fit = _Fit((edges + 0.5) / expected, wholes.size, _sums(of_parts, parts.size > 0, wholes))
         best, below = np.empty(len(allowed), bool), np.where(is_leaf, -np.inf, 0.0)
-        _mark_best(forest.nodes.parent, counts, whole_of, fit, allowed, below, best)
+        over_entries(len(worths), weigh, gathers=True)
+        _mark_best(forest.nodes.parent, worths, allowed, below, best)
         is_part = best & (highest_marked(forest.nodes, best) == numbers)
     return is_part
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, int64, offsets_of
-from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.communities.tree.agglomeration import Rows
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.indexing import gather, joined_lists, scatter
 from snl_mpi.parallel.route import Route, group_by
+from snl_mpi.parallel.threads import over_rows, with_end
 
 
 @kernel
@@ -32,13 +32,12 @@ def _list_inner_arcs(
 
 @kernel
 def _reorder(offsets: I64, targets: U32, weights: I32, order: U32, out: Rows) -> None:
-    """Writes `out`: the rows in this `order`."""
-    count = 0
+    """Writes the arcs of `out`, whose offsets are given: the rows in this `order`."""
+    count = np.uint64(out.offsets[0])
     for place in range(len(order)):
         for k in span(offsets, order[place]):
             out.neighbours[count], out.weights[count] = targets[k], weights[k]
-            count += 1
-        out.offsets[place + 1] = count
+            count += np.uint64(1)
 
 
 class Deal:
@@ -68,23 +67,32 @@ class Deal:
         """The graph of the vertices dealt here."""
         graph, world = level.graph, level.graph.world
         starts, by_rank = group_by(self._ranks, world.size)
-        degrees = np.empty(graph.rows, np.int64)
-        room = len(graph.neighbours) + 1
-        targets, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
-        community = Interner().add(graph.halo.spread(self._numbers))
-        _list_inner_arcs(level.arrays, community, by_rank, degrees, targets, weights)
+        degrees, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(self._numbers)
+        room = offsets_of(gather(graph.degrees(), by_rank))
+
+        def inner_arcs(part: slice) -> tuple[I64, U32, I32]:
+            most, order = room[part.stop] - room[part.start] + 1, by_rank[part]
+            targets, weights = np.empty(most, np.uint32), np.empty(most, np.int32)
+            _list_inner_arcs(level.arrays, community, order, degrees, targets, weights)
+            return offsets_of(gather(degrees, order)), targets, weights
+
+        listed, targets, weights = joined_lists(over_rows(room, inner_arcs))
 
         # An arc travels with the place that its far end has on the rank that both go to.
         place = self.reply(np.arange(len(self._order), dtype=np.uint32))
-        out_counts = np.diff(offsets_of(gather(degrees, by_rank))[starts])
-        in_counts, sent = world.alltoall(out_counts), slice(out_counts.sum())
-        targets = gather(graph.halo.spread(place), targets[sent], out=targets[sent])
+        out_counts = np.diff(listed[starts])
+        in_counts = world.alltoall(out_counts)
+        gather(graph.halo.spread(place), targets, out=targets)
         targets, weights = (
-            world.exchange(each[sent], out_counts, in_counts) for each in (targets, weights)
+            world.exchange(each, out_counts, in_counts) for each in (targets, weights)
         )
-        offsets = offsets_of(self._route.send(degrees))
-        rows = Rows(
-            np.zeros_like(offsets), np.empty_like(targets), np.empty(len(weights), np.int64)
-        )
-        _reorder(offsets, targets, weights, self._order, rows)
+        degrees = self._route.send(degrees)
+        offsets, in_order = offsets_of(degrees), offsets_of(gather(degrees, self._order))
+        rows = Rows(in_order, np.empty_like(targets), np.empty(len(weights), np.int64))
+
+        def reorder(part: slice) -> None:
+            out = rows._replace(offsets=in_order[with_end(part)])
+            _reorder(offsets, targets, weights, self._order[part], out)
+
+        over_rows(in_order, reorder)
         return rows

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U8, U32, Flags, grown, int64
+from snl_mpi.base.arrays import F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
@@ -26,11 +26,12 @@ from snl_mpi.communities.objective import (
     objective_at,
     take_up,
 )
-from snl_mpi.communities.tree.agglomeration import Tally
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.threads import PerThread, over_listed
 
 _MAX_SWEEPS = 12
 SETTLED = 1e-3  # the share of the vertices that may still move in the last sweep
@@ -46,37 +47,34 @@ class _Prices(NamedTuple):
 @kernel
 def _best_moves(
     level: LevelArrays, communities: Communities, objective: Objective, prices: _Prices, rows: I64,
-    tally: Tally, revisit: U8, chosen: U32,
+    table: LinkTable, revisit: U8, chosen: U32,
 ) -> None:  # fmt: skip
     """Writes `chosen`, the local index of each row's best community, and marks whom to `revisit`.
 
     Ties go to a vertex's own community, and then to the lowest label.
     """
     of_vertex, label, masses = communities
-    links, touched = tally
     for place in range(len(rows)):
         prefetch_rows(level, communities, objective, rows, place)
         row = rows[place]
         own = of_vertex[level.first_owned + row]
         take_up(objective, level.masses, row)
-        count = inside = 0
+        shift, count, inside = slots_for(level.offsets[row + 1] - level.offsets[row]), 0, 0
         for k in span(level.offsets, row):
             c = of_vertex[level.neighbours[k]]
             weight = int64(level.weights[k]) if len(level.weights) else 1
             if c == own:
                 inside += weight
                 continue
-            touched[count] = c
-            count += links[c] == 0
-            links[c] += weight
+            count = enter_link(table, shift, count, c, weight)
         best, chance = own, by_chance_at_home(objective, masses, own, level.masses, row)
         highest = inside * prices.of_link[own] - chance * prices.of_chance[own]
         if not inside:  # so it is no part of that community
             highest = -np.inf
-        for c in touched[:count]:
+        for i in range(count):
+            c, links = take_entry(table, i)
             chance = by_chance(objective, masses, c)
-            value = links[c] * prices.of_link[c] - chance * prices.of_chance[c]
-            links[c] = 0
+            value = links * prices.of_link[c] - chance * prices.of_chance[c]
             if value > highest or (value == highest and best != own and label[c] < label[best]):
                 best, highest = c, value
         chosen[place] = best
@@ -104,17 +102,21 @@ def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Fl
     graph = level.graph
     groups = Groups.of(graph.world, labels)
     fitted = _fitted_prices(level, groups, labels := groups.numbers())
-    membership, objective, moved = Membership(level, labels), objective_at(level.null, 1.0), 0
-    prices, links = _Prices(np.zeros(0), np.zeros(0)), np.zeros(0, np.int64)
-    touched = np.empty(graph.degrees().max(initial=0) + 1, np.uint32)
-    revisit = np.zeros(graph.halo.length, np.uint8)
+    membership, prices, moved = Membership(level, labels), _Prices(np.zeros(0), np.zeros(0)), 0
+    longest, revisit = graph.degrees().max(initial=0), np.zeros(graph.halo.length, np.uint8)
+    scratch = PerThread(lambda: (objective_at(level.null, 1.0), link_table(longest)))
+
+    def choose(part: slice) -> None:
+        (objective, table), own = scratch.value, rows[part]
+        _best_moves(level.arrays, communities, objective, prices, own, table, revisit, chosen[part])
+
     for rows in rows_by_sub_round(deal_sub_rounds(graph.own_positions, salt), active):
         communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
         new = communities.label[len(prices.of_link) : membership.known]
-        heard = (groups.blocks.fetch(each, new) for each in fitted)
-        prices, links = _Prices(*map(np.append, prices, heard)), grown(links, membership.known)
-        tally = Tally(links, touched)
-        _best_moves(level.arrays, communities, objective, prices, rows, tally, revisit, chosen)
+        prices = _Prices(
+            *map(np.append, prices, (groups.blocks.fetch(each, new) for each in fitted))
+        )
+        over_listed(graph.offsets, rows, choose)
         moves = chosen != communities.of_vertex[graph.first_owned + rows]
         membership.assign(rows[moves], communities.label[chosen[moves]])
         moved += int(moves.sum())

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from snl_mpi.communities.evidence import Evidence
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, Nodes
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.graph.level import Level
+from snl_mpi.parallel.threads import over_entries
 
 STEPS = 4  # in each doubling of the resolution
 _OCTAVES = 40  # on either side of resolution 1
@@ -32,9 +34,11 @@ def _step_of(resolution: float) -> int:
 
 
 @kernel
-def _add_changes(nodes: Nodes, leaves: int, total: int, changes: I64, first: I64) -> None:
+def _add_changes(
+    nodes: Nodes, start: int, stop: int, leaves: int, total: int, changes: I64, first: I64
+) -> None:
     """Adds the leaves' terms to `first`, and what each merge adds to `changes` at its step."""
-    for node in range(len(nodes.parent)):
+    for node in range(start, stop):
         if not nodes.volume[node]:
             continue
         share, parent = nodes.volume[node] / total, nodes.parent[node]
@@ -58,11 +62,17 @@ def _add_changes(nodes: Nodes, leaves: int, total: int, changes: I64, first: I64
 
 def _changes(tiers: list[Forest]) -> tuple[I64, I64]:
     """Collective. The terms of the lowest tier's vertices, and the merges' from each step up."""
+
+    def rows_of(tier: Forest, part: slice) -> I64:
+        rows = np.zeros((len(RESOLUTIONS) + 1, _TERMS), np.int64)
+        sums = rows[:-1].ravel(), rows[-1]
+        _add_changes(tier.nodes, part.start, part.stop, tier.leaves, tier.level.total, *sums)
+        return rows
+
     sums = []
     for tier in tiers:
-        rows, level = np.zeros((len(RESOLUTIONS) + 1, _TERMS), np.int64), tier.level
-        _add_changes(tier.nodes, tier.leaves, level.total, rows[:-1].ravel(), rows[-1])
-        sums.append(level.graph.world.sum_array(rows))
+        parts = over_entries(len(tier.is_root), partial(rows_of, tier), gathers=True)
+        sums.append(tier.level.graph.world.sum_array(np.sum(parts, axis=0)))
     return sums[0][-1], np.cumsum(np.sum(sums, axis=0)[-2::-1], axis=0)[::-1]
 
 
