@@ -4,6 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.parallel.threads import over_rows, unshared, with_end
 
 _PLACE_BITS = 7
 _SHORT_ROW = 1 << _PLACE_BITS  # up to this length, comparing all pairs beats a sort that branches
@@ -58,15 +59,22 @@ def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
 
 
 @kernel
-def _sort_and_merge(offsets: I64, targets: I64, weights: F64, keys: I64, held: F64) -> None:
-    """Rewrites `offsets`, `targets` and `weights`. `keys` and `held` are scratch space."""
-    kept = start = 0
+def _sort_rows(offsets: I64, targets: I64, weights: F64, keys: I64, held: F64) -> None:
+    """Rewrites `targets` and `weights`. `keys` and `held` are scratch space."""
     for row in range(len(offsets) - 1):
-        stop = offsets[row + 1]
+        start, stop = offsets[row], offsets[row + 1]
         if stop - start <= _SHORT_ROW:
             _rank_sort(targets, weights, start, stop, keys, held)
         if stop - start > _SHORT_ROW or len(weights):
             _sort_row(targets, weights, start, stop)
+
+
+@kernel
+def _merge_repeats(offsets: I64, targets: I64, weights: F64) -> None:
+    """Rewrites all three, whose rows are sorted."""
+    kept = start = 0
+    for row in range(len(offsets) - 1):
+        stop = offsets[row + 1]
         for k in range(start, stop):
             if kept > offsets[row] and targets[kept - 1] == targets[k]:
                 if len(weights):
@@ -85,4 +93,10 @@ def sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
 
     `weights` is empty if there are none.
     """
-    _sort_and_merge(offsets, targets, weights, np.empty(_SHORT_ROW, np.int64), np.empty(_SHORT_ROW))
+
+    def sort(rows: slice) -> None:
+        scratch = unshared(_SHORT_ROW, np.int64), unshared(_SHORT_ROW, np.float64)
+        _sort_rows(offsets[with_end(rows)], targets, weights, *scratch)
+
+    over_rows(offsets, sort)
+    _merge_repeats(offsets, targets, weights)

@@ -24,7 +24,7 @@ from snl_mpi.readers.text.missing import is_missing
 from snl_mpi.readers.text.name_table import NameTable
 from snl_mpi.readers.text.numbers import NEGATIVE, UNSIGNED, looks_like_integer, written_weights
 from snl_mpi.readers.text.quoted_breaks import OpenQuote
-from snl_mpi.readers.text.tokenizer import OddLine, Tokens, tokenize
+from snl_mpi.readers.text.tokenizer import OddLine, Tokens, tokenize_parts
 
 _STRAY = "Remove the line if it is a stray one; otherwise"
 
@@ -117,8 +117,11 @@ class _IntegerRows:
         self.shard, self.tally = shard, tally
 
     def add(self, text: Bytes, first_line: int) -> None:
+        for _, tokens in tokenize_parts(text, first_line, self.layout.fields):
+            self._add_tokens(tokens)
+
+    def _add_tokens(self, tokens: Tokens) -> None:
         sink, source = self.sink, self.source
-        tokens = tokenize(text, first_line, self.layout.fields)
         _check_quotes(self.shard, tokens)
         for odd in tokens.odd:
             self._add_odd(odd)
@@ -181,7 +184,10 @@ class _NamedRows:
         self.fields = replace(fields, widths=range(0)) if self.layout.weight_key else fields
 
     def add(self, text: Bytes, first_line: int) -> None:
-        tokens = tokenize(text, first_line, self.fields, self.special_words)
+        for part, tokens in tokenize_parts(text, first_line, self.fields, self.special_words):
+            self._add_tokens(part, tokens)
+
+    def _add_tokens(self, text: Bytes, tokens: Tokens) -> None:
         _check_quotes(self.shard, tokens)
         rows = [row for odd in tokens.odd if (row := self._row(odd))]
         self._add_plain(text, tokens)

@@ -22,6 +22,7 @@ from snl_mpi.readers.text.decoding import Sample
 from snl_mpi.readers.text.quoted_breaks import masked_pieces
 
 LF, CR = 10, 13
+_PART_SEARCH = 4096  # bytes in which a line must end, for a text to be parted there
 _ROOT_BYTES = 1 << 26  # the most that rank 0 unpacks in one round
 
 
@@ -134,6 +135,19 @@ def line_chunks(world: World, sample: Sample, skip: int, limit: int) -> Iterator
             skipped, end = _scan_lines(text, skip - before, limit)
             before, text = before + skipped, text[end:]
         yield before + 1, text
+
+
+def parts_of(text: Bytes, first_line: int, count: int) -> list[tuple[int, Bytes]]:
+    """Up to so many parts of whole lines, each with the number of its first."""
+    parts, start = [], 0
+    for number in range(1, count):
+        goal = max(len(text) * number // count, start)
+        if (feed := text[goal : goal + _PART_SEARCH].tobytes().find(LF)) >= 0:
+            parts.append((first_line, part := text[start : goal + feed + 1]))
+            feeds, returns = _count_ends(part)
+            first_line += _scan_lines(part, len(part), len(part))[0] if returns else feeds
+            start += len(part)
+    return [*parts, (first_line, text[start:])]
 
 
 def line_at(text: Bytes, line: int) -> str:

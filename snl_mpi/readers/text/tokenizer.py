@@ -12,9 +12,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U8, Bytes, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble
+from snl_mpi.parallel.threads import GRAIN, each_of, thread_count
 from snl_mpi.readers import limits
 from snl_mpi.readers.text import numbers
-from snl_mpi.readers.text.chunks import CR, LF
+from snl_mpi.readers.text.chunks import CR, LF, parts_of
 from snl_mpi.readers.text.comments import MARKS
 from snl_mpi.readers.text.numbers import UNSIGNED, parse_id
 
@@ -315,3 +316,11 @@ def tokenize(
         ],
         comments, np.where(out.first_line_of < 0, 0, out.first_line_of + first_line).tolist(),
     )  # fmt: skip
+
+
+def tokenize_parts(
+    text: Bytes, first_line: int, fields: Fields, special_words: Collection[str] | None = None
+) -> list[tuple[Bytes, Tokens]]:
+    """The same with a part of the text for each thread. A byte costs about as much as an arc."""
+    parts = parts_of(text, first_line, min(thread_count(), len(text) // GRAIN))
+    return each_of(lambda part: (part[1], tokenize(part[1], part[0], fields, special_words)), parts)
