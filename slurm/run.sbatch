@@ -7,7 +7,7 @@
 #
 # One run, which saves a checkpoint before the time limit and goes back into the queue.
 #
-#     sbatch --ntasks=64 slurm/run.sbatch graph.h5 result.h5 [more flags of snl-mpi run]
+#     sbatch --ntasks=8 --cpus-per-task=8 slurm/run.sbatch graph.h5 result.h5 [more flags of run]
 set -euo pipefail
 source "${SNL_SITE:-slurm/site.sh}"
 input=${1:?give the input} output=${2:?give the result file}

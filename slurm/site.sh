@@ -30,19 +30,30 @@ all_ranks() {
     echo "${SLURM_NTASKS:-$total}"
 }
 
-# snl RANKS ARGUMENTS...: snl-mpi on so many ranks of the allocation, on as few nodes as hold them.
+# The allocation's --cpus-per-task, which become a rank's threads, and all its cores.
+SNL_THREADS=${SLURM_CPUS_PER_TASK:-1}
+all_cores() { echo $(($(all_ranks) * ${SLURM_CPUS_PER_TASK:-1})); }
+
+# snl RANKS ARGUMENTS...: snl-mpi on so many ranks of SNL_THREADS, on as few nodes as hold them.
+# Some versions of srun do not inherit --cpus-per-task.
 snl() {
-    local ranks=$1 per_node=$(($(all_ranks) / SLURM_JOB_NUM_NODES))
-    local nodes=$(((ranks + per_node - 1) / per_node))
+    local ranks=$1 per_node=$(($(all_cores) / SLURM_JOB_NUM_NODES))
+    local nodes=$(((ranks * SNL_THREADS + per_node - 1) / per_node))
     shift
-    srun --mpi="$SNL_PMI" --kill-on-bad-exit --ntasks="$ranks" \
+    env -u SLURM_TRES_PER_TASK SLURM_CPUS_PER_TASK="$SNL_THREADS" \
+        srun --mpi="$SNL_PMI" --kill-on-bad-exit --ntasks="$ranks" --cpus-per-task="$SNL_THREADS" \
         --nodes=$((nodes < SLURM_JOB_NUM_NODES ? nodes : SLURM_JOB_NUM_NODES)) \
         "$SNL_PYTHON" -m snl_mpi "$@"
 }
 
-# The rank counts of a scaling study: the powers of two below the allocation, then all of it.
-rank_counts() {
-    local ranks
-    for ((ranks = ${SNL_MIN_RANKS:-1}; ranks < $(all_ranks); ranks *= 2)); do echo "$ranks"; done
-    all_ranks
+# The runs of a scaling study, each as RANKSxTHREADS. For each count of threads in SNL_SPLITS, such
+# as "1 8 32", the ranks are the powers of two that fit the allocation, and then all that do.
+study_shapes() {
+    local ranks threads
+    for threads in ${SNL_SPLITS:-$SNL_THREADS}; do
+        for ((ranks = ${SNL_MIN_RANKS:-1}; ranks < $(all_cores) / threads; ranks *= 2)); do
+            echo "${ranks}x$threads"
+        done
+        echo "$(($(all_cores) / threads))x$threads"
+    done
 }

@@ -19,15 +19,14 @@ def scaling(arguments: Namespace, world: World, console: Console) -> int:
     if arguments.plot:
         picture_format(arguments.plot)
         check_output(arguments.plot, arguments.results)
-    runs = sorted(map(study.Run.load, arguments.results), key=lambda run: run.ranks)
-    if not all(run.edges for run in runs) or (arguments.model and runs[-1].ranks < 2):
+    runs = sorted(map(study.Run.load, arguments.results), key=lambda run: (run.cores, run.threads))
+    widest = max(runs, key=lambda run: run.ranks)
+    if not all(run.edges for run in runs) or (arguments.model and widest.ranks < 2):
         raise InputError("a study needs graphs with edges, and --model a run on two or more ranks")
     kind = "strong" if len({(run.vertices, run.edges) for run in runs}) == 1 else "weak"
     tables, measured = {kind: study.tabulate(runs, kind)}, ""
     if arguments.model:
-        # Work from the fewest ranks, which may have a core each; traffic from the most.
-        busy = runs[0].total("seconds") - runs[0].total("wait_seconds")
-        measured, tables["model"] = study.model(runs[-1], busy * runs[0].ranks / runs[0].edges)
+        measured, tables["model"] = study.model(runs[0], widest)
     if arguments.json:
         print(json.dumps({name: table._asdict() for name, table in tables.items()}))
     else:
