@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-import socket
 import time
 from argparse import Namespace
 from collections import Counter
@@ -20,8 +19,10 @@ from snl_mpi.base.kernel_cache import cache_folder, is_writable
 from snl_mpi.base.reporting import counted
 from snl_mpi.cli.progress import Console
 from snl_mpi.communities.methods import METHODS
+from snl_mpi.parallel.cores import Place
 from snl_mpi.parallel.launcher import HOW_TO_GET_MPI, find_launcher
 from snl_mpi.parallel.startup import load_mpi
+from snl_mpi.parallel.threads import thread_count
 from snl_mpi.parallel.warmup import warm_kernels
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import lock_failure
@@ -65,18 +66,34 @@ def _lock_trouble(world: World, folder: Path) -> str:
     return next((f"rank {rank}: {why}" for rank, why in enumerate(failures) if why), "")
 
 
+def _check_cores(places: list[tuple[Place, Place]], console: Console) -> None:
+    """From where each rank may run, and where the process that started it may."""
+    for host, ranks in Counter(own.host for own, _ in places).items():
+        bound, offered = (
+            len(set().union(*(pair[i].cores for pair in places if pair[0].host == host)))
+            for i in (0, 1)
+        )
+        # Slurm's own process may run on all of the node, whatever the job has been given.
+        granted = os.environ.get("SLURM_CPUS_ON_NODE", "")
+        offered = min(offered, int(granted)) if granted.isdecimal() else offered
+        if bound < offered:
+            console.warn(
+                f"{host}: the launcher binds the ranks to {bound} of {offered} cores, and the "
+                "others stay idle. Give each rank its cores: `srun --cpus-per-task N`, or "
+                "`mpirun --bind-to none`."
+            )
+        if ranks * thread_count() > bound:
+            console.note(
+                f"{host} has {counted(ranks, 'rank')} of {counted(thread_count(), 'thread')} on "
+                f"{counted(bound, 'core')}: expect it to be slow"
+            )
+
+
 def doctor(arguments: Namespace, world: World, console: Console) -> str:
     launcher, cache = find_launcher(), cache_folder()
-    hosts = Counter(world.allgather(socket.gethostname()))
-    cores = (
-        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-    )
-    places = world.allgather({(socket.gethostname(), core) for core in cores})
-    for host, count in Counter(host for host, _ in set().union(*places)).items():
-        if hosts[host] > count:
-            console.note(
-                f"{host} has {hosts[host]} ranks on {counted(count, 'core')}: expect it to be slow"
-            )
+    places = world.allgather((Place.of(), Place.of(os.getppid())))
+    hosts = Counter(own.host for own, _ in places)
+    _check_cores(places, console)
     for method in METHODS.values():  # imported, so that their kernels are warmed too
         method.load()
     for kind in FORMATS.values():
@@ -90,6 +107,7 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
         "versions": found,
         "launcher": launcher.name if launcher else None,
         "ranks": world.size,
+        "threads": thread_count(),
         "ranks_per_host": dict(hosts),
         "kernels": warm_kernels(world, console),
         "kernel_cache": str(cache) if cache else None,
@@ -109,6 +127,7 @@ def doctor(arguments: Namespace, world: World, console: Console) -> str:
             f"MPI          {found['mpi']}, through mpi4py {found['mpi4py']}",
             f"Launcher     {facts['launcher'] or 'none: one rank'}",
             "Ranks        " + ", ".join(f"{count} on {host}" for host, count in hosts.items()),
+            f"Threads      {thread_count()} in each rank",
             f"HDF5         {found['hdf5']}, through h5py {found['h5py']}",
             f"Kernels      {facts['kernels']} ready, "
             + (f"cached in {cache}" if cache else "but the cache cannot be written")

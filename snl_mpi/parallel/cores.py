@@ -35,9 +35,9 @@ class Place(NamedTuple):
 
     @classmethod
     def of(cls, process: int = 0) -> "Place":
-        has_affinity = hasattr(os, "sched_getaffinity")
-        cores = os.sched_getaffinity(process) if has_affinity else range(os.cpu_count() or 1)
-        return cls(socket.gethostname(), frozenset(cores))
+        with suppress(AttributeError, OSError):  # not every system tells
+            return cls(socket.gethostname(), frozenset(os.sched_getaffinity(process)))
+        return cls(socket.gethostname(), frozenset(range(os.cpu_count() or 1)))
 
 
 def _number_in(variable: str) -> float:
