@@ -43,23 +43,28 @@ class _Shares(NamedTuple):
 @kernel
 def _share_out(
     offsets: I64, neighbours: U32, first_owned: int, weights: I32, number: U32,
-    table: LinkTable, out: _Shares,
+    table: LinkTable, leaving: I64, out: _Shares,
 ) -> None:  # fmt: skip
-    """Writes `out`, given each local vertex's community `number`. `weights` is empty if all are 1."""
+    """Writes `out`, given each local vertex's community `number`.
+
+    `weights` is empty if all are 1. `table` and `leaving` are scratch space for one row.
+    """
     for row in range(len(out.own)):
-        own, total, count = number[first_owned + row], 0, 0
-        shift = slots_for(offsets[row + 1] - offsets[row])
+        own, total, inside, arcs = number[first_owned + row], 0, 0, np.uint64(0)
         for k in span(offsets, row):
             prefetch(number, upcoming(neighbours, k))
             weight = int64(weights[k]) if len(weights) else 1
+            stays, leaving[arcs] = number[neighbours[k]] == own, k
+            arcs += np.uint64(not stays)
+            total, inside = total + weight, inside + weight * stays
+        shift, count, rival, most = slots_for(int64(arcs)), 0, own, 0
+        for i in range(arcs):
+            k = np.uint64(leaving[i])
+            weight = int64(weights[k]) if len(weights) else 1
             count = enter_link(table, shift, count, number[neighbours[k]], weight)
-            total += weight
-        rival, most, inside = own, 0, 0
         for i in range(count):
             community, links = take_entry(table, i)
-            if community == own:
-                inside = links
-            elif links > most or (links == most and community < rival):
+            if links > most or (links == most and community < rival):
                 rival, most = community, links
         out.own[row] = inside / total if total else 1.0
         out.rival[row], out.rival_number[row] = most / max(total, 1), rival
@@ -99,11 +104,12 @@ def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tupl
     halo, units = graph.halo, temper(graph, weights).units
     number, longest = _in_order(graph, labels), graph.degrees().max(initial=0)
     own, rival = np.empty((2, graph.rows), np.float32)
-    rival_number, tables = np.empty(graph.rows, np.uint32), PerThread(lambda: link_table(longest))
+    rival_number = np.empty(graph.rows, np.uint32)
+    scratch = PerThread(lambda: (link_table(longest), np.empty(longest + 1, np.int64)))
 
     def share_out(rows: slice) -> None:
         shares = _Shares(own[rows], rival[rows], rival_number[rows])
-        _share_out(*graph.csr_of(rows), units, number, tables.value, shares)
+        _share_out(*graph.csr_of(rows), units, number, *scratch.value, shares)
 
     over_rows(graph.offsets, share_out)
     table = np.empty((halo.length, 4), np.uint32)

@@ -199,7 +199,7 @@ def _sorted_rows(offsets: I64, targets: U32, weights: I32) -> tuple[U32, I32]:
 
 
 def at_once(level: Level, searches: Sequence[Callable[[], T]]) -> list[T]:
-    """Collective. Threads that share one small search would wait for each other, so each takes its own."""
+    """Collective. Threads that share a small search wait for each other, so each takes one."""
     graph = level.graph
     if graph.world.size > 1 or graph.arcs + graph.vertices > _AT_ONCE_SIZE:
         return [search() for search in searches]

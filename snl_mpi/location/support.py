@@ -17,7 +17,7 @@ from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists
 from snl_mpi.location.assignment import round_to_leaders
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import PerThread, over_rows, with_end
+from snl_mpi.parallel.threads import PerThread, over_rows, thread_count, with_end
 
 # Products of (1 - x) are taken as sums of -ln(1 - x) in fixed point, whose order does not matter.
 _UNITS = 2.0**55
@@ -26,12 +26,19 @@ _CERTAIN = 2**61  # 64 in these units: a chance that is 0 beside 1 in any float
 
 @kernel
 def _add_servers(
-    servers: U32, x: F32, offsets: I64, places: I64, shifts: I64, amounts: I64, sums: I64
+    servers: U32,
+    x: F32,
+    offsets: I64,
+    places: I64,
+    shifts: I64,
+    amounts: I64,
+    sums: I64,
+    is_shared: bool,
 ) -> None:
     """Adds -ln(1 - x) of servers[i] to `sums`, in fixed point, for each edge that it can serve.
 
     Those are the edges places[offsets[i]:offsets[i + 1]] - shifts[i]. `places` and `amounts` are
-    used up.
+    used up. Atomic updates are dear, so they are made only if other threads share `sums`.
     """
     amount = 0
     for i in range(len(servers)):
@@ -42,7 +49,11 @@ def _add_servers(
             amounts[k] = amount
     for k in range(np.uint64(len(places))):
         prefetch(sums, upcoming(places, k))
-        add_up_to(sums, np.uint64(places[k]), amounts[k], _CERTAIN)
+        edge = np.uint64(places[k])
+        if is_shared:
+            add_up_to(sums, edge, amounts[k], _CERTAIN)
+        else:
+            sums[edge] = min(sums[edge] + amounts[k], _CERTAIN)
 
 
 @kernel
@@ -69,7 +80,7 @@ def edge_support(edges: Edges, x: F32) -> F64:
     graph = edges.graph
     x = graph.halo.spread(x)
     sums, is_open = np.zeros(len(edges), np.int64), x[graph.halo.owned] == 1
-    intersectors = PerThread(lambda: Intersector(graph.halo.length))
+    intersectors, is_shared = PerThread(lambda: Intersector(graph.halo.length)), thread_count() > 1
 
     def serve(streamed: Lists, servers: U32, rows: U32) -> None:
         # An end that is open for certain settles its edges, and such ends have the longest rows.
@@ -81,7 +92,9 @@ def edge_support(edges: Edges, x: F32) -> F64:
         runs = Runs(graph.neighbours, first_edges + shifts, stops)
         for pairs, offsets, places in intersectors.value(streamed, servers, runs):
             amounts = np.empty_like(places)
-            _add_servers(servers[pairs], their_x, offsets, places, shifts[pairs], amounts, sums)
+            _add_servers(
+                servers[pairs], their_x, offsets, places, shifts[pairs], amounts, sums, is_shared
+            )
 
     for_arcs_from(graph, x > 0, serve)
     support, offsets = sums.view(np.float64), edges.offsets

@@ -26,6 +26,7 @@ Item = TypeVar("Item")
 
 GRAIN = 1 << 15  # arcs that take a few times as long as waking a thread
 _ENTRIES_AN_ARC = 2  # work on an array's entries in order is cheaper than gathering along arcs
+_ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
 _FINEST_SHARE = 16  # no part has less of one thread's work: each costs time under the GIL
 _CACHE_LINES = 128  # bytes that a core may fetch together
 
@@ -212,7 +213,7 @@ def over_rows(offsets: I64, work: Callable[[slice], T]) -> list[T]:
 
 def over_listed(offsets: I64, rows: np.ndarray, work: Callable[[slice], T]) -> list[T]:
     """The same for ranges of places in the ascending `rows`."""
-    if (arcs := int(offsets[-1]) * len(rows) // len(offsets)) < 2 * GRAIN:
+    if (arcs := (int(offsets[-1]) // len(offsets) + _ARCS_A_JUMP) * len(rows)) < 2 * GRAIN:
         return [work(slice(0, len(rows)))]
     cuts = _row_cuts(offsets, arcs).astype(rows.dtype)
     return _over_cuts(work, rows.searchsorted(cuts), len(rows))

@@ -6,7 +6,7 @@ them. Their masses come from the ranks that keep them.
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, NONE, U32, grown, int64
+from snl_mpi.base.arrays import I64, U32, grown, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
@@ -14,6 +14,16 @@ from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level, by_column
 from snl_mpi.parallel.indexing import gather
+
+
+@kernel
+def _add_members(of_row: U32, masses: I64, width: int, sums: I64) -> None:
+    """Adds each row's masses to the `sums` of its community."""
+    step = np.uint64(width)
+    for row in range(np.uint64(len(of_row))):
+        prefetch(sums, step * upcoming(of_row, row))
+        for j in range(step):
+            sums[step * of_row[row] + j] += masses[step * row + j]
 
 
 @kernel
@@ -29,9 +39,12 @@ def _move_members(
     count = 0
     for i in range(len(rows)):
         prefetch(change, width * (int64(upcoming(targets, i)) - singletons))
+        prefetch(masses, width * upcoming(rows, i))
+        prefetch(of_row, upcoming(rows, i))
+        prefetch(change, width * (int64(of_row[rows[min(i + 16, len(rows) - 1)]]) - singletons))
         left, of_row[rows[i]] = of_row[rows[i]], targets[i]
         for community, sign in ((left, -1), (targets[i], 1)):
-            if singletons <= community < NONE:
+            if singletons <= community:
                 for j in range(width):
                     touched[count] = code = width * (community - singletons) + j
                     count += change[code] == 0
@@ -81,9 +94,10 @@ class Membership:
             self.singletons = 0
             self._label, self._masses = np.zeros((2, 0), np.int64)
             self._of_vertex = self._local_indices(graph.halo.spread(labels))
-            own = self._of_vertex[graph.halo.owned]
-            targets, own[:] = own.copy(), NONE
-            self._move(np.arange(graph.rows), targets)
+            own, width = self._of_vertex[graph.halo.owned], level.null.width
+            self._change = np.zeros(width * len(self._met), np.int64)
+            _add_members(own, level.masses.ravel(), width, self._change)
+            self._learn_masses(np.zeros(0, np.int64))
 
     @property
     def communities(self) -> Communities:
@@ -122,15 +136,21 @@ class Membership:
 
     def _move(self, rows: I64, targets: U32) -> None:
         """Collective. Put the rows into these communities, and learn all masses that changed."""
-        level, width, subscribed = self._level, self._level.null.width, self._subscribed
-        met = self._subscribed = width * len(self._met)
+        level, width = self._level, self._level.null.width
+        met = width * len(self._met)
         self._change, touched = grown(self._change, met), np.empty(2 * width * len(rows), np.int64)
         count = _move_members(
             rows, targets, level.masses.ravel(), width, self._of_vertex[level.graph.halo.owned],
             self.singletons, self._change, touched,
         )  # fmt: skip
-        changes = np.empty((2, count + met - subscribed), np.int64)
-        count = _take_changes(touched[:count], subscribed, met, self._change, *changes)
+        self._learn_masses(touched[:count])
+
+    def _learn_masses(self, touched: I64) -> None:
+        """Collective. Hand in the changes of these codes and of the new ones."""
+        level, width, subscribed = self._level, self._level.null.width, self._subscribed
+        met = self._subscribed = width * len(self._met)
+        changes = np.empty((2, len(touched) + met - subscribed), np.int64)
+        count = _take_changes(touched, subscribed, met, self._change, *changes)
         codes, amounts = changes[:, :count]
         if level.graph.world.size == 1:  # it is every community's keeper
             self._masses[width * self.singletons :][codes] += amounts

@@ -191,7 +191,7 @@ def _agglomerate(
 
 @kernel
 def _move_merges(nodes: Nodes, first: int, last: int, start: int, stop: int, gap: int) -> None:
-    """Moves the merges from `start` up to `stop`, over the vertices `first` to `last`, down by `gap`."""
+    """Moves the merges from `start` to `stop`, of the vertices `first` to `last`, down by `gap`."""
     for v in range(first, last):
         nodes.parent[v] -= gap * (nodes.parent[v] != NO_PARENT)
     for node in range(start, stop):
@@ -208,9 +208,9 @@ def agglomerate(
     """A tree for each connected component. No arc leaves a run of vertices between two `starts`."""
     count = len(vertices.volume)
     own = np.arange(count, dtype=np.uint32)
-    given = (np.empty(2 * count, each.dtype) for each in vertices)
-    nodes = Nodes(np.full(2 * count, NO_PARENT), *given, np.empty(2 * count, np.int64))
-    for out, values in zip(nodes[1:], (*vertices, own), strict=True):
+    given = *vertices, own.astype(np.int64)
+    nodes = Nodes(np.full(2 * count, NO_PARENT), *(np.empty(2 * count, g.dtype) for g in given))
+    for out, values in zip(nodes[1:], given, strict=True):
         copy_into(out[:count], values)
     clusters = _Clusters(
         merged_into=own.copy(),
