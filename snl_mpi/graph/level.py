@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,8 @@ from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histog
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import entrywise, over_rows, side_by_side, with_end
+from snl_mpi.parallel.threads import entrywise, over_rows, with_end
 from snl_mpi.parallel.world import World
-
-T = TypeVar("T")
 
 MAX_WEIGHT = 2**31 - 1
 UNIT_WEIGHTS = np.zeros(0, np.int32)
@@ -30,9 +28,7 @@ _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the l
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
 # The rule looks at the graph alone, so it does not change the result between numbers of ranks.
 GATHER_SIZE = 1 << 20
-_AT_ONCE_SIZE = (
-    1 << 23
-)  # above it, one search keeps the threads busy, and two need twice the memory
+
 
 # For each finer level, the input first: the position that each of its owned vertices has in the
 # next coarser level, and that level's blocks.
@@ -196,14 +192,6 @@ def _sorted_rows(offsets: I64, targets: U32, weights: I32) -> tuple[U32, I32]:
     out, out_weights = np.empty_like(targets), np.empty_like(weights)
     _transpose(offsets, targets, weights, offsets[:-1].copy(), out, out_weights)
     return out, out_weights
-
-
-def at_once(level: Level, searches: Sequence[Callable[[], T]]) -> list[T]:
-    """Collective. Threads that share a small search wait for each other, so each takes one."""
-    graph = level.graph
-    if graph.world.size > 1 or graph.arcs + graph.vertices > _AT_ONCE_SIZE:
-        return [search() for search in searches]
-    return side_by_side(searches, graph.arcs)
 
 
 def project(coarse_maps: CoarseMaps, labels: I64) -> I64:

@@ -19,7 +19,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from snl_mpi.base.arrays import I64, run_cuts
-from snl_mpi.base.errors import Stopped
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -34,11 +33,10 @@ _CACHE_LINES = 128  # bytes that a core may fetch together
 class _Job:
     """Its team's lock guards it."""
 
-    def __init__(self, work: Callable[[Any], Any], items: Sequence[Any], nests: bool) -> None:
-        self.work, self.items, self.nests = work, items, nests
+    def __init__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> None:
+        self.work, self.items = work, items
         self.context = contextvars.copy_context()  # which has numpy's error state too
-        if not nests:
-            self.context.run(_team.set, None)
+        self.context.run(_team.set, None)  # a part is not cut again
         self.results: list[Any] = [None] * len(items)
         self.errors: dict[int, BaseException] = {}
         self.taken = self.running = 0
@@ -49,32 +47,36 @@ class _Job:
 
 
 class _Team:
-    """The caller and its helpers, which start when there is first work for them."""
+    """The caller and its helpers, which start when there is first work for them.
+
+    An idle helper sleeps. Spinning gains a few percent at most, and takes a core from others.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
         self.split_seconds = 0.0
         self._changed = threading.Condition(threading.Lock())
-        self._jobs: list[_Job] = []
+        self._job: _Job | None = None
         self._helpers: list[threading.Thread] = []
         self._has_ended = False
 
     def run(self, job: _Job) -> list[Any]:
+        self._hire(len(job.items) - 1)
         with self._changed:
-            if self._has_ended:  # the caller has left, as after Ctrl-C
-                raise Stopped("stopped on request")
-            self._jobs.append(job)
-            self._hire(len(job.items) - 1)
+            self._job = job
             self._changed.notify(len(job.items) - 1)
-        while taken := self._take(job):
-            self._do(*taken, Exception)
+        self._do_parts(Exception)  # Ctrl-C goes on up, to `end`
+        with self._changed:
+            self._changed.wait_for(lambda: not job.running)
+            self._job = None
         if job.errors:  # the first, which one thread would have met too
             raise job.errors[min(job.errors)]
         return job.results
 
     def end(self) -> None:
+        """Helpers finish the parts that they have begun, and take no more."""
         with self._changed:
-            self._has_ended = True
+            self._job, self._has_ended = None, True
             self._changed.notify_all()
         for helper in self._helpers:
             helper.join()
@@ -87,44 +89,27 @@ class _Team:
                 self._helpers.append(helper)
 
     def _help(self) -> None:
-        while taken := self._take(None):
-            self._do(*taken, BaseException)
-            del taken  # or an idle helper would keep the job's arrays alive
+        while not self._has_ended:
+            self._do_parts(BaseException)
+            with self._changed:
+                self._changed.wait_for(lambda: self._has_ended or (self._job and self._job.is_open))
 
-    def _take(self, own: _Job | None) -> tuple[_Job, int] | None:
-        """Waits for a part. None once `own` is finished, or for a helper once the team has ended.
-
-        A thread that waits for tasks helps with their parts.
-        """
-        with self._changed:
-            while not self._has_ended:
-                if own and not own.is_open and not own.running:
-                    self._jobs.remove(own)
-                    return None
-                if job := self._open_job(own):
-                    job.taken, job.running = job.taken + 1, job.running + 1
-                    return job, job.taken - 1
-                self._changed.wait()
-        if own:
-            raise Stopped("stopped on request")
-        return None
-
-    def _open_job(self, own: _Job | None) -> _Job | None:
-        if own and (own.is_open or not own.nests):
-            return own if own.is_open else None
-        return next((job for job in self._jobs if job.is_open and not (own and job.nests)), None)
-
-    def _do(self, job: _Job, place: int, caught: type[BaseException]) -> None:
-        errors = {}
-        try:
-            job.results[place] = job.context.copy().run(job.work, job.items[place])
-        except caught as error:
-            errors[place] = error
-        with self._changed:
-            job.errors |= errors
-            job.running -= 1
-            if not job.running and not job.is_open:
-                self._changed.notify_all()
+    def _do_parts(self, caught: type[BaseException]) -> None:
+        while True:
+            with self._changed:
+                if not ((job := self._job) and job.is_open):
+                    return
+                place, errors = job.taken, {}
+                job.taken, job.running = job.taken + 1, job.running + 1
+            try:
+                job.results[place] = job.context.copy().run(job.work, job.items[place])
+            except caught as error:
+                errors[place] = error
+            with self._changed:
+                job.errors |= errors
+                job.running -= 1
+                if not job.running and not job.is_open:
+                    self._changed.notify_all()
 
 
 _team: contextvars.ContextVar[_Team | None] = contextvars.ContextVar("team", default=None)
@@ -159,23 +144,13 @@ def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
 def _timed(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
     if (team := _team.get()) is None:
         return [work(item) for item in items]
-    start, job = time.perf_counter(), _Job(work, items, nests=False)
+    start, job = time.perf_counter(), _Job(work, items)
     if team.size > 1 and len(items) > 1:
         results = team.run(job)
     else:
         results = [job.context.run(work, item) for item in items]
     team.split_seconds += time.perf_counter() - start
     return results
-
-
-def side_by_side(tasks: Sequence[Callable[[], T]], arcs: int) -> list[T]:
-    """Whole tasks on about so many arcs each, which may cut work into parts themselves.
-
-    They must not call MPI either, so they are for a level that one rank holds whole.
-    """
-    if (team := _team.get()) is None or team.size == 1 or arcs < GRAIN:
-        return [task() for task in tasks]
-    return team.run(_Job(lambda task: task(), tasks, nests=True))
 
 
 def _shares(arcs: int) -> list[float]:

@@ -4,7 +4,6 @@ Every group of vertices that a pass aggregates is connected, so every community 
 """
 
 import itertools
-from functools import partial
 
 import numpy as np
 
@@ -17,8 +16,9 @@ from snl_mpi.communities.leiden.relaxation import relaxed_labels
 from snl_mpi.communities.leiden.sequential import run_sequential_pass
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract, on_contracted
-from snl_mpi.graph.level import Level, at_once, project
+from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.threads import GRAIN, each_of
 
 MAX_PASSES = 10
 # Where the objective itself is asked for. Thousands of communities each gain little by a merge, and
@@ -151,8 +151,9 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
 def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
     """Collective. The best communities found at this resolution, from `labels` and other starts."""
 
-    def attempt(start: np.ndarray, salt: int) -> tuple[float, I64]:
-        found = converge(base, start, resolution, salt, 2, _FINE_TOLERANCE)
+    def attempt(numbered: tuple[int, np.ndarray]) -> tuple[float, I64]:
+        number, start = numbered
+        found = converge(base, start, resolution, salt_for(salt, number), 2, _FINE_TOLERANCE)
         return found.evidence().modularity(resolution), found.communities()
 
     starts = [labels]
@@ -161,6 +162,9 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
     if len(starts) > 1 or base.null.is_signed:
-        tries = [partial(attempt, start, salt_for(salt, i)) for i, start in enumerate(starts)]
-        labels = max(at_once(base, tries), key=lambda each: each[0])[1]
+        # A pass over a gathered level is one kernel, so there each thread takes a start.
+        tries = list(enumerate(starts))
+        is_apart = base.gathered and base.graph.arcs >= GRAIN // 8
+        found = each_of(attempt, tries) if is_apart else map(attempt, tries)
+        labels = max(found, key=lambda each: each[0])[1]
     return settle(base, labels, resolution, salt)

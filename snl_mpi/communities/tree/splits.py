@@ -13,7 +13,7 @@ from snl_mpi.communities.tree.leaves import fine_leaves
 from snl_mpi.communities.tree.polish import polish
 from snl_mpi.communities.tree.proposal import Proposal, propose
 from snl_mpi.graph.contraction import contract, on_contracted
-from snl_mpi.graph.level import Level, at_once
+from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import without_cut_arcs
 from snl_mpi.parallel.groups import Groups
 
@@ -57,13 +57,10 @@ def repeated_splits(base: Level, anchor: I64, salt: int) -> Splits:
     if not base.graph.world.total(np.count_nonzero(tried)):
         return Splits(leaves, first.parts, tried, tried, trees=first.forest)
     only_tried = np.where(tried, anchor, -1 - base.graph.own_positions)
-
-    def polished(proposal: Proposal, number: int) -> Partition:
-        own_salt = salt_for(salt, "polish", number)
-        return polished_parts(inside, wholes, proposal.parts, tried, own_salt)
-
-    other, one = at_once(
-        inside, [lambda: polished(propose(inside, only_tried, salt), 1), lambda: polished(first, 0)]
+    second = propose(inside, only_tried, salt)
+    one, other = (
+        polished_parts(inside, wholes, each.parts, tried, salt_for(salt, "polish", i))
+        for i, each in enumerate((first, second))
     )
     bits = np.minimum(wholes.average(change_between(one, other)), RULE.most_bits) * tried
     mean_bits = base.mean_by_strength(bits) / base.mean_by_strength(base.strength > 0)
