@@ -1,5 +1,6 @@
 """Helpers that the tests share."""
 
+import importlib
 import json
 import os
 import signal
@@ -62,6 +63,13 @@ def on_ranks(ranks, *arguments, worker=None, **settings):
     """snl-mpi, or one of tests/workers, under a real mpirun."""
     program = [WORKERS / f"{worker}.py"] if worker else ["-m", "snl_mpi"]
     return execute(MPIRUN, "-n", ranks, sys.executable, *program, *arguments, **settings)
+
+
+def set_grain(assign, arcs):
+    """So that the work on a small graph is cut into parts too."""
+    names = "parallel.threads", "readers.text.tokenizer", "communities.leiden.passes"
+    for module in [importlib.import_module(f"snl_mpi.{name}") for name in names]:
+        assign(module, "GRAIN", arcs)
 
 
 def processes_marked(mark):

@@ -122,6 +122,20 @@ def test_the_scaling_report_and_its_script(karate, result, cli, tmp_path):
 
 
 @pytest.mark.mpi
+def test_the_scaling_report_and_its_model_count_cores(planted, cli, tmp_path):
+    shapes = {(2, 2): tmp_path / "a.h5", (1, 1): tmp_path / "b.h5", (1, 3): tmp_path / "c.h5"}
+    for (ranks, threads), path in shapes.items():
+        json_of(on_ranks(ranks, "run", planted, "-o", path, "--threads", threads, "--json"))
+    tables = json_of(cli("scaling", *shapes.values(), "--model", "--json"))
+    rows = tables["strong"]["rows"]
+    assert [(row[0], *row[-2:]) for row in rows] == [(1, 1, 1), (1, 3, 3), (2, 2, 4)]
+    assert rows[2][4] == f"{rows[0][2] / rows[2][2] / 4:.0%}"  # the efficiency
+    modelled = tables["model"]["rows"]
+    assert all(row[1] * row[-2] == row[-1] for row in modelled)
+    assert {row[-2] for row in modelled} == {1, 4, 16}
+
+
+@pytest.mark.mpi
 @pytest.mark.slow
 def test_32_ranks_give_the_bits_of_one(planted, unbroken, tmp_path):
     done = on_ranks(32, "run", planted, "-o", tmp_path / "r.h5", "--json", timeout=550)

@@ -21,8 +21,8 @@ pytestmark = [
 
 
 class Job:
-    def __init__(self, folder, *arguments, python=sys.executable, shape=("--ntasks=2",)):
-        site = {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": str(python)}
+    def __init__(self, folder, *arguments, python=sys.executable, shape=("--ntasks=2",), **site):
+        site |= {"SNL_SITE": str(ROOT / "slurm/site.sh"), "SNL_PYTHON": str(python)}
         self.log = folder / "job.log"
         done = execute(
             "sbatch", "--parsable", "--output", self.log, *shape, *arguments, env=site, cwd=folder
@@ -99,11 +99,17 @@ def test_a_try_that_saves_nothing_new_is_the_last(planted, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("shape", "ranks"), [(["--nodes=1", "--ntasks-per-node=3"], 3), (["--nodes=1"], 1)]
+    ("shape", "ranks", "threads"),
+    [
+        (["--nodes=1", "--ntasks-per-node=3"], 3, 1),
+        (["--nodes=1"], 1, 1),
+        (["--ntasks=2", "--cpus-per-task=2"], 2, 2),
+    ],
 )
-def test_the_users_shape_of_job_counts(shape, ranks, karate, tmp_path, cli):
+def test_the_users_shape_of_job_counts(shape, ranks, threads, karate, tmp_path, cli):
     Job(tmp_path, ROOT / "slurm/run.sbatch", karate, tmp_path / "r.h5", shape=shape).finish()
-    assert json_of(cli("info", tmp_path / "r.h5", "--json"))["ranks"] == ranks
+    facts = json_of(cli("info", tmp_path / "r.h5", "--json"))
+    assert (facts["ranks"], facts["threads"]) == (ranks, threads)
 
 
 def test_conversion(karate, tmp_path, cli):
@@ -120,6 +126,15 @@ def test_scaling_studies_feed_the_report(kind, planted, tmp_path):
     assert f"{kind} scaling" in header
     assert [row.split()[1] for row in rows] == ["1", "2"]
     assert (tmp_path / f"study/{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_study_compares_ways_to_split_the_cores(planted, tmp_path):
+    Job(
+        tmp_path, ROOT / "slurm/strong-scaling.sbatch", planted, tmp_path, SNL_SPLITS="1 2"
+    ).finish()
+    _, _, *rows = (tmp_path / "strong.md").read_text().strip().splitlines()
+    cells = [row.replace("|", " ").split() for row in rows]
+    assert [(row[0], *row[-2:]) for row in cells] == [tuple("111"), tuple("212"), tuple("122")]
 
 
 def test_plain_srun_is_refused_and_a_serial_command_works(karate, tmp_path):

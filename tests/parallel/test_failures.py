@@ -67,6 +67,14 @@ def test_an_error_on_one_rank_gives_one_message(fault, when, cause, karate, resu
     assert not list(result.parent.glob(".*"))
 
 
+def test_an_error_in_one_thread_ends_all_ranks(planted, result):
+    command = ("run", planted, "-o", result, "--threads", 2)
+    with keeps_whole(result):
+        done = on_ranks(2, "in a thread", "costs", *command, worker="faulty")
+    assert (done.returncode, len(messages(done))) == (1, 1)
+    assert done.stderr.count("ZeroDivisionError: in one thread only") == 1
+
+
 def test_a_bad_line_in_the_last_ranks_range(tmp_path):
     path = tmp_path / "edges.txt"
     path.write_text("1 2\n" * 5000 + "3 x\n4 5\n")

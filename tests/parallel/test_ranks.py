@@ -1,4 +1,4 @@
-"""The same bits on any number of ranks, under a real mpirun."""
+"""The same bits on any number of ranks and threads, under a real mpirun."""
 
 import os
 import sys
@@ -26,6 +26,20 @@ def on_one_rank():
 def test_odd_graphs_and_all_methods(ranks, on_one_rank):
     assert len(set(on_one_rank.values())) == len(on_one_rank)
     assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank
+
+
+@pytest.mark.parametrize(
+    ("ranks", "threads"),
+    [
+        (1, 3),
+        *(
+            pytest.param(*shape, marks=pytest.mark.slow)
+            for shape in [(1, 2), (1, 8), (2, 2), (2, 3), (2, 8), (3, 2), (3, 3), (3, 8)]
+        ),
+    ],
+)
+def test_threads_change_no_bit(ranks, threads, on_one_rank):
+    assert json_of(on_ranks(ranks, threads, worker="digests", timeout=550)) == on_one_rank
 
 
 @needs_other_mpi

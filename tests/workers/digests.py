@@ -1,4 +1,4 @@
-"""Runs many graphs and methods in one launch, and prints a digest of each result."""
+"""`digests.py [THREADS]` runs many graphs and methods, and prints a digest of each result."""
 
 import json
 import sys
@@ -17,11 +17,16 @@ from snl_mpi.graph import level
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from objectives import KINDS, random_table
-from support import odd_graphs, overlapping_blocks, planted_blocks, with_weights
+from support import odd_graphs, overlapping_blocks, planted_blocks, set_grain, with_weights
+
+THREADS = int(sys.argv[1]) if sys.argv[1:] else 1
+if THREADS > 1:
+    set_grain(setattr, 128)
 
 
 def digest(graph, **options):
-    result = snl_mpi.detect(graph, **options)
+    result = snl_mpi.detect(graph, threads=THREADS, **options)
+    assert result.attributes["threads"] == THREADS
     with tempfile.TemporaryDirectory() as folder:
         result.save(Path(folder, "result.h5"))
         return snl_mpi.load(Path(folder, "result.h5")).attributes["digest"]

@@ -2,7 +2,8 @@
 
 WHEN is a stage that begins, `epoch` for the solver's second one, or `writing:N` for the Nth
 write to a file. The fault `wait` holds all ranks of a Slurm job's first attempt until a signal
-asks them to stop. If FAULT_PROOF names a file, the rank writes there as the fault strikes.
+asks them to stop. The fault `in a thread` is an exception in the next work that a helper takes.
+If FAULT_PROOF names a file, the rank writes there as the fault strikes.
 """
 
 import atexit
@@ -13,6 +14,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from mpi4py import MPI
 from snl_mpi.cli.main import main
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import stop_wanted
+from snl_mpi.parallel import threads
 from snl_mpi.parallel.writer import OffsetWriter
 
 fault, when, *arguments = sys.argv[1:]
@@ -51,6 +54,17 @@ def fail_once(*_):
     raise OSError(errno.EIO, os.strerror(errno.EIO))
 
 
+class JobThatFailsInHelpers(threads._Job):
+    def __init__(self, work, items):
+        def failing(item):
+            if threading.current_thread() is not threading.main_thread():
+                raise ZeroDivisionError("in one thread only")
+            time.sleep(0.05)  # so that a helper gets a part
+            return work(item)
+
+        super().__init__(failing, items)
+
+
 def strike(moment):
     if moment == when and fault == "wait":
         wait_for_a_signal()
@@ -62,7 +76,9 @@ def strike(moment):
         raise ZeroDivisionError("on one rank only")
     if fault == "memory":
         raise MemoryError(os.strerror(errno.ENOMEM))
-    if fault == "no locks":
+    if fault == "in a thread":
+        threads._Job = JobThatFailsInHelpers
+    elif fault == "no locks":
         fcntl.lockf = refuse_locks
     elif fault == "result fails":
         OffsetWriter.write = fail_once
