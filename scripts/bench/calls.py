@@ -24,7 +24,7 @@ _IN_A_NEW_PROCESS = """
 import sys, time, numpy, snl_mpi
 edges, start = numpy.load(sys.argv[1]), time.perf_counter()
 for _ in range(2):
-    result = snl_mpi.detect(edges, ranks=int(sys.argv[2]))
+    result = snl_mpi.detect(edges, ranks=int(sys.argv[2]), threads=1)
     print(time.perf_counter() - start)
     start = time.perf_counter()
 print(result.attributes["digest"])

@@ -40,11 +40,13 @@ class Bench:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.folder, self.cores, self.graph = arguments.folder, arguments.cores, arguments.graph
         self.repeats, self.large_edges = range(arguments.repeats), arguments.large_edges
-        self.result = self.folder / "result.h5"
+        self.threads, self.result = arguments.threads, self.folder / "result.h5"
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def run(self, graph: Path, *flags: object, ranks: int = 0) -> dict[str, Any]:
-        facts = snl("run", graph, "-o", self.result, *flags, ranks=ranks or self.cores)
+        """On all cores as --threads splits them, or on so many ranks of one thread."""
+        ranks, threads = (ranks, 1) if ranks else (self.cores // self.threads, self.threads)
+        facts = snl("run", graph, "-o", self.result, *flags, "--threads", threads, ranks=ranks)
         with (self.folder / "runs.jsonl").open("a") as log:
             log.write(json.dumps(facts) + "\n")
         return facts
@@ -159,9 +161,8 @@ class Bench:
                 out.writelines("user_{},user_{}\n".format(*line.split()) for line in edges)
 
         def read(ranks: int) -> float:
-            return snl("convert", text, self.folder / "converted.h5", ranks=ranks)["seconds"][
-                "read"
-            ]
+            command = "convert", text, self.folder / "converted.h5", "--threads", 1
+            return snl(*command, ranks=ranks)["seconds"]["read"]
 
         one, many = map(
             median, zip(*((read(1), read(self.cores)) for _ in self.repeats), strict=True)
@@ -375,6 +376,7 @@ def main() -> None:
     parser.add_argument("--cores", type=int, default=2, help="our ranks and the peers' threads")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--graph", type=Path, help="for real, lp, cnm and hubs")
+    parser.add_argument("--threads", type=int, default=1, help="in each rank, out of --cores")
     parser.add_argument("--large-edges", type=int, default=100_000_000)
     arguments = parser.parse_args()
     print(machine())
