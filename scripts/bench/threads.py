@@ -26,19 +26,26 @@ def _seconds(runs: list[Facts]) -> float:
     return median(compute_seconds(each["seconds"]) for each in runs)
 
 
+def _beside(checkout: Path, graph: Path, outputs: list[Path]) -> float:
+    """One thread's time over the checkout's. Both run at once, so the machine's drift cancels."""
+    with ThreadPoolExecutor() as pool:
+        ours = pool.submit(_run, graph, outputs[0], 1)
+        theirs = snl("run", graph.absolute(), "-o", outputs[1], ranks=1, checkout=checkout)
+    return _seconds([ours.result()]) / _seconds([theirs])
+
+
 def gain(arguments: argparse.Namespace) -> None:
     outputs = [(arguments.folder / f"result-{i}.h5").absolute() for i in range(2)]
 
     def row(graph: Path) -> list[object]:
-        one, two, together, earlier = [], [], [], []
+        one, two, together, against = [], [], [], []
         for _ in range(arguments.repeats):
             one.append(_run(graph, outputs[0], 1))
             two.append(_run(graph, outputs[0], 2))
             with ThreadPoolExecutor() as pool:
                 together += pool.map(lambda output: _run(graph, output, 1), outputs)
             if arguments.checkout:
-                command = "run", graph.absolute(), "-o", outputs[0]
-                earlier.append(snl(*command, ranks=1, checkout=arguments.checkout))
+                against.append(_beside(arguments.checkout, graph, outputs))
         serial = median(
             compute_seconds({s: figures["serial_seconds"] for s, figures in run["profile"].items()})
             / compute_seconds(run["seconds"])
@@ -50,8 +57,8 @@ def gain(arguments: argparse.Namespace) -> None:
         ]
         alone = _seconds(one)
         gains = alone / _seconds(two), 2 * alone / _seconds(together)
-        limit, against = 1 / (serial + (1 - serial) / 32), earlier and alone / _seconds(earlier)
-        return [graph.stem, alone, *gains, f"{serial:.0%}", limit, against or "", *by_stage]
+        limit, ratio = 1 / (serial + (1 - serial) / 32), median(against) if against else ""
+        return [graph.stem, alone, *gains, f"{serial:.0%}", limit, ratio, *by_stage]
 
     header = ["", "1 thread, seconds", "gain of 2", "of two runs at once", "serial", "limit on 32"]
     print_table([*header, "1 thread, x the checkout", *_STAGES], map(row, arguments.graphs))
