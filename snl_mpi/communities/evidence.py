@@ -74,17 +74,31 @@ class Evidence:
         return (within - between) / math.log(within / between) if within > between else 1.0
 
 
-def evidence_for(level: Level, labels: I64) -> Evidence:
-    """Collective. For the partition of the input that these labels of a level's vertices make."""
+def _inside_and_expected(
+    level: Level, labels: I64, groups: Groups, volumes: I64
+) -> tuple[float, float]:
     graph, world = level.graph, level.graph.world
-    groups = Groups.of(world, labels)
     between = level.weights.sum(dtype=np.int64) if len(level.weights) else len(graph.neighbours)
     if groups.count < graph.vertices:  # or else every arc joins two communities
         between -= inner_weights(level, labels).sum()
     inside = 1 - world.total(between) / max(level.total, 1)
+    return inside, exact_sum(world, level.null.expected(level.masses_by(groups.sum, volumes)))
+
+
+def modularity_for(level: Level, labels: I64, resolution: float) -> float:
+    """Collective. As `evidence_for` would have it, for half of the work."""
+    groups = Groups.of(level.graph.world, labels)
+    inside, expected = _inside_and_expected(level, labels, groups, groups.sum(level.strength))
+    return inside - resolution * expected
+
+
+def evidence_for(level: Level, labels: I64) -> Evidence:
+    """Collective. For the partition of the input that these labels of a level's vertices make."""
+    world = level.graph.world
+    groups = Groups.of(world, labels)
     volumes = groups.sum(level.strength)
+    inside, expected = _inside_and_expected(level, labels, groups, volumes)
     shares = volumes[volumes > 0] / level.total
-    expected = exact_sum(world, level.null.expected(level.masses_by(groups.sum, volumes)))
     entropy = exact_sum(world, -shares * np.log2(shares))
 
     members = groups.sum(level.members)

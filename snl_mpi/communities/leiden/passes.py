@@ -9,7 +9,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.evidence import Evidence, evidence_for
+from snl_mpi.communities.evidence import modularity_for
 from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
 from snl_mpi.communities.leiden.refinement_phase import refine_communities
 from snl_mpi.communities.leiden.relaxation import relaxed_labels
@@ -48,9 +48,9 @@ class LevelPartition:
         """Collective. The labels of the base's owned vertices, or those of a level on the way."""
         return project(self.level.coarse_maps[len(of.coarse_maps) if of else 0 :], self.labels)
 
-    def evidence(self) -> Evidence:
-        """Collective. How well the partition describes the base level."""
-        return evidence_for(self.level, self.labels)
+    def modularity(self, resolution: float) -> float:
+        """Collective. On the base level."""
+        return modularity_for(self.level, self.labels, resolution)
 
     def run_pass(self, resolution: float, salt: int, tolerance: float = TOLERANCE) -> float:
         """Collective. One pass. Returns the modularity gained above the level that it starts on.
@@ -138,10 +138,10 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
     if not base.null.is_signed:
         return converge(base, labels, resolution, salt, MAX_PASSES, _FINE_TOLERANCE)
     best = LevelPartition(base, labels)
-    highest = best.evidence().modularity(resolution)
+    highest = best.modularity(resolution)
     for number in range(MAX_PASSES):
         found = converge(base, best.communities(of=base), resolution, salt_for(salt, number), 1)
-        if (gain := found.evidence().modularity(resolution) - highest) > 0:
+        if (gain := found.modularity(resolution) - highest) > 0:
             best, highest = found, highest + gain
         if gain <= TOLERANCE and not base.is_tiny:
             break
@@ -154,7 +154,7 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
     def attempt(numbered: tuple[int, np.ndarray]) -> tuple[float, I64]:
         number, start = numbered
         found = converge(base, start, resolution, salt_for(salt, number), 2, _FINE_TOLERANCE)
-        return found.evidence().modularity(resolution), found.communities()
+        return found.modularity(resolution), found.communities()
 
     starts = [labels]
     if resolution <= _RELAXED_UP_TO:

@@ -13,7 +13,7 @@ from snl_mpi.base.errors import InputError
 from snl_mpi.base.options import Options
 from snl_mpi.base.reporting import counted
 from snl_mpi.base.salts import salt_for
-from snl_mpi.communities.evidence import evidence_for
+from snl_mpi.communities.evidence import evidence_for, modularity_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import converge
 from snl_mpi.communities.partition import Partition, split_saving
@@ -118,7 +118,7 @@ def _saving(everything: Partition, labels: I64) -> float:
     """With a density for each community: one for all would favour communities of equal size."""
     base = everything.level
     if base.ties:  # that test knows no signs
-        return evidence_for(base, labels).modularity(1.0)
+        return modularity_for(base, labels, 1.0)
     at_vertices = split_saving(everything, Partition(base, labels))
     return base.graph.world.max(at_vertices.max(initial=-np.inf))
 

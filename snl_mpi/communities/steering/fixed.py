@@ -61,7 +61,7 @@ def honour(base: Level, labels: I64, fixed: I64, resolution: float | None, salt:
     start, resolution = Groups.of(world, start).numbers(), resolution or 1.0
     starts = [on_contracted(level, groups, start), level.graph.own_positions]
     tried = (converge(level, s, resolution, salt_for(salt, i), 2) for i, s in enumerate(starts))
-    best = max(tried, key=lambda each: each.evidence().modularity(resolution))
+    best = max(tried, key=lambda each: each.modularity(resolution))
     return settle(level, best.communities(of=level), resolution, salt).communities()
 
 

@@ -112,7 +112,7 @@ def _from_labels(
     before, after = Partition(base, labels), Partition(base, found.communities())
     overlaps = before.meet(after)
     whole = (split_saving(before, overlaps) < 0) & ~is_new
-    if found.evidence().modularity(resolution) - evidence.modularity(resolution) < _GOOD:
+    if found.modularity(resolution) - evidence.modularity(resolution) < _GOOD:
         strays = 2 * overlaps.volume <= before.volume
         between = after.inner_weight - after.sum(inner_weights(base, overlaps.labels))
         changed = (strays & ~whole) | (between > _GROWN_TOGETHER * after.inner_weight)

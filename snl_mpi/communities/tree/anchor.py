@@ -105,7 +105,7 @@ def find_anchor(base: Level, leaders: I64 | None, salt: int) -> Anchor:
 
     salt, passes = salt_for(salt, "relaxed"), 1 if is_huge(base) else RULE.anchor_passes
     rival = converge(base, relaxed_labels(base, salt), 1.0, salt, passes)
-    if rival.evidence().modularity(1.0) <= anchor.evidence.modularity(1.0):
+    if rival.modularity(1.0) <= anchor.evidence.modularity(1.0):
         return anchor
     salt, labels = salt_for(salt, "won"), rival.communities()
     if is_huge(base):
