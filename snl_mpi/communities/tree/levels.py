@@ -97,13 +97,13 @@ class Tree:
         Failing these, the steadiest. Each is better than chance, and no community is nearly all.
         """
         entropies = self.profile.entropies(self.profile.coarser)
+        # The expected share is at least the square of the largest community's share of the volume.
+        is_even = self.profile.expected_shares(self.profile.coarser) <= RULE.largest_merge**2
         cuts = {
             step: self.profile.evidence(self.profile.coarser[step])
-            for step in range(STEPS, len(RESOLUTIONS))
-            if RESOLUTIONS[step] < resolution
+            for step in np.flatnonzero(is_even & (resolution > RESOLUTIONS)).tolist()
+            if step >= STEPS
         }
-        # The expected share is at least the square of the largest community's share of the volume.
-        cuts = {step: cut for step, cut in cuts.items() if cut.expected <= RULE.largest_merge**2}
         lost = {step: entropies[step] - entropies[step - STEPS] for step in cuts}
         steadiest = sorted(cuts, key=lambda step: (lost[step], -step))
         persistent = [step for step in steadiest if lost[step] < RULE.persistent_bits]

@@ -107,6 +107,10 @@ class Profile:
     def entropies(rows: I64) -> F64:
         return rows[:, _ENTROPY] / _SHARE_UNITS
 
+    @staticmethod
+    def expected_shares(rows: I64) -> F64:
+        return rows[:, _EXPECTED] / _SHARE_UNITS
+
     def beats_chance(self) -> bool:
         """Whether any cut does."""
         return any(self.evidence(terms).surprise > 0 for terms in np.unique(self.plain, axis=0))
