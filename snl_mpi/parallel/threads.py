@@ -205,18 +205,20 @@ def with_end(rows: slice) -> slice:
     return slice(rows.start, rows.stop + 1)
 
 
+def _cut(argument: Any, part: slice) -> Any:
+    if isinstance(argument, tuple):
+        return type(argument)(*(_cut(each, part) for each in argument))
+    return argument[part] if isinstance(argument, np.ndarray) else argument
+
+
 def entrywise(kernel: Callable[..., T], *arguments: Any) -> list[T]:
     """The kernel on parts of its arrays, which are equally long and may lie in named tuples."""
-
-    def cut(argument: Any, part: slice) -> Any:
-        if isinstance(argument, tuple):
-            return type(argument)(*(cut(each, part) for each in argument))
-        return argument[part] if isinstance(argument, np.ndarray) else argument
-
-    length = next(len(each) for each in arguments if isinstance(each, np.ndarray))
-    if length < 2 * GRAIN * _ENTRIES_AN_ARC:
+    for array in arguments:  # a plain loop, as a tiny graph's run comes here hundreds of times
+        if isinstance(array, np.ndarray):
+            break
+    if len(array) < 2 * GRAIN * _ENTRIES_AN_ARC:
         return [kernel(*arguments)]
-    return over_entries(length, lambda part: kernel(*(cut(each, part) for each in arguments)))
+    return over_entries(len(array), lambda part: kernel(*(_cut(each, part) for each in arguments)))
 
 
 class PerThread(threading.local, Generic[T]):
