@@ -1,6 +1,5 @@
 """A rank's team of threads, and calls that use one."""
 
-import json
 import multiprocessing
 import os
 import signal
@@ -15,6 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import MPIRUN, execute, json_of, on_ranks, planted_blocks, set_grain, write_edges
+from workers.in_helpers import job_whose_helpers
 
 import snl_mpi
 from snl_mpi.parallel import threads
@@ -116,19 +116,13 @@ def test_a_fork_after_a_call(fine_grain):
 
 
 def test_ctrl_c_while_threads_work(monkeypatch, fine_grain):
-    class InterruptedJob(threads._Job):
-        def __init__(self, work, items):
-            def interrupting(item):
-                if threading.current_thread().name == "snl-mpi" and once.acquire(blocking=False):
-                    os.kill(os.getpid(), signal.SIGINT)
-                time.sleep(0.01)  # so that a helper gets a part
-                return work(item)
-
-            super().__init__(interrupting, items)
+    def interrupt():
+        if once.acquire(blocking=False):
+            os.kill(os.getpid(), signal.SIGINT)
 
     expected, once = answer(1), threading.Lock()
     with monkeypatch.context() as patch:
-        patch.setattr(threads, "_Job", InterruptedJob)
+        patch.setattr(threads, "_Job", job_whose_helpers(interrupt))
         with pytest.raises(KeyboardInterrupt):
             answer(3)
     assert not helpers()
@@ -190,6 +184,6 @@ def test_only_the_main_thread_calls_mpi(planted):
         if MPI.COMM_WORLD.rank == 0:
             print(json.dumps(sorted(filter(None, seen))))
     """
-    seen = json.loads(execute(MPIRUN, "-n", 2, sys.executable, "-c", program, planted).stdout)
+    seen = json_of(execute(MPIRUN, "-n", 2, sys.executable, "-c", program, planted))
     assert "snl_mpi.parallel.threads" in seen
     assert "snl_mpi.parallel.world" not in seen

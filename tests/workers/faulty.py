@@ -14,10 +14,10 @@ import os
 import resource
 import signal
 import sys
-import threading
 import time
 from pathlib import Path
 
+from in_helpers import job_whose_helpers
 from mpi4py import MPI
 
 from snl_mpi.cli.main import main
@@ -54,15 +54,8 @@ def fail_once(*_):
     raise OSError(errno.EIO, os.strerror(errno.EIO))
 
 
-class JobThatFailsInHelpers(threads._Job):
-    def __init__(self, work, items):
-        def failing(item):
-            if threading.current_thread() is not threading.main_thread():
-                raise ZeroDivisionError("in one thread only")
-            time.sleep(0.05)  # so that a helper gets a part
-            return work(item)
-
-        super().__init__(failing, items)
+def fail_in_a_thread():
+    raise ZeroDivisionError("in one thread only")
 
 
 def strike(moment):
@@ -77,7 +70,7 @@ def strike(moment):
     if fault == "memory":
         raise MemoryError(os.strerror(errno.ENOMEM))
     if fault == "in a thread":
-        threads._Job = JobThatFailsInHelpers
+        threads._Job = job_whose_helpers(fail_in_a_thread)
     elif fault == "no locks":
         fcntl.lockf = refuse_locks
     elif fault == "result fails":
