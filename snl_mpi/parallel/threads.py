@@ -213,12 +213,10 @@ def _cut(argument: Any, part: slice) -> Any:
 
 def entrywise(kernel: Callable[..., T], *arguments: Any) -> list[T]:
     """The kernel on parts of its arrays, which are equally long and may lie in named tuples."""
-    for array in arguments:  # a plain loop, as a tiny graph's run comes here hundreds of times
-        if isinstance(array, np.ndarray):
-            break
-    if len(array) < 2 * GRAIN * _ENTRIES_AN_ARC:
+    length = next(len(each) for each in arguments if isinstance(each, np.ndarray))
+    if length < 2 * GRAIN * _ENTRIES_AN_ARC:
         return [kernel(*arguments)]
-    return over_entries(len(array), lambda part: kernel(*(_cut(each, part) for each in arguments)))
+    return over_entries(length, lambda part: kernel(*(_cut(each, part) for each in arguments)))
 
 
 class PerThread(threading.local, Generic[T]):
