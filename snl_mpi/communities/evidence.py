@@ -86,7 +86,7 @@ def _inside_and_expected(
 
 
 def modularity_for(level: Level, labels: I64, resolution: float) -> float:
-    """Collective. As `evidence_for` would have it, for half of the work."""
+    """Collective. As `evidence_for` would have it, without the entropy and the sizes."""
     groups = Groups.of(level.graph.world, labels)
     inside, expected = _inside_and_expected(level, labels, groups, groups.sum(level.strength))
     return inside - resolution * expected
