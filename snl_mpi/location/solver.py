@@ -15,9 +15,9 @@ from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.options import Options
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
+from snl_mpi.location.paper_volume import StepSize, units_for, volume_passes
 from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
 from snl_mpi.location.scaling import SCALING_PASSES, scaled_start
-from snl_mpi.location.volume import StepSize, units_for, volume_passes
 from snl_mpi.location.working_set import TrustRegion, choose_working_set
 from snl_mpi.parallel.exact import exact_sum
 

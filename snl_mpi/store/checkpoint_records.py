@@ -15,8 +15,8 @@ from snl_mpi.communities.tree.rule import Choice
 from snl_mpi.location.assignment import Leaders
 from snl_mpi.location.certificate import Certificate
 from snl_mpi.location.costs import Costs
+from snl_mpi.location.paper_volume import StepSize
 from snl_mpi.location.solver import Solution, SolverState
-from snl_mpi.location.volume import StepSize
 
 Record = Mapping[str, Any]  # by path within the stage, such as best/x
 

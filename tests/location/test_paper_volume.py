@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from snl_mpi.location.volume import _direction_norm, _subgradient_products, units_for
+from snl_mpi.location.paper_volume import _direction_norm, _subgradient_products, units_for
 from snl_mpi.parallel.world import World
 
 
