@@ -76,8 +76,10 @@ class Location:
             "upper_bound": solution.certificate.upper,
             "gap": solution.certificate.gap,
             "converged": solution.converged,
-            "iterations": solution.iterations,
-            "volume_iterations": solution.volume_iterations,
+            "iterations": solution.passes.total,
+            "scaling_iterations": solution.passes.scaling,
+            "volume_iterations": solution.passes.volume,
+            "pdhg_iterations": solution.passes.pdhg,
             "leaders": self.leaders.count,
             "leader_cost": self.leaders.cost,
             "cost": options.cost,
@@ -85,6 +87,7 @@ class Location:
             "gap_target": options.gap,
             "max_iterations": options.max_iterations,
             "finish": options.finish,
+            "solver": options.solver,
             "samples": options.samples,
         }
 
@@ -123,7 +126,7 @@ class Outcome:
         if self.location and not (solution := self.location.solution).converged:
             yield (
                 f"did not converge: the gap is {solution.certificate.gap:.3%} after "
-                f"{solution.iterations:,} iterations. The bounds are still valid; "
+                f"{solution.passes.total:,} iterations. The bounds are still valid; "
                 "--max-iterations allows more."
             )
         if self.hierarchy.better_than_chance is False:

@@ -12,6 +12,7 @@ from snl_mpi.base.errors import InputError
 
 COSTS = ("modularity", "incident", "local")
 ROUNDINGS = ("tight", "paper")
+SOLVERS = ("auto", "volume", "paper")
 OBJECTIVES = ("modularity", "cpm")
 ID_KINDS = ("integers", "names", "two-mode")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "xlsx", "graphml", "gexf")
@@ -57,6 +58,7 @@ class Options:
     max_size: int | None = None
     objective: str = "modularity"
     overlap: bool = False
+    solver: str = "auto"
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective, OBJECTIVES)
@@ -64,6 +66,10 @@ class Options:
         check_choice("rounding", self.rounding, ROUNDINGS)
         for name in ("finish", "overlap"):
             object.__setattr__(self, name, _truth(name, getattr(self, name)))
+        check_choice("solver", self.solver, SOLVERS)
+        if self.solver == "auto" and not self.finish:  # the older way to say it
+            object.__setattr__(self, "solver", "volume")
+        object.__setattr__(self, "finish", self.solver == "auto")
         for name in ("max_iterations", "seed", "samples"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:

@@ -73,7 +73,9 @@ def _full_pass(
             best, highest = v, pairs[v << one]
             for k in span(offsets, row):
                 w = np.uint64(neighbours[k])
-                best = w if pairs[w << one] > highest else best
+                # Ties go to the last vertex, so that equals ask the same one.
+                is_better = (pairs[w << one] > highest) | (pairs[w << one] == highest) & (w > best)
+                best = w if is_better else best
                 highest = max(highest, pairs[w << one])
             raise_to(requests, best, int64(np.uint32((1 - x_sum) * _GRID)))
 

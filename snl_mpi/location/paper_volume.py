@@ -1,7 +1,6 @@
-"""The Volume algorithm (Barahona and Anbil 2000): a subgradient ascent that also yields an x.
+"""The Volume algorithm as Barahona and Anbil (2000) published it, for `--solver paper`.
 
-The LP is: minimise f.x, where each customer v needs a cover of 1 from the facilities in N[v]. For
-duals u >= 0, the *load* of facility i is the sum of u over N[i], and a lower bound on the LP is
+For duals u >= 0, the *load* of facility i is the sum of u over N[i], and a lower bound on the LP is
 
     L(u) = sum(u) + the sum over i of min(0, f_i - load_i).
 
@@ -9,9 +8,8 @@ A pass steps from the best u so far along the direction w, opens each facility w
 its cost, and gets the subgradient g_v = 1 - (open facilities in N[v]). Then x is averaged towards
 the open set and w towards g, so w stays 1 - (the cover by x).
 
-Passes see only a *working set*: the customers and facilities that are still undecided. There each
-u_v has a *ceiling*, below which no facility left out is worth opening. Sums that steer the step are
-taken in fixed point, so they do not depend on how the vertices are dealt to ranks.
+Sums that steer the step are taken in fixed point, so they do not depend on how the vertices are
+dealt to ranks.
 """
 
 import math
@@ -22,15 +20,16 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.location.vectors import Vector, new_vector, read_entry, write_entry
-from snl_mpi.location.working_set import WorkingSet, partner_sums
+from snl_mpi.graph.graph import Graph
+from snl_mpi.location.certificate import Evaluation
+from snl_mpi.location.closed import closed_sums
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import copy_into
 from snl_mpi.parallel.threads import entrywise
 from snl_mpi.parallel.world import World
 
 _TARGET_GAIN = 0.05  # with a step factor of 1, a step aims to lift the bound by this share
 _MISSES = 3  # passes without a gain before the step factor drops
+_LARGEST_DUAL = 2.0  # no cost is higher
 
 
 class Units(NamedTuple):
@@ -55,7 +54,7 @@ def units_for(world: World, degrees: I64) -> Units:
 
 @dataclass(frozen=True)
 class StepSize:
-    """The paper's step factor, which outlives a working set."""
+    """The paper's step factor, which outlives an epoch."""
 
     factor: float = 0.3
     misses: int = 0  # passes in a row that did not lift the bound
@@ -70,71 +69,63 @@ class StepSize:
 
 
 @inlined
-def _projected(slope: float, dual: float, ceiling: float) -> float:
-    """The slope, or 0 where it points out of the range from 0 to the ceiling."""
-    return 0.0 if (dual <= 0) & (slope < 0) | (dual >= ceiling) & (slope > 0) else slope
+def _projected(slope: float, dual: float) -> float:
+    """The slope, or 0 where it would take u below 0."""
+    return 0.0 if (dual <= 0) & (slope < 0) else slope
 
 
 @kernel
-def _direction_norm(direction: F64, dual: F64, ceiling: F64, units: Units) -> int:
+def _direction_norm(direction: F64, dual: F32, units: Units) -> int:
     """Returns this rank's part of w.w, projected, in fixed point. Writes nothing."""
     norm = 0
     for v in range(len(dual)):
-        norm += int64(_projected(direction[v], dual[v], ceiling[v]) ** 2 * units.product)
+        norm += int64(_projected(direction[v], dual[v]) ** 2 * units.product)
     return norm
 
 
 @kernel
-def _step(dual: F64, direction: F64, ceiling: F64, length: float, trial: F32, units: Units) -> int:
-    """Writes `trial` = u + length * w, kept from 0 to the ceiling.
+def _step(dual: F32, direction: F64, length: float, trial: F32, units: Units) -> int:
+    """Writes `trial` = u + length * w, kept in range.
 
     Returns this rank's part of sum(trial), in fixed point.
     """
     total = 0
     for v in range(len(dual)):
-        trial[v] = min(max(dual[v] + length * direction[v], 0.0), ceiling[v])
+        trial[v] = min(max(dual[v] + length * direction[v], 0.0), _LARGEST_DUAL)
         total += int64(trial[v] * units.bound)
     return total
 
 
 @kernel
-def _open_facilities(costs: F64, load: F64, opened: Vector, units: Units) -> int:
+def _open_facilities(costs: F64, load: F32, opened: F32, units: Units) -> int:
     """Writes `opened`: 1 where the load is above the cost, or else 0.
 
     Returns this rank's part of the sum of min(0, cost - load), in fixed point.
     """
     total = 0
     for i in range(len(costs)):
-        write_entry(opened, i, 1.0 if costs[i] < load[i] else 0.0)
+        opened[i] = costs[i] < load[i]
         total += int64(min(costs[i] - load[i], 0.0) * units.bound)
     return total
 
 
 @kernel
-def _subgradient_products(
-    cover: F64, direction: F64, dual: F64, ceiling: F64, units: Units
-) -> tuple[int, int]:
+def _subgradient_products(cover: F32, direction: F64, dual: F32, units: Units) -> tuple[int, int]:
     """Returns this rank's parts of g.w and g.g for g = 1 - cover, projected, in fixed point."""
     g_dot_w = g_dot_g = 0
     for v in range(len(dual)):
-        g = _projected(1 - cover[v], dual[v], ceiling[v])
-        g_dot_w += int64(g * _projected(direction[v], dual[v], ceiling[v]) * units.product)
+        g = _projected(1.0 - cover[v], dual[v])
+        g_dot_w += int64(g * _projected(direction[v], dual[v]) * units.product)
         g_dot_g += int64(g * g * units.product)
     return g_dot_w, g_dot_g
 
 
 @kernel
-def _average_direction(direction: F64, cover: F64, alpha: float) -> None:
-    """Updates `direction` to (1 - alpha) w + alpha g."""
-    for v in range(len(direction)):
-        direction[v] += alpha * (1 - cover[v] - direction[v])
-
-
-@kernel
-def _average_openings(x: F64, opened: Vector, alpha: float) -> None:
-    """Updates `x` to (1 - alpha) x + alpha opened."""
-    for i in range(len(x)):
-        x[i] += alpha * (read_entry(opened, i) - x[i])
+def _average(direction: F64, cover: F32, x: F32, opened: F32, alpha: float) -> None:
+    """Updates `direction` to (1 - alpha) w + alpha g, and `x` to (1 - alpha) x + alpha opened."""
+    for v in range(len(x)):
+        direction[v] += alpha * (1.0 - cover[v] - direction[v])
+        x[v] += alpha * (opened[v] - x[v])
 
 
 def _averaging_weight(w_dot_w: int, g_dot_w: int, g_dot_g: int, pass_number: int) -> float:
@@ -144,43 +135,33 @@ def _averaging_weight(w_dot_w: int, g_dot_w: int, g_dot_g: int, pass_number: int
     return min(max(shortest, cap / 10), cap)
 
 
-def volume_passes(
-    work: WorkingSet, x: F64, dual: F64, direction: F64,
-    bound: float, step_size: StepSize, passes: range, units: Units,
-) -> StepSize:  # fmt: skip
-    """Collective. Run the passes with these numbers, and return the next step size.
+def paper_epoch(
+    graph: Graph, costs: F64, x: F32, at: Evaluation, step_size: StepSize, passes: range
+) -> tuple[F32, F32, StepSize]:
+    """Collective. x, u and the step size after the passes with these numbers.
 
-    `x` has the owned working facilities, and `dual` and `direction` the owned working customers.
-    All three are updated in place. `bound` is L(dual).
+    `at` is the full pass over x and the best u so far.
     """
-    customers, facilities, ceiling = work.customers, work.facilities, work.ceiling
-    world = customers.halo.world
-    trial = new_vector(customers.halo.length, short=False)  # both have room for the ghosts
-    opened = new_vector(facilities.halo.length, short=True)
-    own_trial = trial[customers.halo.owned].view(np.float32)
-    own_opened = opened[facilities.halo.owned]
-    load, cover = np.empty(len(x)), np.empty(len(dual))
+    world, units = graph.world, units_for(graph.world, graph.degrees())
+    x, dual, direction = x.copy(), at.certificate.dual.copy(), 1 - at.cover
+    trial, opened, bound = np.empty_like(x), np.empty_like(x), at.certificate.lower
     for pass_number in passes:
-        w_dot_w = max(
-            world.total(sum(entrywise(_direction_norm, direction, dual, ceiling, units))), 1
-        )
-        length = step_size.factor * _TARGET_GAIN * abs(bound) / (w_dot_w / units.product)
-        own_bound = sum(entrywise(_step, dual, direction, ceiling, length, own_trial, units))
+        w_dot_w = max(world.total(sum(entrywise(_direction_norm, direction, dual, units))), 1)
+        gain = _TARGET_GAIN * (abs(bound) or at.certificate.upper)  # the bound starts at 0
+        length = step_size.factor * gain / (w_dot_w / units.product)
+        own_bound = sum(entrywise(_step, dual, direction, length, trial, units))
 
-        partner_sums(facilities, customers, trial, load)  # load_i = trial summed over N[i]
-        own_bound += sum(entrywise(_open_facilities, work.costs, load, own_opened, units))
-        partner_sums(customers, facilities, opened, cover)  # cover_v = opened summed over N[v]
+        load = closed_sums(graph, trial, short=False)
+        own_bound += sum(entrywise(_open_facilities, costs, load, opened, units))
+        cover = closed_sums(graph, opened)
 
-        products = entrywise(_subgradient_products, cover, direction, dual, ceiling, units)
+        products = entrywise(_subgradient_products, cover, direction, dual, units)
         trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *np.sum(products, axis=0))
         alpha = _averaging_weight(w_dot_w, g_dot_w, g_dot_g, pass_number)
-        entrywise(_average_direction, direction, cover, alpha)
-        entrywise(_average_openings, x, own_opened, alpha)
+        entrywise(_average, direction, cover, x, opened, alpha)
 
-        trial_bound = trial_units / units.bound
-        gained = trial_bound > bound
+        gained = trial_units / units.bound > bound
         if gained:
-            bound = trial_bound
-            copy_into(dual, own_trial)
+            bound, dual, trial = trial_units / units.bound, trial, dual
         step_size = step_size.after(gained, along_direction=g_dot_w >= 0)
-    return step_size
+    return x, dual, step_size

@@ -1,13 +1,14 @@
 """Solving the LP to a certified gap.
 
-The solver works in epochs: a full pass gives the bounds and picks a working set, and a block of
-cheap passes follows. The first epoch scales x and u on the whole graph. Volume passes come next,
-and PDHG takes over when they stall.
+The solver works in epochs. Each is a block of passes, and then one full pass that gives the bounds.
+The first epoch scales x and u on the whole graph. In each later one, the Volume algorithm runs on
+a working set. The paper's solver has neither the scaling nor the working set.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,22 +16,33 @@ from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.options import Options
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
-from snl_mpi.location.paper_volume import StepSize, units_for, volume_passes
-from snl_mpi.location.pdhg import FIRST_BALANCE, pdhg_passes
+from snl_mpi.location.paper_volume import StepSize, paper_epoch
 from snl_mpi.location.scaling import SCALING_PASSES, scaled_start
-from snl_mpi.location.working_set import TrustRegion, choose_working_set
+from snl_mpi.location.volume import FIRST_BALANCE, Pace, volume_epoch
+from snl_mpi.location.working_set import choose_working_set
 from snl_mpi.parallel.exact import exact_sum
 
-_EPOCH = 20  # passes between full passes, at least
-_EPOCH_SHARE = 0.3  # PDHG's epochs grow to this share of the passes so far: restarts cost progress
-# Volume keeps its best u, so it must not be misled by a facility left out. PDHG recovers.
-_VOLUME_REGION, _PDHG_REGION = TrustRegion(0.5, 0.1), TrustRegion(0.2, 1.0)
+_FIRST_EPOCH, _EPOCH_SHARE = 8, 0.25  # Volume's epochs grow by this share of its passes so far
+_PAPER_EPOCH = 20
+_SPARE_LENGTH = 0.8  # what a step has beyond a length of 1. At 2 in all, it would swing for ever.
 _SHORT_GAP = 0.003  # above this gap, vectors of 16 bits are precise enough
-_STALL = 0.6  # Volume has stalled when an epoch leaves more than this share of the gap
 _WARM_GAP = 0.2  # an earlier solution that leaves a wider gap is a worse start than the usual one
 _MENDING_PASSES = (3, 6)
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
+
+
+@dataclass(frozen=True)
+class Passes:
+    """How many each algorithm has made."""
+
+    scaling: int = 0
+    volume: int = 0
+    pdhg: int = 0  # only a checkpoint of an older release has any
+
+    @property
+    def total(self) -> int:
+        return self.scaling + self.volume + self.pdhg
 
 
 @dataclass(frozen=True)
@@ -41,29 +53,27 @@ class SolverState:
     dual: F32
     best: Certificate
     history: History
-    iterations: int = 0
-    volume_iterations: int = 0  # the passes before PDHG's
-    finishing: bool = False
-    step_size: StepSize = field(default_factory=StepSize)
+    passes: Passes = field(default_factory=Passes)
+    margin: float = 1.0  # doubles with an epoch that gains nothing, and halves with one that gains
     balance: float = FIRST_BALANCE
-    margin: float = 1.0
+    repaired: tuple[F32, F32] | None = None  # the x and u that the full pass takes, if others
+    step_size: StepSize = field(default_factory=StepSize)  # of the paper's solver
     warm: bool = False  # whether x and u are worth going on from before any pass
 
 
 @dataclass(frozen=True)
 class Solution:
     certificate: Certificate
-    iterations: int
-    volume_iterations: int
+    passes: Passes
     converged: bool
     history: History
 
 
 def _first_state(graph: Graph, costs: F64) -> SolverState:
     """Every facility open and no dual above 0: these bounds need no pass."""
-    x, dual = np.ones(graph.rows, np.float32), np.zeros(graph.rows, np.float32)
-    upper = exact_sum(graph.world, costs)
-    return SolverState(x, dual, Certificate(x, dual, 0.0, upper), [(0, 0.0, upper)])
+    zeros, upper = np.zeros(graph.rows, np.float32), exact_sum(graph.world, costs)
+    best = Certificate(np.ones_like(zeros), zeros, 0.0, upper)
+    return SolverState(zeros, zeros, best, [(0, 0.0, upper)])
 
 
 def state_from(graph: Graph, costs: F64, x: F32, dual: F32, options: Options) -> SolverState | None:
@@ -76,7 +86,7 @@ def state_from(graph: Graph, costs: F64, x: F32, dual: F32, options: Options) ->
     if best.gap > _WARM_GAP:
         return None
     x, done, history = best.x, 0, [(0, best.lower, best.upper)]
-    for passes in _MENDING_PASSES:
+    for passes in () if options.solver == "paper" else _MENDING_PASSES:
         if best.gap <= options.gap or done + passes > options.max_iterations:
             break
         scaled = scaled_start(graph, costs, passes, (x, dual))
@@ -86,37 +96,47 @@ def state_from(graph: Graph, costs: F64, x: F32, dual: F32, options: Options) ->
         if found.gap >= gap:
             break
         x, dual = scaled
-    # So near the optimum, Volume would only stall.
-    return SolverState(x, dual, best, history, done, done, finishing=options.finish, warm=True)
+    return SolverState(x, dual, best, history, Passes(scaling=done), warm=True)
 
 
-def _run_epoch(
-    graph: Graph, costs: F64, state: SolverState, at: Evaluation | None, passes_left: int
+def _after_scaling(graph: Graph, costs: F64, state: SolverState, most: int) -> SolverState:
+    passes = min(SCALING_PASSES, most)
+    x, dual = scaled_start(graph, costs, passes)
+    return replace(state, x=x, dual=dual, passes=Passes(scaling=passes))
+
+
+def _after_volume(
+    graph: Graph, costs: F64, state: SolverState, at: Evaluation, most: int
 ) -> SolverState:
-    """`at` is the full pass after the epoch before, or None for the first."""
-    if at is None:
-        passes = min(SCALING_PASSES, passes_left)
-        x, dual = scaled_start(graph, costs, passes)
-        return replace(state, x=x, dual=dual, iterations=passes, volume_iterations=passes)
-    region = _PDHG_REGION if state.finishing else _VOLUME_REGION
-    work = choose_working_set(graph, costs, state.x, state.dual, at, region, state.margin)
-    facilities, customers = work.facilities.rows, work.customers.rows
-    x, dual = state.x[facilities].astype(np.float64), state.dual[customers].astype(np.float64)
-    if state.finishing:
-        passes = min(max(_EPOCH, int(state.iterations * _EPOCH_SHARE)), passes_left)
-        short = state.best.gap > _SHORT_GAP and state.margin == 1  # and no epoch has been in vain
-        balance = pdhg_passes(work, x, dual, state.balance, passes, short=short)
-        state = replace(state, balance=balance)
-    else:
-        passes = min(_EPOCH - state.iterations % _EPOCH, passes_left)
-        numbers = range(state.iterations, state.iterations + passes)
-        direction, bound = 1 - at.cover[customers], at.certificate.lower
-        units = units_for(graph.world, graph.degrees())
-        step_size = volume_passes(work, x, dual, direction, bound, state.step_size, numbers, units)
-        state = replace(state, step_size=step_size, volume_iterations=numbers.stop)
-    new_x, new_dual = np.zeros_like(state.x), np.zeros_like(state.dual)
-    new_x[facilities], new_dual[customers] = x, dual
-    return replace(state, x=new_x, dual=new_dual, iterations=state.iterations + passes)
+    """A larger margin leaves less out, grades the openings more widely, and sends more bits."""
+    done = state.passes
+    passes = min(_FIRST_EPOCH + int((done.total - done.scaling) * _EPOCH_SHARE), most)
+    work = choose_working_set(graph, costs, state.x, state.dual, at, state.margin)
+    x, dual = work.facilities.part_of(state.x), work.customers.part_of(state.dual)
+    short = state.best.gap > _SHORT_GAP and state.margin == 1
+    pace = Pace(1 + _SPARE_LENGTH / state.margin, state.balance, short)
+    epoch = volume_epoch(work, x, dual, passes, pace)
+    all_x, all_u = (partial(side.padded, graph.rows) for side in (work.facilities, work.customers))
+    return replace(
+        state,
+        x=all_x(epoch.x),
+        dual=all_u(epoch.dual),
+        repaired=(all_x(epoch.repaired_x), all_u(epoch.repaired_dual)),
+        balance=epoch.balance,
+        passes=replace(done, volume=done.volume + passes),
+    )
+
+
+def _after_paper_volume(
+    graph: Graph, costs: F64, state: SolverState, at: Evaluation, most: int
+) -> SolverState:
+    numbers = range(state.passes.volume, state.passes.volume + min(_PAPER_EPOCH, most))
+    x, dual, step_size = paper_epoch(graph, costs, state.x, at, state.step_size, numbers)
+    return replace(state, x=x, dual=dual, step_size=step_size, passes=Passes(volume=numbers.stop))
+
+
+def _full_pass(graph: Graph, costs: F64, state: SolverState) -> Evaluation:
+    return evaluate(graph, costs, *(state.repaired or (state.x, state.dual)))
 
 
 def solve(
@@ -127,32 +147,30 @@ def solve(
     on_epoch: Callable[[SolverState], None] = lambda state: None,
 ) -> Solution:
     """Collective. Starts afresh, or from a state that `on_epoch` was given."""
-    state = state or _first_state(graph, costs)
-    goes_on = (state.iterations or state.warm) and state.best.gap > options.gap
-    at = evaluate(graph, costs, state.x, state.dual) if goes_on else None
-    while state.best.gap > options.gap and state.iterations < options.max_iterations:
+    state, at = state or _first_state(graph, costs), None
+    after_epoch = _after_paper_volume if options.solver == "paper" else _after_volume
+    while state.best.gap > options.gap and (most := options.max_iterations - state.passes.total):
         gap = state.best.gap
-        state = _run_epoch(graph, costs, state, at, options.max_iterations - state.iterations)
-        at = evaluate(graph, costs, state.x, state.dual)
+        if state.passes.total or state.warm or options.solver == "paper":
+            at = at or _full_pass(graph, costs, state)
+            state = after_epoch(graph, costs, state, at, most)
+        else:
+            state = _after_scaling(graph, costs, state, most)
+        at = _full_pass(graph, costs, state)
         best = state.best.tightened(at.certificate)
-        stalled = len(state.history) > 1 and best.gap > _STALL * gap
         state = replace(
             state,
             best=best,
-            history=[*state.history, (state.iterations, best.lower, best.upper)],
-            finishing=state.finishing or (options.finish and stalled),
-            # An epoch that gains nothing may have left too much out.
-            margin=min(state.margin * 2, 1e6) if best.gap >= gap else state.margin,
+            history=[*state.history, (state.passes.total, best.lower, best.upper)],
+            margin=min(state.margin * 2, 1e6) if best.gap >= gap else max(state.margin / 2, 1.0),
         )
         on_epoch(state)
     best = replace(state.best, lower=min(state.best.lower, state.best.upper))
-    return Solution(
-        best, state.iterations, state.volume_iterations, best.gap <= options.gap, state.history
-    )
+    return Solution(best, state.passes, best.gap <= options.gap, state.history)
 
 
 def progress_of(state: SolverState, options: Options) -> tuple[float, str]:
     """How far the gap has come, on a log scale, and the same in words."""
     gap, goal = (max(value, 1e-12) for value in (state.best.gap, options.gap))
     fraction = min(1.0, math.log(gap) / math.log(goal))
-    return fraction, f"iteration {state.iterations}, gap {state.best.gap:.3%}"
+    return fraction, f"iteration {state.passes.total}, gap {state.best.gap:.3%}"

@@ -1,22 +1,23 @@
-"""The vectors of the solver's sparse products, in full or in half the bits.
+"""The vectors of the solver's sparse products, in 32 or in 16 bits an entry.
 
-A full entry has the bits of a single-precision float. A short one has a sign, 5 bits of exponent
-and 10 of fraction, for sizes from 2^-28 up to 8. It halves the traffic, and the table that a
-product gathers from. Numba has no half-precision type, so the bits are moved by hand.
+An entry is a float without a sign, whose top 5 bits say how far to shift the rest. That gives a
+whole number of units, so sums are exact, and entries are in the order of their values. Short
+entries halve the traffic, and the table that a product gathers from.
 """
 
 from typing import Annotated, Any
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32, int64
+from snl_mpi.base.arrays import F32, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
-from snl_mpi.parallel.threads import over_rows, with_end
+from snl_mpi.base.primitives import AHEAD, prefetch, span, upcoming
+from snl_mpi.parallel.threads import over_rows, unshared, with_end
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
-_SHORT_BITS = 0x8FFFE000  # where a float has a short entry's bits: the top of the exponent is 0
-_SHORT_SCALE = 2.0**98  # which makes it so much too small
+_UNITS = 2.0**36  # in 1. A row may add up to 2^27.
+_LARGEST = 63.0  # that a short entry holds
+_STRETCH = 2048  # arcs whose running sums stay in the first-level cache
 
 
 def new_vector(length: int, *, short: bool) -> Vector:
@@ -24,50 +25,101 @@ def new_vector(length: int, *, short: bool) -> Vector:
 
 
 @inlined
-def read_entry(vector: Vector, index: Any) -> float:
-    """vector[index] as a number."""
-    if vector.itemsize == 4:
-        return float(np.uint32(vector[index]).view(np.float32))
-    bits = np.uint32(int64(np.int16(vector[index])) << 13 & _SHORT_BITS)
-    return float(bits.view(np.float32)) * _SHORT_SCALE
+def _digits(vector: Vector) -> int:
+    return 8 * vector.itemsize - 5
 
 
 @inlined
-def write_entry(vector: Vector, index: Any, value: float) -> None:
-    """Writes the nearest number that vector[index] can hold."""
-    if vector.itemsize == 4:
-        vector[index] = np.float32(value).view(np.uint32)
-    else:
-        size = min(abs(value), 7.99) * (abs(value) >= 2.0**-28)
-        bits = np.float32(size / _SHORT_SCALE).view(np.uint32) + (1 << 12)
-        vector[index] = bits >> 13 | (value < 0) << 15
+def _units_of(vector: Vector, entry: Any) -> int:
+    return (int64(entry) & ((1 << _digits(vector)) - 1)) << (int64(entry) >> _digits(vector))
+
+
+@inlined
+def value_of(vector: Vector, entry: Any) -> float:
+    """The number that an entry of this vector stands for."""
+    return _units_of(vector, entry) / _UNITS
+
+
+@inlined
+def write_entry(vector: Vector, index: Any, value: Any) -> None:
+    """Writes the nearest number that vector[index] can hold, for a value of at least 0."""
+    units = np.float32(min(value, np.float32(_LARGEST)) * np.float32(_UNITS))
+    length = (int64(units.view(np.uint32)) >> 23) - 126  # in bits, from the float's exponent
+    shift = max(length - _digits(vector), 0)
+    rounded = (int64(units) + (1 << shift >> 1)) >> shift
+    carry = rounded >> _digits(vector)
+    vector[index] = (shift + carry) << _digits(vector) | rounded >> carry
 
 
 @kernel
-def fill(values: F64, vector: Vector) -> None:
+def fill(values: F32, vector: Vector) -> None:
     """Writes `vector`, from as many values."""
     for i in range(len(values)):
         write_entry(vector, i, values[i])
 
 
 @kernel
-def _row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
-    """Writes `sums`: for each row, the sum of `vector` over its columns."""
-    for row in range(len(sums)):
-        total = 0.0
-        for k in span(offsets, row):
-            prefetch(vector, upcoming(columns, k))
-            total += read_entry(vector, columns[k])
-        sums[row] = total
+def add_entries(vector: Vector, sums: F32) -> None:
+    """Adds each entry of `vector` to `sums`."""
+    for i in range(len(sums)):
+        sums[i] += value_of(vector, vector[i])
 
 
-def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F64) -> None:
-    """The sparse product."""
-    over_rows(offsets, lambda rows: _row_sums(offsets[with_end(rows)], columns, vector, sums[rows]))
+@inlined
+def _run_up(columns: U32, start: int, stop: int, vector: Vector, running: I64) -> None:
+    """Writes running[1:]: running[0], and the units at columns[start:stop] one after another."""
+    total, first = running[0], np.uint64(start)
+    ahead = AHEAD if stop + int64(AHEAD) <= len(columns) else np.uint64(0)
+    for k in range(np.uint64(stop - start)):
+        prefetch(vector, columns[first + k + ahead])
+        total += _units_of(vector, vector[columns[first + k]])
+        running[k + np.uint64(1)] = total
 
 
 @kernel
-def add_entries(vector: Vector, sums: F64) -> None:
-    """Adds each entry of `vector` to `sums`."""
-    for i in range(len(sums)):
-        sums[i] += read_entry(vector, i)
+def _row_sums(offsets: I64, columns: U32, vector: Vector, running: I64, sums: F32) -> None:
+    """Writes `sums`: for each row, the sum of `vector` over its columns. `running` is scratch.
+
+    A row's sum is the difference of two running sums over the arcs, which may wrap around. So no
+    loop ends with a row, where the processor would guess wrong.
+    """
+    row, start, before = 0, offsets[0], 0
+    running[0] = 0
+    while row < len(sums):
+        stop = min(start + _STRETCH, offsets[len(sums)])
+        _run_up(columns, start, stop, vector, running)
+        while row < len(sums) and offsets[np.uint64(row + 1)] <= stop:
+            after = running[np.uint64(offsets[np.uint64(row + 1)] - start)]
+            sums[np.uint64(row)] = np.float32(after - before) * np.float32(1 / _UNITS)
+            row, before = row + 1, after
+        start, running[0] = stop, running[stop - start]
+
+
+def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F32) -> None:
+    """The sparse product."""
+
+    def add_up(rows: slice) -> None:
+        running = unshared(_STRETCH + 1, np.int64)
+        _row_sums(offsets[with_end(rows)], columns, vector, running, sums[rows])
+
+    over_rows(offsets, add_up)
+
+
+@kernel
+def _row_extremes(offsets: I64, columns: U32, vector: Vector, flip: int, out: F32) -> None:
+    """Writes `out`: for each row, the least of `vector` over its columns.
+
+    With all bits of an entry set in `flip`, it is the greatest.
+    """
+    for row in range(len(out)):
+        least = (1 << 8 * vector.itemsize) - 1
+        for k in span(offsets, row):
+            prefetch(vector, upcoming(columns, k))
+            least = min(least, int64(vector[columns[k]]) ^ flip)
+        out[row] = value_of(vector, least ^ flip)
+
+
+def row_extremes(offsets: I64, columns: U32, vector: Vector, out: F32, *, greatest: bool) -> None:
+    """The least or the greatest in each row. An empty row has a large number or 0."""
+    flip = int(np.iinfo(vector.dtype).max) * greatest
+    over_rows(offsets, lambda r: _row_extremes(offsets[with_end(r)], columns, vector, flip, out[r]))

@@ -9,52 +9,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags
+from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
-from snl_mpi.location.vectors import Vector, row_sums
+from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
-from snl_mpi.parallel.indexing import computed, gather, joined_lists
+from snl_mpi.parallel.indexing import as_type, computed, gather, joined_lists, scatter
 from snl_mpi.parallel.threads import over_listed
 
-SPARE_COVER = 0.2  # customers with u = 0 and more cover than this to spare are left out
+# Left out are customers with u = 0 and more cover than this to spare, and facilities with x = 0
+# and a reduced cost above it. Fewer partners allow longer steps, so a small set saves passes too.
+_SPARE = 0.1
 _ROOM_STEPS = 64  # reduced costs travel as bytes, in steps of 1/64
-
-
-@dataclass(frozen=True)
-class TrustRegion:
-    """Which facilities are left out, and how far u may move so that they rightly stay out."""
-
-    spare_cost: float  # facilities with x = 0 and a reduced cost above this are left out
-    share: float  # of such a facility's reduced cost, what one customer may add to its u
 
 
 @dataclass(frozen=True)
 class Submatrix:
     """The working customers or facilities. Each row lists its partners on the other side."""
 
-    rows: I64  # which of the graph's rows these are
+    rows: U32  # which of the graph's rows these are
     halo: Halo
     offsets: I64
     partners: U32
 
-    def partner_counts(self) -> F64:
-        return np.maximum(np.diff(self.offsets), 1).astype(np.float64)
+    def part_of(self, owned: np.ndarray) -> F32:
+        """These rows' entries of an array over the graph's rows."""
+        return as_type(gather(owned, self.rows), np.float32)
+
+    def padded(self, rows: int, values: F32) -> F32:
+        """The reverse, with 0 for the rows left out."""
+        scatter(values, self.rows, owned := np.zeros(rows, np.float32))
+        return owned
 
 
 @dataclass(frozen=True)
 class WorkingSet:
     customers: Submatrix
     facilities: Submatrix
-    costs: F64  # of the facilities
-    ceiling: F64  # on the customers' u, which keeps them from outbidding a facility left out
+    costs: F32  # of the facilities
+    ceiling: F32  # on the customers' u, which keeps them from outbidding a facility left out
 
 
 @kernel
 def _restrict(
-    offsets: I64, neighbours: U32, first_owned: int, rows: I64, left_out: U8,
+    offsets: I64, neighbours: U32, first_owned: int, rows: U32, left_out: U8,
     out_offsets: I64, out: U32, room: U8,
 ) -> None:  # fmt: skip
     """Writes lists to `out_offsets` and `out`: the members of each row's N[v] with left_out == 0.
@@ -64,7 +64,7 @@ def _restrict(
     count = 0
     for i in range(len(rows)):
         look_ahead(offsets, neighbours, rows, i, left_out)
-        v = first_owned + rows[i]
+        v = first_owned + int64(rows[i])
         out[count] = v
         count += left_out[v] == 0
         least = np.uint8(left_out[v] - 1)
@@ -77,16 +77,24 @@ def _restrict(
         room[i] = least
 
 
-def partner_sums(matrix: Submatrix, other: Submatrix, vector: Vector, sums: F64) -> None:
+def partner_sums(matrix: Submatrix, other: Submatrix, vector: Vector, sums: F32) -> None:
     """Collective. The sparse product: update the ghosts of the other side's vector, and sum."""
     other.halo.update(vector)
     row_sums(matrix.offsets, matrix.partners, vector, sums)
 
 
+def partner_extremes(matrix: Submatrix, other: Submatrix, vector: Vector, *, greatest: bool) -> F32:
+    """Collective. The same for the least or the greatest."""
+    other.halo.update(vector)
+    out = np.empty(len(matrix.rows), np.float32)
+    row_extremes(matrix.offsets, matrix.partners, vector, out, greatest=greatest)
+    return out
+
+
 def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
 ) -> tuple[Submatrix, U8]:
-    rows = np.flatnonzero(keep[graph.halo.owned])
+    rows = as_type(np.flatnonzero(keep[graph.halo.owned]), np.uint32)
     room = np.empty(len(rows), np.uint8)
 
     def partners_of(part: slice) -> tuple[I64, U32]:
@@ -102,22 +110,22 @@ def _submatrix(
 
 
 def choose_working_set(
-    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, region: TrustRegion, margin: float
+    graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
 
     def is_idle(dual: F32, cover: F64) -> Flags:
-        return (dual == 0) & (cover > 1 + SPARE_COVER * margin)
+        return (dual == 0) & (cover > 1 + _SPARE * margin)
 
     def slack_of(x: F32, reduced_cost: F64) -> U8:
-        dear = (x == 0) & (reduced_cost > region.spare_cost * margin)
+        dear = (x == 0) & (reduced_cost > _SPARE * margin)
         return (reduced_cost * dear * _ROOM_STEPS).astype(np.uint8)
 
-    def ceiling_of(rows: I64, steps: U8) -> F64:
-        room = (steps + 1.0) / _ROOM_STEPS
+    def ceiling_of(dual: F32, steps: U8) -> F32:
+        room = (steps.astype(np.float32) + 1) / _ROOM_STEPS
         # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
-        grown = dual[rows] / np.maximum(1 - room, 0.05)
-        return grown + room * np.where(room < 2, region.share, 1)
+        # Any one of them may take up the reduced cost besides.
+        return dual / np.maximum(1 - room, 0.05) + room
 
     idle = graph.halo.spread(computed(is_idle, dual, at.cover))
     slack = graph.halo.spread(computed(slack_of, x, at.reduced_cost))
@@ -127,5 +135,5 @@ def choose_working_set(
     facilities, _ = _submatrix(
         graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
     )
-    ceiling = computed(ceiling_of, customers.rows, room)
-    return WorkingSet(customers, facilities, computed(costs.take, facilities.rows), ceiling)
+    ceiling = computed(ceiling_of, customers.part_of(dual), room)
+    return WorkingSet(customers, facilities, facilities.part_of(costs), ceiling)

@@ -20,7 +20,7 @@ from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record
+from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record, upgrade
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.file_writer import Column, writing
 from snl_mpi.store.stored_file import opened
@@ -98,6 +98,7 @@ class CheckpointFile(Checkpoints):
                 )
             self._kept = json.loads(file.attributes["values"])
             self._kept.update({name: file.block(name, self._blocks) for name in file.datasets})
+            upgrade(self._kept, file.attributes["format_version"])
             outdated = OUTDATED_STAGES.get(file.attributes["format_version"], ())
         self._in_file = True
         self._reporter.note(f"resuming from {self._path}, which has {self._progress()}")

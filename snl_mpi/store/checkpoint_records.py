@@ -16,7 +16,7 @@ from snl_mpi.location.assignment import Leaders
 from snl_mpi.location.certificate import Certificate
 from snl_mpi.location.costs import Costs
 from snl_mpi.location.paper_volume import StepSize
-from snl_mpi.location.solver import Solution, SolverState
+from snl_mpi.location.solver import Passes, Solution, SolverState
 
 Record = Mapping[str, Any]  # by path within the stage, such as best/x
 
@@ -36,6 +36,7 @@ def options_record(options: Options) -> Record:
         "communities": options.communities,
         "max_size": options.max_size,
         "objective": None if options.objective == "modularity" else options.objective,
+        "solver": "paper" if options.solver == "paper" else None,  # `finish` tells the others apart
     }
 
 
@@ -65,15 +66,27 @@ def _unpack_certificate(record: Record, group: str) -> Certificate:
     )
 
 
+def _pack_passes(passes: Passes) -> Record:
+    return {
+        "iterations": passes.total,
+        "scaling_iterations": passes.scaling,
+        "volume_iterations": passes.volume,
+    }
+
+
+def _unpack_passes(record: Record) -> Passes:
+    scaling, volume = record["scaling_iterations"], record["volume_iterations"]
+    return Passes(scaling, volume, pdhg=record["iterations"] - scaling - volume)
+
+
 def _pack_solver(state: SolverState) -> Record:
     return {
+        **dict(zip(("repaired/x", "repaired/dual"), state.repaired or (), strict=False)),
         "x": state.x,
         "dual": state.dual,
         **_pack_certificate(state.best, "best"),
         "history": state.history,
-        "iterations": state.iterations,
-        "volume_iterations": state.volume_iterations,
-        "finishing": state.finishing,
+        **_pack_passes(state.passes),
         "pace/factor": state.step_size.factor,
         "pace/misses": state.step_size.misses,
         "balance": state.balance,
@@ -82,14 +95,14 @@ def _pack_solver(state: SolverState) -> Record:
 
 
 def _unpack_solver(record: Record) -> SolverState:
+    repaired = (record["repaired/x"], record["repaired/dual"]) if "repaired/x" in record else None
     return SolverState(
+        repaired=repaired,
         x=record["x"],
         dual=record["dual"],
         best=_unpack_certificate(record, "best"),
         history=record["history"],
-        iterations=record["iterations"],
-        volume_iterations=record["volume_iterations"],
-        finishing=record["finishing"],
+        passes=_unpack_passes(record),
         step_size=StepSize(factor=record["pace/factor"], misses=record["pace/misses"]),
         balance=record["balance"],
         margin=record["margin"],
@@ -99,8 +112,7 @@ def _unpack_solver(record: Record) -> SolverState:
 def _pack_solution(solution: Solution) -> Record:
     return {
         **_pack_certificate(solution.certificate, "certificate"),
-        "iterations": solution.iterations,
-        "volume_iterations": solution.volume_iterations,
+        **_pack_passes(solution.passes),
         "converged": solution.converged,
         "history": solution.history,
     }
@@ -109,8 +121,7 @@ def _pack_solution(solution: Solution) -> Record:
 def _unpack_solution(record: Record) -> Solution:
     return Solution(
         certificate=_unpack_certificate(record, "certificate"),
-        iterations=record["iterations"],
-        volume_iterations=record["volume_iterations"],
+        passes=_unpack_passes(record),
         converged=record["converged"],
         history=record["history"],
     )
@@ -182,6 +193,18 @@ def _unpack_hierarchy(record: Record) -> Hierarchy:
 # For each older format version, the stages whose values today's cannot go on from. They are done
 # again from the stage before. Versions 1 and 2 have levels from other rules, and no tree.
 OUTDATED_STAGES = {1: ("resolution", "refine"), 2: ("resolution", "refine")}
+
+
+def upgrade(values: dict[str, Any], version: int) -> None:
+    """Updates a file's values, by their full paths, to count the passes of scaling apart.
+
+    Version 1 made none. Version 2 made up to 12, and counted them as Volume's.
+    """
+    for stage in ("solver", "solve"):
+        volume, scaling = f"{stage}/volume_iterations", f"{stage}/scaling_iterations"
+        if volume in values and scaling not in values:
+            values[scaling] = 0 if version == 1 else min(values[volume], 12)
+            values[volume] -= values[scaling]
 
 
 class Codec(NamedTuple):

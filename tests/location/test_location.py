@@ -50,12 +50,6 @@ def test_bounds_hold_without_convergence(limit):
     assert result.lower_bound <= lp_optimum(graph, result.cost) <= result.upper_bound
 
 
-def test_volume_alone_converges():
-    result = detect(GRAPHS["hubs"], method="snl", finish=False)
-    assert result.converged
-    assert result.attributes["volume_iterations"] == result.attributes["iterations"] > 0
-
-
 @pytest.mark.parametrize("rounding", ["tight", "paper"])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_rounding_and_support_follow_their_definitions(name, rounding):

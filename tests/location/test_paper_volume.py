@@ -10,9 +10,9 @@ from snl_mpi.parallel.world import World
 @pytest.mark.parametrize("degrees", [[3, 4, 9], [30_000_000, 1], [500_000] * 2000])
 def test_products_of_subgradients_do_not_overflow(degrees):
     degrees = np.array(degrees)
-    units, slopes, dual = units_for(World(), degrees), -1.0 * degrees, np.full(len(degrees), 0.5)
+    units, slopes, dual = units_for(World(), degrees), -1.0 * degrees, np.ones(len(degrees), "f4")
     sums = (
-        _direction_norm(slopes, dual, 2 * dual, units),
-        *_subgradient_products(degrees + 1.0, slopes, dual, 2 * dual, units),
+        _direction_norm(slopes, dual, units),
+        *_subgradient_products(np.float32(degrees + 1), slopes, dual, units),
     )
     assert np.divide(sums, units.product) == pytest.approx(slopes @ slopes)

@@ -114,6 +114,20 @@ def test_a_checkpoint_from_each_stage_resumes(release, stage, cli, tmp_path):
     assert cli("verify", tmp_path / "r.h5").returncode == 0
 
 
+@each_release
+@pytest.mark.parametrize("stage", ["solver", "solve"])
+def test_the_passes_of_a_checkpoint_are_counted_for_who_made_them(release, stage, cli, tmp_path):
+    resume(cli, release, stage, tmp_path)
+    facts = snl_mpi.load(tmp_path / "r.h5").attributes
+    with h5py.File(release / f"checkpoint-{stage}.h5") as file:
+        before = json.loads(file.attrs["values"])
+    passes = [facts[f"{kind}_iterations"] for kind in ("scaling", "volume", "pdhg")]
+    assert passes[0] == (0 if release.name == "250ae95" else 12)
+    assert passes[2] == before[f"{stage}/iterations"] - before[f"{stage}/volume_iterations"] > 0
+    assert sum(passes) == facts["iterations"]
+    assert facts["converged"]
+
+
 @pytest.mark.mpi
 @each_release
 @pytest.mark.parametrize("stage", ["solver", "resolution"])
