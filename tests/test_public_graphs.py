@@ -53,6 +53,14 @@ def test_bounds_enclose_the_listed_optimum(row, cost):
     assert result.lower_bound - 1e-6 <= float(row[f"lp_{cost}"]) <= result.upper_bound + 1e-6
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["graphs", "labelled", "more-labelled"])
+def test_volume_reaches_the_gap_within_700_passes(folder):
+    for path, cost in product(sorted((DATA / folder).glob("*.txt.gz")), COSTS):
+        options = {"method": "snl", "solver": "volume", "max_iterations": 700, "unweighted": True}
+        assert detect(path, cost=cost, **options).converged, (path.name, cost)
+
+
 def detect_with_truth(folder, row, **options):
     """The result, and each vertex's known label or None."""
     weight = 3 if row.get("weighted") == "yes" else None

@@ -74,6 +74,7 @@ def detect(
     rounding: str = "tight",
     gap: float = 0.01,
     max_iterations: int = 20_000,
+    solver: str = "auto",
     finish: bool = True,
     samples: int = 0,
     format: str | None = None,
@@ -118,7 +119,8 @@ def detect(
         rounding: Of the LP: "tight" or "paper".
         gap: The certified gap at which the LP's solver stops.
         max_iterations: Of that solver.
-        finish: False leaves the solver to the Volume algorithm alone.
+        solver: "auto", "volume" (the same today), or "paper" for Volume as it was published.
+        finish: False is `solver="volume"`.
         samples: Also store the sampled support of so many roundings.
         format: Of a file, if it is not to be told from the content.
         columns: The two ends, by name or by number from 1.

@@ -27,7 +27,7 @@ def test_a_signal_to_one_rank_stops_all(signal, when, redone, command, unbroken,
     stopped = on_ranks(2, signal, when, *command, worker="faulty")
     assert stopped.returncode == 75, stopped.stderr
     assert not (tmp_path / "r.h5").exists()
-    assert ("solver at iteration 20" in stopped.stderr) == (when == "epoch")
+    assert ("solver at iteration 16" in stopped.stderr) == (when == "epoch")
     resumed = json_of(on_ranks(3, *command, "--resume"))
     assert resumed["digest"] == unbroken["digest"]
     assert list(resumed["seconds"])[1] == redone
@@ -37,8 +37,15 @@ def test_a_kill_during_a_write_leaves_the_checkpoint_before(command, unbroken, c
     killed = on_ranks(2, "SIGKILL", "writing:9", *command, "--checkpoint-every", 0, worker="faulty")
     assert killed.returncode not in (0, 2, 75)
     resumed = cli(*command, "--resume")
-    assert "solver at iteration 12" in resumed.stderr
+    assert "solver at iteration 8" in resumed.stderr
     assert json_of(resumed)["digest"] == unbroken["digest"]
+
+
+def test_the_papers_solver_resumes_too(command, cli):
+    command = *command, "--solver", "paper", "--method", "snl", "--max-iterations", 90
+    assert on_ranks(2, "SIGUSR1", "epoch", *command, worker="faulty").returncode == 75
+    assert "solver paper, not None" in cli(*command, "--resume", "--solver", "volume").stderr
+    assert json_of(cli(*command, "--resume"))["digest"] == json_of(cli(*command))["digest"]
 
 
 def test_another_graph_or_other_options_are_refused(cli, tmp_path):

@@ -38,6 +38,7 @@ digests = {name: digest(graph) for name, graph in list(graphs.items())[:14]}
 for method in METHODS:
     digests[method] = digest(with_weights(hubs), method=method, weight="weight")
 digests["paper"] = digest(hubs, rounding="paper", cost="local", samples=3, gap=1e-3)
+digests["paper's solver"] = digest(hubs, method="snl", solver="paper", max_iterations=150)
 digests["long ring"] = digest(nx.cycle_graph(4000), method="snl")  # ranks see few of the vertices
 digests["overlap"] = digest(overlapping_blocks(12, 25, 120, seed=0)[0], overlap=True)
 level.GATHER_SIZE = 40  # so that small graphs take the distributed path
