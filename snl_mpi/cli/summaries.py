@@ -7,6 +7,7 @@ from typing import Any
 
 from snl_mpi.base.reporting import counted
 from snl_mpi.graph.detail import Kinds
+from snl_mpi.store.result_file import passes_by_algorithm
 
 Facts = Mapping[str, Any]
 
@@ -39,9 +40,11 @@ def _describe_lp(facts: Facts) -> list[str]:
     if "gap" not in facts:
         return [f"LP           none: --method {facts['method']} has no bounds, leaders or support"]
     state = "converged" if facts["converged"] else "did NOT converge"
+    shares = ", ".join(f"{passes:,} of {name}" for name, passes in passes_by_algorithm(facts))
     return [
         f"LP bounds    {facts['lower_bound']:,.4f} to {facts['upper_bound']:,.4f}, gap "
         f"{facts['gap']:.3%}; {state} in {counted(facts['iterations'], 'iteration')}",
+        *([f"Iterations   {shares}"] if shares else []),
         f"Leaders      {facts['leaders']:,}, at a cost of {facts['leader_cost']:,.4f}",
     ]
 

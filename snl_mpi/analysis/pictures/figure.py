@@ -18,12 +18,13 @@ from snl_mpi.export.discs import PALETTE
 from snl_mpi.export.summary import Summary, level_count, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.atomic import replacing
-from snl_mpi.store.result_file import edge_pieces
+from snl_mpi.store.result_file import edge_pieces, passes_by_algorithm
 from snl_mpi.store.stored_file import StoredFile
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _BY_FORCES = 80  # so few vertices are laid out by forces, and all named
 _MEMBERS = 1500  # of one community, so many of the most central are drawn
+_SHADES = ("#fdf0d5", "#e3eef7", "#ececec")  # behind the passes of each algorithm
 _SIZES = {"all": (14, 8), "graph": (10, 7.5), "communities": (10, 7.5), "hierarchy": (10, 4.5)}
 
 
@@ -74,10 +75,10 @@ def _draw_convergence(axes: Any, file: StoredFile) -> None:
     facts, iteration = file.attributes, file.whole("history/iteration")
     for bound, label in (("upper", "upper bound f.x"), ("lower", "lower bound L(u)")):
         axes.plot(iteration, file.whole(f"history/{bound}_bound"), ".-", label=label)
-    if facts["volume_iterations"] < facts["iterations"]:
-        axes.axvline(
-            facts["volume_iterations"], color="grey", ls=":", label="finishing stage starts"
-        )
+    start = 0
+    for shade, (name, passes) in zip(_SHADES, passes_by_algorithm(facts), strict=False):
+        label = f"{passes:,} of {name}"
+        axes.axvspan(start, start := start + passes, color=shade, lw=0, label=label)
     axes.set_ylim(0, 2 * facts["upper_bound"] or 1)  # the first upper bound opens every vertex
     axes.set(xlabel="iteration", ylabel="LP objective")
     axes.set_title(f"Certified gap {facts['gap']:.2%}", fontsize=10)
