@@ -71,6 +71,13 @@ def lfr(folder: Path, vertices: int, max_degree: int, max_size: int, mixing: flo
     return path
 
 
+def lfr_10m(folder: Path) -> Path:
+    """The graph file of the LFR graph with 10 million edges. Made once."""
+    if not (path := folder / "lfr.h5").exists():
+        snl("convert", lfr(folder, 1_000_000, 200, 1000, 0.3), path)
+    return path
+
+
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     names = [x for x in info.read_text().splitlines() if "model name" in x] if info.exists() else []

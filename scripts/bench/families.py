@@ -13,7 +13,7 @@ from statistics import geometric_mean, median
 
 import igraph
 import numpy as np
-from common import compute_seconds, dataset, edges_of, lfr, machine, print_table, snl
+from common import compute_seconds, dataset, edges_of, lfr_10m, machine, print_table, snl
 from scipy import spatial
 from sklearn.metrics import normalized_mutual_info_score
 
@@ -125,9 +125,6 @@ class Bench:
 
     def against(self) -> None:
         """`--method leiden` in turn with the version in --checkout."""
-        planted = self.folder / "lfr.h5"
-        if not planted.exists():
-            snl("convert", lfr(self.folder, 1_000_000, 200, 1000, 0.3), planted)
 
         def row(graph: Path) -> list:
             command = ("run", graph.absolute(), "-o", self.result, "--method", "leiden")
@@ -142,7 +139,7 @@ class Bench:
             return [graph.name, ours, theirs, ours / theirs]
 
         def rows() -> Iterator[list]:
-            yield from map(row, [planted, *self.graphs])
+            yield from map(row, [lfr_10m(self.folder), *self.graphs])
             ratios = []
             for name in FAMILIES:
                 yield (found := row(family(self.folder, name)))

@@ -80,8 +80,8 @@ def _certified_gap(
     return 1 - (u.sum() + np.minimum(0, costs - cover @ u).sum()) / (costs @ (x + raised))
 
 
-def pdlp(result: Path, gap: float, threads: int, repeats: int) -> tuple[float, float]:
-    """Seconds and gap of OR-Tools' PDLP, at the fewest iterations (in steps of 8) that reach it."""
+def pdlp(result: Path, gap: float, threads: int, repeats: int) -> tuple[int, float]:
+    """The fewest iterations, in steps of 8, in which PDLP reaches the gap, and their seconds."""
     from ortools.pdlp import solvers_pb2
     from ortools.pdlp.python import pdlp as solver
 
@@ -109,5 +109,4 @@ def pdlp(result: Path, gap: float, threads: int, repeats: int) -> tuple[float, f
     while high - low > 8:
         middle = (low + high) // 2
         low, high = (middle, high) if attempt(middle)[1] > gap else (low, middle)
-    seconds, gaps = zip(*(attempt(high) for _ in range(repeats)), strict=True)
-    return median(seconds), float(gaps[0])
+    return high, median(attempt(high)[0] for _ in range(repeats))

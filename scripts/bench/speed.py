@@ -2,7 +2,6 @@
 
     python scripts/bench/speed.py lfr scaling traffic small convert kernels
     python scripts/bench/speed.py real --graph com-dblp.txt.gz
-    python scripts/bench/speed.py lp --graph com-dblp.txt.gz
     python scripts/bench/speed.py large huge verify names start
 
 Needs the `bench` extra. Graphs are made once, in --folder.
@@ -304,35 +303,20 @@ class Bench:
         ]
         print_table(header, map(row, graphs + ([self.graph] if self.graph else [])))
 
-    def lp(self) -> None:
-        graph = self.graph or self.planted(1_000_000)
-        runs = [self.run(graph, "--method", "snl") for _ in self.repeats]
-        ours = median(run["seconds"]["solve"] for run in runs)
-        theirs, gap = peers.apart(peers.pdlp, self.result, 0.01, self.cores, len(self.repeats))
-        print_table(
-            [f"LP of {graph.name}", "seconds", "certified gap", "x PDLP"],
-            [
-                ["snl-mpi", ours, f"{runs[0]['gap']:.2%}", ours / theirs],
-                ["PDLP", theirs, f"{gap:.2%}", 1.0],
-            ],
-        )
-        volume = self.run(graph, "--method", "snl", "--no-finish")
-        print_table(
-            ["solver", "iterations", "seconds"],
-            [["default", runs[0]["iterations"], ours],
-             ["--no-finish", volume["iterations"], volume["seconds"]["solve"]]],
-        )  # fmt: skip
-
     def cnm(self) -> None:
+        """The LP is solved as the paper has it, and then as we do."""
         graph = self.graph or self.planted(100_000)
 
-        def row(method: str) -> list[object]:
-            facts = self.run(graph, "--method", method, ranks=1)
+        def row(method: str, solver: str = "auto") -> list[object]:
+            facts = self.run(graph, "--method", method, "--solver", solver, ranks=1)
             seconds = facts["seconds"]
             taken = sum(seconds[stage] for stage in ("costs", "solve", "round")) * (method != "cnm")
-            return [method, taken + seconds["communities"], facts["modularity"]]
+            return [f"{method}, {solver}", taken + seconds["communities"], facts["modularity"]]
 
-        rows = [row(method) for method in ("snl", "snl-cnm", "cnm")]
+        rows = [
+            row(method, solver) for solver in ("paper", "auto") for method in ("snl", "snl-cnm")
+        ]
+        rows.append(row("cnm"))
         rows.append(["igraph CNM", *peers.apart(peers.cnm, self.result)])
         print_table(
             [graph.name, "seconds", "modularity", "x igraph"],
@@ -375,7 +359,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path("benchmark-data"))
     parser.add_argument("--cores", type=int, default=2, help="our ranks and the peers' threads")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--graph", type=Path, help="for real, lp, cnm and hubs")
+    parser.add_argument("--graph", type=Path, help="for real, cnm and hubs")
     parser.add_argument("--threads", type=int, default=1, help="in each rank, out of --cores")
     parser.add_argument("--large-edges", type=int, default=100_000_000)
     arguments = parser.parse_args()
