@@ -17,10 +17,13 @@ from snl_mpi.cli.summaries import markdown_lines
 BIN = Path(sys.executable).parent
 
 
+def mpirun() -> str:
+    return str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
+
+
 def snl(*arguments: object, ranks: int = 2, checkout: Path | None = None) -> dict[str, Any]:
     """Run a command and return its JSON. With another version's `checkout`, give full paths."""
-    mpirun = str(BIN / "mpirun") if (BIN / "mpirun").exists() else "mpirun"
-    command = [mpirun, "-n", str(ranks), sys.executable, "-m", "snl_mpi", *map(str, arguments)]
+    command = [mpirun(), "-n", str(ranks), sys.executable, "-m", "snl_mpi", *map(str, arguments)]
     env = os.environ | ({"PYTHONPATH": str(checkout.absolute())} if checkout else {})
     done = subprocess.run(
         [*command, "--json"], capture_output=True, text=True, check=False, cwd=checkout, env=env
@@ -75,6 +78,14 @@ def lfr_10m(folder: Path) -> Path:
     """The graph file of the LFR graph with 10 million edges. Made once."""
     if not (path := folder / "lfr.h5").exists():
         snl("convert", lfr(folder, 1_000_000, 200, 1000, 0.3), path)
+    return path
+
+
+def planted(folder: Path, edges: int) -> Path:
+    """The graph file of a planted partition with about so many edges. Made once."""
+    if not (path := folder / f"planted-{edges}.h5").exists():
+        draws = round(edges * 1.08)  # some 7% of the draws repeat an edge
+        snl("generate", "planted", "--edges", draws, "-o", path)
     return path
 
 

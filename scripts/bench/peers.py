@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from common import dataset, edges_of
@@ -25,8 +25,15 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, value
 
 
-def plm(graph_file: Path, threads: int) -> tuple[float, np.ndarray, int]:
-    """Seconds, labels and peak bytes of NetworKit's PLM with its defaults."""
+class Found(NamedTuple):
+    seconds: float
+    labels: np.ndarray
+    peak_bytes: int
+    modularity: float
+
+
+def plm(graph_file: Path, threads: int) -> Found:
+    """NetworKit's PLM with its defaults."""
     import networkit
 
     from snl_mpi.parallel.meter import peak_memory
@@ -40,7 +47,9 @@ def plm(graph_file: Path, threads: int) -> tuple[float, np.ndarray, int]:
         )
     del sources, targets
     seconds, done = timed(networkit.community.PLM(graph).run)
-    return seconds, np.array(done.getPartition().getVector()), peak_memory()
+    peak, partition = peak_memory(), done.getPartition()
+    modularity = networkit.community.Modularity().getQuality(partition, graph)
+    return Found(seconds, np.array(partition.getVector()), peak, modularity)
 
 
 def read_edge_list(text: Path) -> float:

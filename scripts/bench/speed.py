@@ -1,7 +1,6 @@
 """Time and memory beside the peers that pip installs, on the same cores, one at a time.
 
     python scripts/bench/speed.py lfr scaling traffic small convert kernels
-    python scripts/bench/speed.py real --graph com-dblp.txt.gz
     python scripts/bench/speed.py large huge verify names start
 
 Needs the `bench` extra. Graphs are made once, in --folder.
@@ -24,8 +23,10 @@ from common import (
     dataset,
     edges_of,
     lfr,
+    lfr_10m,
     machine,
     peak_bytes,
+    planted,
     print_table,
     snl,
 )
@@ -59,11 +60,10 @@ class Bench:
         return lfr(self.folder, 1_000_000, 200, 1000, 0.3)
 
     def lfr_graph(self) -> Path:
-        return self.made("lfr.h5", "convert", self.lfr_text())
+        return lfr_10m(self.folder)
 
     def planted(self, edges: int) -> Path:
-        draws = round(edges * 1.08)  # some 7% of the draws repeat an edge
-        return self.made(f"planted-{edges}.h5", "generate", "planted", "--edges", draws, "-o")
+        return planted(self.folder, edges)
 
     def stages(self, runs: list[dict[str, Any]]) -> None:
         figures = (
@@ -94,7 +94,7 @@ class Bench:
         seconds: dict[str, list[float]] = {name: [] for name in ("NetworKit PLM", *methods)}
         quality, runs = {}, []
         for _ in self.repeats:
-            taken, labels, _ = peers.apart(peers.plm, graph, self.cores)
+            taken, labels, *_ = peers.apart(peers.plm, graph, self.cores)
             seconds["NetworKit PLM"].append(taken)
             quality["NetworKit PLM"] = self.nmi(truth, labels)
             for method in methods:
@@ -131,7 +131,7 @@ class Bench:
         graph = self.planted(self.large_edges)
         tenth = self._planted_row(self.large_edges // 10, "refine")
         rows = [self._planted_row(self.large_edges, method) for method in ("refine", "leiden")]
-        theirs, labels, peak = peers.apart(peers.plm, graph, self.cores)
+        theirs, labels, peak, _ = peers.apart(peers.plm, graph, self.cores)
         edges, nmi = rows[0][1], self.nmi(dataset(graph, "vertices/truth"), labels)
         rows.append(["NetworKit PLM", edges, theirs, nmi, peak / edges])
         print_table([*_PLANTED, "x PLM"], [*([*r, r[2] / theirs] for r in rows), [*tenth, ""]])
@@ -181,20 +181,6 @@ class Bench:
         calls = log.read_text(errors="replace").splitlines()
         code, cache = (sum(mark in call for call in calls) for mark in ("/snl_mpi", "/kernels"))
         print_table(["file-system calls", "our code", "our cache"], [[len(calls), code, cache]])
-
-    def real(self) -> None:
-        graph = self.made(f"{self.graph.name}.h5", "convert", self.graph)
-
-        def one_round() -> list[float]:
-            runs = (self.run(graph, "--method", method) for method in ("refine", "leiden"))
-            ours = [compute_seconds(run["seconds"]) for run in runs]
-            return [peers.apart(peers.plm, graph, self.cores)[0], *ours]
-
-        theirs, *ours = map(median, zip(*(one_round() for _ in self.repeats), strict=True))
-        print_table(
-            ["graph", "PLM, seconds", "refine, x PLM", "leiden, x PLM"],
-            [[self.graph.name, theirs, *(each / theirs for each in ours)]],
-        )
 
     def small(self) -> None:
         """`detect` in a loop, on the karate club."""
@@ -359,7 +345,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path("benchmark-data"))
     parser.add_argument("--cores", type=int, default=2, help="our ranks and the peers' threads")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--graph", type=Path, help="for real, cnm and hubs")
+    parser.add_argument("--graph", type=Path, help="for cnm and hubs")
     parser.add_argument("--threads", type=int, default=1, help="in each rank, out of --cores")
     parser.add_argument("--large-edges", type=int, default=100_000_000)
     arguments = parser.parse_args()
