@@ -29,7 +29,7 @@ class Lists(NamedTuple):
     first_local: int
 
 
-def _kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists:
+def kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists:
     """The members of each N[v] that a kernel keeps, by a `table` over the local vertices."""
 
     def lists_of(rows: slice) -> tuple[I64, U32]:
@@ -62,7 +62,7 @@ def _keep_marked(
 
 def marked_neighbours(graph: Graph, keep: Flags) -> Lists:
     """The neighbours that the local array `keep` marks. The vertex itself follows, if marked."""
-    return _kept_by(_keep_marked, graph, keep)
+    return kept_by(_keep_marked, graph, keep)
 
 
 @inlined
@@ -95,7 +95,7 @@ def oriented_neighbours(graph: Graph) -> Lists:
         return degrees.clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
 
     degree_key = graph.halo.spread(computed(key_of, graph.degrees(), graph.own_positions))
-    return _kept_by(_keep_higher, graph, degree_key)
+    return kept_by(_keep_higher, graph, degree_key)
 
 
 @kernel
