@@ -38,11 +38,3 @@ def set_bits(array: np.ndarray, index: Any, bits: int) -> None:
     held = int64(array[index])
     while bits & ~held and not swapped(array, index, held, held | bits):
         held = int64(array[index])
-
-
-@inlined
-def add_up_to(array: np.ndarray, index: Any, amount: int, limit: int) -> None:
-    """The amount must not be negative."""
-    held = int64(array[index])
-    while held < limit and not swapped(array, index, held, min(held + amount, limit)):
-        held = int64(array[index])

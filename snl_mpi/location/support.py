@@ -1,104 +1,114 @@
 """The support of each edge: how likely its two ends are to share a leader."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
-from snl_mpi.base.atomics import add_up_to
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
-from snl_mpi.graph.arcs import for_arcs_from
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
-from snl_mpi.graph.lists import Lists
+from snl_mpi.graph.lists import Lists, kept_by, stream_lists
 from snl_mpi.location.assignment import round_to_leaders
-from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import PerThread, over_rows, thread_count, with_end
+from snl_mpi.parallel.threads import PerThread, batches_of, each_of, over_rows, with_end
 
-# Products of (1 - x) are taken as sums of -ln(1 - x) in fixed point, whose order does not matter.
-_UNITS = 2.0**55
-_CERTAIN = 2**61  # 64 in these units: a chance that is 0 beside 1 in any float
+_BATCH_EDGES = 1 << 17
 
 
 @kernel
-def _add_servers(
-    servers: U32,
-    x: F32,
-    offsets: I64,
-    places: I64,
-    shifts: I64,
-    amounts: I64,
-    sums: I64,
-    is_shared: bool,
+def _by_own_ends(
+    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, x: F32, support: F64
 ) -> None:
-    """Adds -ln(1 - x) of servers[i] to `sums`, in fixed point, for each edge that it can serve.
-
-    Those are the edges places[offsets[i]:offsets[i + 1]] - shifts[i]. `places` and `amounts` are
-    used up. Atomic updates are dear, so they are made only if other threads share `sums`.
-    """
-    amount = 0
-    for i in range(len(servers)):
-        if i == 0 or servers[i] != servers[i - 1]:
-            amount = int64(min(-math.log1p(-np.float64(x[servers[i]])) * _UNITS, _CERTAIN))
-        for k in span(offsets, i):
-            places[k] -= shifts[i]
-            amounts[k] = amount
-    for k in range(np.uint64(len(places))):
-        prefetch(sums, upcoming(places, k))
-        edge = np.uint64(places[k])
-        if is_shared:
-            add_up_to(sums, edge, amounts[k], _CERTAIN)
-        else:
-            sums[edge] = min(sums[edge] + amounts[k], _CERTAIN)
-
-
-@kernel
-def _finish(
-    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, x: F32, sums: I64, out: F64
-) -> None:
-    """Writes `out` = 1 - (1 - x_v)(1 - x_w) exp(-sums) for each owned edge (v, w).
-
-    That counts in the edge's own ends, which can serve it too. `out` may lie over `sums`.
-    """
+    """Writes `support` = 1 - (1 - x_v)(1 - x_w) for each owned edge (v, w)."""
     for row in range(len(offsets) - 1):
         shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
-        for edge in span(edge_offsets, row):
+        for edge in span(edge_offsets, row):  # a row's edges are its last arcs
             prefetch(x, upcoming(neighbours, edge + shift))
-            unserved = (1.0 - x[first_owned + row]) * (1.0 - x[neighbours[edge + shift]])
-            out[edge] = 1 - (unserved * math.exp(-sums[edge] / _UNITS) if sums[edge] else unserved)
+            support[edge] = 1 - (1.0 - x[first_owned + row]) * (1.0 - x[neighbours[edge + shift]])
+
+
+@kernel
+def _keep_servers(
+    offsets: I64, neighbours: U32, first_owned: int, x: F32, out_offsets: I64, out: U32
+) -> None:
+    """Writes lists to `out_offsets` and `out`: each row's neighbours with x > 0.
+
+    A vertex with x = 1 has settled all its edges, and gets none. Most hubs are such.
+    """
+    count = np.uint64(0)
+    for row in range(len(offsets) - 1):
+        if x[first_owned + row] < 1:
+            for k in span(offsets, row):
+                prefetch(x, upcoming(neighbours, k))
+                out[count] = neighbours[k]
+                count += np.uint64(x[neighbours[k]] > 0)
+        out_offsets[row + 1] = count
+
+
+@kernel
+def _list_unsettled(
+    offsets: I64, neighbours: U32, edge_offsets: I64, support: F64, start: int, stop: int,
+    low: int, high: int, rows: U32, targets: U32, edges: I64,
+) -> int:  # fmt: skip
+    """List the edges with a support below 1, from rows `start` to `stop` to `low` up to `high`.
+
+    Writes their `rows`, their far ends less `low`, and the `edges` themselves. Returns the count.
+    """
+    count = np.uint64(0)
+    for row in range(start, stop):
+        shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
+        for edge in span(edge_offsets, row):
+            w = int64(neighbours[edge + shift])
+            rows[count], targets[count], edges[count] = row, w - low, edge
+            count += np.uint64((support[edge] < 1) & (low <= w) & (w < high))
+    return int64(count)
+
+
+@kernel
+def _add_servers(edges: I64, offsets: I64, servers: U32, x: F32, support: F64) -> None:
+    """Raises the `support` of edges[i] by the servers[offsets[i]:offsets[i + 1]].
+
+    They ascend, so the product is the same on any ranks.
+    """
+    for i in range(len(edges)):
+        unserved = 1 - support[edges[i]]
+        for k in span(offsets, i):
+            prefetch(x, upcoming(servers, k))
+            unserved *= 1.0 - x[servers[k]]
+        support[edges[i]] = 1 - unserved
 
 
 def edge_support(edges: Edges, x: F32) -> F64:
     """Collective. z = 1 - the product of (1 - x_u) over the u in both N[v] and N[w].
 
-    Each u with x > 0 marks its neighbours, and each of those looks for marks among its own edges.
+    Each edge that its own ends leave unsettled intersects their lists of neighbours with x > 0.
     """
-    graph = edges.graph
-    x = graph.halo.spread(x)
-    sums, is_open = np.zeros(len(edges), np.int64), x[graph.halo.owned] == 1
-    intersectors, is_shared = PerThread(lambda: Intersector(graph.halo.length)), thread_count() > 1
+    graph, offsets = edges.graph, edges.offsets
+    x, support = graph.halo.spread(x), np.empty(len(edges))
+    over_rows(offsets, lambda r: _by_own_ends(*graph.csr_of(r), offsets[with_end(r)], x, support))
+    servers = kept_by(_keep_servers, graph, x)
+    intersectors = PerThread(lambda: Intersector(graph.halo.length))
 
-    def serve(streamed: Lists, servers: U32, rows: U32) -> None:
-        # An end that is open for certain settles its edges, and such ends have the longest rows.
-        unsettled = np.flatnonzero(~gather(is_open, rows))
-        servers, rows = servers.take(unsettled), rows.take(unsettled)
-        first_edges, last_edges = bounds_of(edges.offsets, rows)
-        stops = bounds_of(graph.offsets, rows)[1]
-        shifts, their_x = stops - last_edges, x[streamed.first_local :]
-        runs = Runs(graph.neighbours, first_edges + shifts, stops)
-        for pairs, offsets, places in intersectors.value(streamed, servers, runs):
-            amounts = np.empty_like(places)
-            _add_servers(
-                servers[pairs], their_x, offsets, places, shifts[pairs], amounts, sums, is_shared
-            )
+    def serve(streamed: Lists, cut: tuple[int, int]) -> None:
+        room = offsets[cut[1]] - offsets[cut[0]]
+        (rows, targets), listed = np.empty((2, room), np.uint32), np.empty(room, np.int64)
+        ends = streamed.first_local, streamed.first_local + len(streamed.offsets) - 1
+        count = _list_unsettled(
+            graph.offsets, graph.neighbours, offsets, support, *cut, *ends, rows, targets, listed
+        )
+        runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets[:count]))
+        for pairs, starts, places in intersectors.value(servers, rows[:count], runs):
+            _add_servers(listed[pairs], starts, streamed.items.take(places), x, support)
 
-    for_arcs_from(graph, x > 0, serve)
-    support, offsets = sums.view(np.float64), edges.offsets
-    over_rows(offsets, lambda r: _finish(*graph.csr_of(r), offsets[with_end(r)], x, sums, support))
+    is_far_end = np.zeros(graph.halo.length, bool)  # an edge is owned at its lower end
+    is_far_end[graph.first_owned :] = True
+    for streamed in stream_lists(graph, servers, only=is_far_end):
+        if streamed.first_local >= graph.first_owned:
+            each_of(partial(serve, streamed), batches_of(offsets, _BATCH_EDGES))
     return support
 
 
