@@ -23,12 +23,14 @@ from snl_mpi.parallel.threads import over_entries, over_rows, unshared
 _DIMENSIONS = 8
 _LENGTH = 127.0  # of a unit vector
 _STEP, _MOMENTUM = 0.8, 0.6  # the share of the way to the best direction, and of the last step
+_LANES, _SIGNS = 0x00FF00FF00FF00FF, 0x0080008000800080
 
 
 class _Vectors(NamedTuple):
     """_DIMENSIONS entries for each vertex."""
 
     now: I8  # by local index
+    words: I64  # the same memory, a vertex at a time
     other: I8  # by row: comes with the vectors of the step before, and goes with the next
 
 
@@ -61,6 +63,35 @@ def _rescale(vector: F64) -> None:
         vector[j] *= factor
 
 
+@inlined
+def _add_weighted(level: LevelArrays, row: int, vectors: I8, sums: I64) -> None:
+    """Adds the neighbours' vectors to `sums`, each times its arc's weight."""
+    width = np.uint64(_DIMENSIONS)
+    for k in span(level.offsets, row):
+        prefetch(vectors, width * upcoming(level.neighbours, k))
+        weight, place = int64(level.weights[k]), width * level.neighbours[k]
+        for j in range(_DIMENSIONS):
+            sums[j] += weight * vectors[place + np.uint64(j)]
+
+
+@inlined
+def _add_unweighted(level: LevelArrays, row: int, words: I64, sums: I64) -> None:
+    """The same for weights of 1, a word at a time.
+
+    With 128 added, the even and the odd bytes each add up in lanes of 16 bits, for 256 arcs.
+    """
+    for start in range(level.offsets[row], level.offsets[row + 1], 256):
+        stop, even, odd = min(start + 256, level.offsets[row + 1]), 0, 0
+        for k in range(np.uint64(start), np.uint64(stop)):
+            prefetch(words, upcoming(level.neighbours, k))
+            word = words[level.neighbours[k]]
+            even += word & _LANES ^ _SIGNS
+            odd += word >> 8 & _LANES ^ _SIGNS
+        for lane in range(_DIMENSIONS // 2):
+            sums[2 * lane] += (even >> 16 * lane & 0xFFFF) - 128 * (stop - start)
+            sums[2 * lane + 1] += (odd >> 16 * lane & 0xFFFF) - 128 * (stop - start)
+
+
 @kernel
 def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F64) -> None:
     """Writes `vectors.other`: each row's vector, turned towards its best direction.
@@ -68,17 +99,14 @@ def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F6
     That is the weighted sum of its neighbours' vectors, less each of its masses times that column's
     `mean`. `sums` and `field` are scratch space for one vector.
     """
-    now, other = vectors
-    width, columns = np.uint64(_DIMENSIONS), len(mean) // _DIMENSIONS
+    (now, words, other), columns = vectors, len(mean) // _DIMENSIONS
     for row in range(len(level.offsets) - 1):
         for j in range(_DIMENSIONS):
             sums[j] = 0
-        for k in span(level.offsets, row):
-            prefetch(now, width * upcoming(level.neighbours, k))
-            weight = int64(level.weights[k]) if len(level.weights) else 1
-            place = width * level.neighbours[k]
-            for j in range(_DIMENSIONS):
-                sums[j] += weight * now[place + np.uint64(j)]
+        if len(level.weights):
+            _add_weighted(level, row, now, sums)
+        else:
+            _add_unweighted(level, row, words, sums)
         for j in range(_DIMENSIONS):
             field[j] = sums[j]
         for column in range(columns):
@@ -111,7 +139,7 @@ def relaxed_labels(level: Level, salt: int) -> I64:
         return sums.reshape(null.width, _DIMENSIONS)
 
     def turn(rows: slice) -> None:
-        vectors = _Vectors(words.view(np.int8), other_words[rows].view(np.int8))
+        vectors = _Vectors(words.view(np.int8), words, other_words[rows].view(np.int8))
         scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS, np.float64)
         _turn(level.arrays_of(rows), mean.ravel(), vectors, *scratch)
 
