@@ -9,9 +9,8 @@ from dataclasses import replace
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.base_level import BaseLevels
 from snl_mpi.communities.evidence import evidence_for
+from snl_mpi.communities.given_resolution import at_resolution
 from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, number_by_size
-from snl_mpi.communities.leiden.first_groups import first_groups
-from snl_mpi.communities.leiden.passes import optimise
 from snl_mpi.communities.steering import constraints
 from snl_mpi.communities.steering.fixed import honour, joined
 from snl_mpi.communities.steering.start import Start, go_on
@@ -94,9 +93,7 @@ class _Refiner:
         task, salt = self._task, salt_for(self._seed, "start")
         leaders = None if task.leaders is None else self._on_base(task.leaders)
         if self._given:
-            start = first_groups(self._base, leaders, self._given, salt)
-            labels = optimise(self._base, start, self._given, salt).communities()
-            return Choice(labels, "the resolution was given", self._given)
+            return at_resolution(self._base, leaders, self._given, salt)
         choice = choose_communities(self._base, leaders, salt, task.reporter)
         if (
             choice.significant

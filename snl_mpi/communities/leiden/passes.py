@@ -23,9 +23,9 @@ from snl_mpi.parallel.threads import GRAIN, each_of
 MAX_PASSES = 10
 # Where the objective itself is asked for. Thousands of communities each gain little by a merge, and
 # a phase that stops early leaves the merges to chance.
-_FINE_TOLERANCE = 1e-5
+FINE_TOLERANCE = 1e-5
 _RESTARTS = 8
-_RELAXED_UP_TO = 8.0  # higher resolutions ask for more communities than the relaxation tells apart
+RELAXED_UP_TO = 8.0  # higher resolutions ask for more communities than the relaxation tells apart
 _WORTH_AGGREGATING = 0.9  # a level that would keep more of its vertices waits for the next pass
 _POSITION_BITS = 40
 _COMMUNITY_MASK = (1 << (63 - _POSITION_BITS)) - 1
@@ -136,7 +136,7 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
     Signed modularity can gain by a community in pieces, so a pass that parts one may lose.
     """
     if not base.null.is_signed:
-        return converge(base, labels, resolution, salt, MAX_PASSES, _FINE_TOLERANCE)
+        return converge(base, labels, resolution, salt, MAX_PASSES, FINE_TOLERANCE)
     best = LevelPartition(base, labels)
     highest = best.modularity(resolution)
     for number in range(MAX_PASSES):
@@ -148,16 +148,22 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
     return best
 
 
-def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> LevelPartition:
-    """Collective. The best communities found at this resolution, from `labels` and other starts."""
+def optimise(
+    base: Level, labels: np.ndarray, resolution: float, salt: int, *, briefly: bool = False
+) -> LevelPartition:
+    """Collective. The best communities found at this resolution, from `labels` and other starts.
+
+    `briefly` is for where a pass takes seconds: each start gets one, and `labels` no more.
+    """
+    passes, tolerance = (1, TOLERANCE) if briefly else (2, FINE_TOLERANCE)
 
     def attempt(numbered: tuple[int, np.ndarray]) -> tuple[float, I64]:
         number, start = numbered
-        found = converge(base, start, resolution, salt_for(salt, number), 2, _FINE_TOLERANCE)
+        found = converge(base, start, resolution, salt_for(salt, number), passes, tolerance)
         return found.modularity(resolution), found.communities()
 
     starts = [labels]
-    if resolution <= _RELAXED_UP_TO:
+    if resolution <= RELAXED_UP_TO:
         starts.append(relaxed_labels(base, salt))
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
@@ -166,5 +172,7 @@ def optimise(base: Level, labels: np.ndarray, resolution: float, salt: int) -> L
         tries = list(enumerate(starts))
         is_apart = base.gathered and base.graph.arcs >= GRAIN // 8
         found = each_of(attempt, tries) if is_apart else map(attempt, tries)
-        labels = max(found, key=lambda each: each[0])[1]
+        winner, (_, labels) = max(enumerate(found), key=lambda each: each[1][0])
+        if briefly and winner == 0 and not base.null.is_signed:
+            return LevelPartition(base, labels)
     return settle(base, labels, resolution, salt)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +20,19 @@ from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.groups import Groups
 
 
-class GrownGroups(NamedTuple):
+@dataclass(frozen=True)
+class GrownGroups:
     """What the anchor of a huge graph is made of."""
 
     level: Level  # a vertex for each
     labels: I64  # of the base's owned vertices
-    proposal: Proposal  # by the trees over them
+    communities: I64  # of the level's owned vertices
+    salt: int
+
+    @cached_property
+    def proposal(self) -> Proposal:
+        """Collective. By the trees over them."""
+        return propose(self.level, self.communities, self.salt)
 
 
 @dataclass(frozen=True)
@@ -52,24 +58,25 @@ class Anchor:
         return evidence_for(self.level, self.level.graph.own_positions)
 
 
-def _on_every_rank(found: LevelPartition) -> Level:
+def on_every_rank(found: LevelPartition) -> Level:
+    """Collective. The level with a vertex for each community."""
     level = of_communities(found.level, found.labels)
     return level if level.gathered else level.gather()
 
 
 def _by_passes(base: Level, start: I64, salt: int, passes: int) -> Anchor:
-    return Anchor(base, _on_every_rank(converge(base, start, 1.0, salt, passes)))
+    return Anchor(base, on_every_rank(converge(base, start, 1.0, salt, passes)))
 
 
 def _from_groups(base: Level, labels: I64, start: I64, salt: int) -> Anchor:
     """One pass, in which only whole groups move. Each group lies in one community of `start`."""
     groups = contract(base, grouping := Groups.of(base.graph.world, labels))
     found = converge(groups, on_contracted(groups, grouping, start), 1.0, salt, passes=1)
-    proposal = propose(groups, found.communities(of=groups), salt)
-    return Anchor(base, _on_every_rank(found), GrownGroups(groups, labels, proposal))
+    grown = GrownGroups(groups, labels, found.communities(of=groups), salt)
+    return Anchor(base, on_every_rank(found), grown)
 
 
-def _may_hide_blocks(anchor: Anchor, salt: int) -> bool:
+def may_hide_blocks(anchor: Anchor, salt: int) -> bool:
     """Whether large, faint blocks may have been missed, or two taken for one.
 
     From close by, such a block looks random. So small groups hold little of its weight, and a tree
@@ -79,7 +86,8 @@ def _may_hide_blocks(anchor: Anchor, salt: int) -> bool:
     faint = anchor.evidence.modularity(1.0) < RULE.faint_modularity
     large = level.strength > RULE.large_share * level.total
     if anchor.groups:  # here the relaxed start is too dear for a mere suspicion
-        large &= ~anchor.marked(anchor.groups.proposal.significant)
+        if large.any():
+            large &= ~anchor.marked(anchor.groups.proposal.significant)
         return (faint and anchor.evidence.surprise <= 0) or bool(large.any())
     if faint or not large.any():
         return faint
@@ -91,16 +99,16 @@ def find_anchor(base: Level, leaders: I64 | None, salt: int) -> Anchor:
     """Collective. Leiden from the leaders' communities, or from random stars if there are none."""
     if base.ties:  # all that follows looks at the positive edges, within these factions
         found = optimise(base, first_groups(base, leaders, 1.0, salt), 1.0, salt)
-        return Anchor(base.ties, _on_every_rank(LevelPartition(base.ties, found.communities())))
+        return Anchor(base.ties, on_every_rank(LevelPartition(base.ties, found.communities())))
     if is_huge(base):
         groups = grown_groups(base, leaders, salt)
         anchor = _from_groups(base, groups, groups, salt)
     else:
         start = first_groups(base, None, 1.0, salt) if leaders is None else leaders
         if base.is_tiny:
-            return Anchor(base, _on_every_rank(optimise(base, start, 1.0, salt)))
+            return Anchor(base, on_every_rank(optimise(base, start, 1.0, salt)))
         anchor = _by_passes(base, start, salt, RULE.anchor_passes)
-    if not _may_hide_blocks(anchor, salt):
+    if not may_hide_blocks(anchor, salt):
         return anchor
 
     salt, passes = salt_for(salt, "relaxed"), 1 if is_huge(base) else RULE.anchor_passes

@@ -36,6 +36,8 @@ class Rule:
     huge_arcs: int = 1 << 23
     # Groups serve as leaves, so they must be finer than any usual cut.
     group_resolution: float = 32.0
+    # Groups that hold less of the weight have formed on noise, and hardly shrink the graph.
+    least_held: float = 0.25
     # A sample takes a fraction of a second, and is not decided by one or two regions.
     sample_arcs: int = 1 << 19
     region_arcs: int = 1 << 16

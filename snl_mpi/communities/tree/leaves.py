@@ -25,9 +25,13 @@ def fine_leaves(inside: Level, salt: int) -> I64:
     return connected_pieces(inside.graph, labels)
 
 
-def grown_groups(level: Level, leaders: I64 | None, salt: int) -> I64:
-    """Collective. Coarser leaves, for a huge graph. Clear communities fill out to one or a few."""
-    return connected_pieces(level.graph, first_groups(level, leaders, RULE.group_resolution, salt))
+def grown_groups(level: Level, leaders: I64 | None, salt: int, within: float = 1.0) -> I64:
+    """Collective. Coarser leaves, well `within` the communities of that resolution.
+
+    Clear communities fill out to one or a few.
+    """
+    resolution = RULE.group_resolution * within
+    return connected_pieces(level.graph, first_groups(level, leaders, resolution, salt))
 
 
 def leaves_within(base: Level, labels: I64, salt: int) -> I64:

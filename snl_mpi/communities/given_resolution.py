@@ -1,0 +1,55 @@
+"""The communities at a resolution that the user gives, in as few passes as the graph allows."""
+
+from snl_mpi.base.arrays import I64
+from snl_mpi.communities.leiden.first_groups import first_groups
+from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.leiden.passes import (
+    FINE_TOLERANCE,
+    MAX_PASSES,
+    RELAXED_UP_TO,
+    converge,
+    optimise,
+)
+from snl_mpi.communities.tree.anchor import Anchor, GrownGroups, may_hide_blocks, on_every_rank
+from snl_mpi.communities.tree.constants import RULE
+from snl_mpi.communities.tree.leaves import grown_groups, is_huge
+from snl_mpi.communities.tree.rule import Choice
+from snl_mpi.graph.contraction import contract
+from snl_mpi.graph.level import Level
+from snl_mpi.graph.restriction import inner_weights
+from snl_mpi.parallel.groups import Groups
+
+_REASON = "the resolution was given"
+
+
+def _by_groups(base: Level, leaders: I64 | None, resolution: float, salt: int) -> Choice | None:
+    """Collective. Leiden's passes move small groups, and then single vertices move once.
+
+    None where that may fall short of passes over the whole graph.
+    """
+    world, leaves = base.graph.world, grown_groups(base, leaders, salt, max(resolution, 1.0))
+    if world.total(inner_weights(base, leaves).sum()) < RULE.least_held * base.total:
+        return None
+    groups = contract(base, Groups.of(world, leaves))
+    passes = 1 if is_huge(base) else MAX_PASSES
+    found = converge(groups, groups.graph.own_positions, resolution, salt, passes, FINE_TOLERANCE)
+    if resolution <= RELAXED_UP_TO:
+        grown = GrownGroups(groups, leaves, found.communities(of=groups), salt)
+        anchor = Anchor(base, on_every_rank(found), grown if is_huge(base) else None)
+        if may_hide_blocks(anchor, salt):
+            return None
+    labels = found.communities()
+    moved, gain = move_vertices(base, labels, resolution, salt)
+    if gain <= FINE_TOLERANCE:
+        return Choice(labels, _REASON, resolution, leaves, leaf_level=groups)
+    return Choice(moved, _REASON, resolution, leaves)
+
+
+def at_resolution(base: Level, leaders: I64 | None, resolution: float, salt: int) -> Choice:
+    """Collective. From the leaders' communities, or from random stars if there are none."""
+    may_group = not base.is_tiny and not base.null.is_signed
+    if may_group and (choice := _by_groups(base, leaders, resolution, salt)):
+        return choice
+    start = first_groups(base, leaders, resolution, salt)
+    found = optimise(base, start, resolution, salt, briefly=is_huge(base))
+    return Choice(found.communities(), _REASON, resolution)
