@@ -1,6 +1,7 @@
 """The communities at a resolution that the user gives, in as few passes as the graph allows."""
 
 from snl_mpi.base.arrays import I64
+from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.leiden.passes import (
@@ -19,6 +20,7 @@ from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import inner_weights
 from snl_mpi.parallel.groups import Groups
 
+_GROUPS_IN_THE_WAY = 2e-3  # where single vertices gain more, a whole pass gains about as much again
 _REASON = "the resolution was given"
 
 
@@ -42,6 +44,8 @@ def _by_groups(base: Level, leaders: I64 | None, resolution: float, salt: int) -
     moved, gain = move_vertices(base, labels, resolution, salt)
     if gain <= FINE_TOLERANCE:
         return Choice(labels, _REASON, resolution, leaves, leaf_level=groups)
+    if gain > _GROUPS_IN_THE_WAY:
+        moved = converge(base, moved, resolution, salt_for(salt, "again"), 1).communities()
     return Choice(moved, _REASON, resolution, leaves)
 
 
