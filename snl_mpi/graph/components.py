@@ -14,12 +14,12 @@ from snl_mpi.parallel.threads import over_entries, over_rows
 
 @inlined
 def find_root(parent: np.ndarray, v: int) -> int:
-    """Union-find with path halving."""
-    v = int64(v)
-    while parent[v] != v:
-        parent[v] = parent[parent[v]]
-        v = int64(parent[v])
-    return v
+    """Union-find with path halving. Unsigned, so indexing skips Numba's negative test."""
+    at = np.uint64(v)
+    while np.uint64(parent[at]) != at:
+        parent[at] = grandparent = parent[np.uint64(parent[at])]
+        at = np.uint64(grandparent)
+    return int64(at)
 
 
 @inlined

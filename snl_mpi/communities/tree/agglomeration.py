@@ -113,33 +113,33 @@ def _nearest(
 
     Rewrites v's rows with one arc for each neighbouring cluster. Ties go to the lowest.
     """
-    links, touched = tally
-    count, row = 0, v
+    (links, touched), (offsets, neighbours, weights) = tally, rows
+    count, row = np.uint64(0), np.uint64(v)  # unsigned, so indexing skips Numba's negative test
     while row != NONE:
-        for k in range(rows.offsets[row], rows.offsets[row] + clusters.length[row]):
-            w = find_root(clusters.merged_into, rows.neighbours[k])
+        for k in range(np.uint64(offsets[row]), np.uint64(offsets[row] + clusters.length[row])):
+            w = np.uint64(find_root(clusters.merged_into, neighbours[k]))
             touched[count] = w
-            count += (links[w] == 0) & (w != v)
-            links[w] += rows.weights[k]
-        row = int64(clusters.next_row[row])
+            count += np.uint64((links[w] == 0) & (w != np.uint64(v)))
+            links[w] += weights[k]
+        row = np.uint64(clusters.next_row[row])
     links[v] = 0
 
     best, best_links, highest = NONE, 0, 0.0
-    row, k = v, rows.offsets[v]
+    row, end, stop = np.uint64(v), offsets[v], offsets[v + 1]
     take_up(null.objective, clusters.masses, v)
     for i in range(count):
-        while k == rows.offsets[row + 1]:
-            clusters.length[row] = k - rows.offsets[row]
-            row = int64(clusters.next_row[row])
-            k = rows.offsets[row]
-        w = int64(touched[i])
-        weight, links[w] = links[w], 0
-        rows.neighbours[k], rows.weights[k] = w, weight
-        k += 1
-        value = _closeness(null, clusters.masses, w, weight)
-        if value > highest or (value == highest and w < best):
-            best, best_links, highest = w, weight, value
-    clusters.length[row], clusters.next_row[row] = k - rows.offsets[row], NONE
+        while end == stop:
+            clusters.length[row] = end - offsets[row]
+            row = np.uint64(clusters.next_row[row])
+            end, stop = offsets[row], offsets[row + np.uint64(1)]
+        other = touched[i]
+        weight, links[other] = links[other], 0
+        neighbours[np.uint64(end)], weights[np.uint64(end)] = other, weight
+        end += 1
+        value = _closeness(null, clusters.masses, other, weight)
+        if value >= highest and (value > highest or other < best):
+            best, best_links, highest = int64(other), weight, value
+    clusters.length[row], clusters.next_row[row] = end - offsets[row], NONE
     clusters.last_row[v] = row
     own = null.scale[0] / clusters.masses[v] if len(null.scale) == 1 else 1.0
     return best, best_links, highest * own
