@@ -22,7 +22,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, highest_marked
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.parallel.ranking import ranked
-from snl_mpi.parallel.threads import over_entries
+from snl_mpi.parallel.threads import entrywise, over_entries
 
 _REFITS = 4
 _TINY = 2.0**-100
@@ -51,22 +51,36 @@ class _Fit(NamedTuple):
     """For each whole."""
 
     background: F64
-    size: F64
-    parts: F64
+    log_background: F64
+    unordered: F64  # ln k - 1
+
+
+class _Terms(NamedTuple):
+    """What no fit changes of each node's worth, so that a refit takes no logarithm."""
+
+    cost: F64  # of naming its vertices and stating its density
+    log_density: F64
 
 
 @kernel
-def _weigh(counts: Counts, whole_of: I64, fit: _Fit, worths: F64) -> None:
+def _fixed_terms(counts: Counts, whole_size: F64, terms: _Terms) -> None:
+    """Writes `terms`. `whole_size` has that of each node's whole."""
+    for node in range(len(whole_size)):
+        edges, size = counts.edges[node], counts.size[node]
+        cost = size * math.log(whole_size[node] / size) if size else 0.0
+        terms.cost[node] = cost + (math.log(edges) / 2 if edges > 1 else 0.0)
+        terms.log_density[node] = math.log(edges / counts.expected[node]) if edges else 0.0
+
+
+@kernel
+def _weigh(counts: Counts, terms: _Terms, whole_of: I64, fit: _Fit, worths: F64) -> None:
     """Writes `worths`: of each node as a part."""
     for node in range(len(worths)):
-        edges, size, whole = counts.edges[node], counts.size[node], whole_of[node]
-        by_chance, worth = fit.background[whole] * counts.expected[node], 0.0
-        if size:
-            worth = size * math.log(size / fit.size[whole]) + math.log(fit.parts[whole]) - 1
-            worth -= math.log(max(edges, 1.0)) / 2
-        if edges > by_chance:
-            worth += edges * math.log(edges / by_chance) - edges + by_chance
-        worths[node] = worth
+        edges, whole = counts.edges[node], np.uint64(whole_of[node])
+        by_chance = fit.background[whole] * counts.expected[node]
+        gain = edges * (terms.log_density[node] - fit.log_background[whole]) - edges + by_chance
+        worth = fit.unordered[whole] - terms.cost[node] if counts.size[node] else 0.0
+        worths[node] = worth + (gain if edges > by_chance else 0.0)
 
 
 @kernel
@@ -101,16 +115,19 @@ def best_cut(
     """
     numbers = np.arange(len(allowed))
     is_part = is_leaf = numbers < forest.leaves
-    worths = np.empty(len(allowed))
+    worths, terms = np.empty(len(allowed)), _Terms(*np.empty((2, len(allowed))))
+    entrywise(_fixed_terms, counts, wholes.size[whole_of], terms)
 
     def weigh(nodes: slice) -> None:
-        _weigh(counts.at(nodes), whole_of[nodes], fit, worths[nodes])
+        own = _Terms(*(each[nodes] for each in terms))
+        _weigh(counts.at(nodes), own, whole_of[nodes], fit, worths[nodes])
 
     for _ in range(_REFITS):
         places = np.flatnonzero(is_part)
         parts, of_parts = counts.at(places), whole_of[places]
         edges, expected = _between(parts, of_parts, wholes)
-        fit = _Fit((edges + 0.5) / expected, wholes.size, _sums(of_parts, parts.size > 0, wholes))
+        background, count = (edges + 0.5) / expected, _sums(of_parts, parts.size > 0, wholes)
+        fit = _Fit(background, np.log(background), np.log(np.maximum(count, 1)) - 1)
         best, below = np.empty(len(allowed), bool), np.where(is_leaf, -np.inf, 0.0)
         over_entries(len(worths), weigh, gathers=True)
         _mark_best(forest.nodes.parent, worths, allowed, below, best)
