@@ -64,10 +64,13 @@ cloud = nx.random_geometric_graph(6000, 0.025, seed=3)
 digests["gathered late"] = digest(cloud)
 level.GATHER_SIZE, tiers.DEALT_SIZE = 40, 300
 blocks = planted_blocks([50] * 60, 12, 0.3, seed=2)[0]
+digests["by groups"] = digest(blocks, resolution=2)
 digests["tiers"] = digest(blocks, communities=700)
 RULE.huge_arcs, RULE.sample_arcs, RULE.region_arcs = 0, 8000, 2000
 level.GATHER_SIZE, tiers.DEALT_SIZE = 5000, 3000
 digests["sampled blocks"] = digest(blocks)
+digests["huge, by groups"] = digest(cloud, method="leiden", resolution=1)
+digests["huge, faint"] = digest(edges, method="leiden", resolution=1)
 digests["sampled cloud"] = digest(cloud, method="leiden")
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))
