@@ -25,7 +25,7 @@ def on_one_rank():
 @pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 7))])
 def test_odd_graphs_and_all_methods(ranks, on_one_rank):
     assert len(set(on_one_rank.values())) == len(on_one_rank)
-    assert json_of(on_ranks(ranks, worker="digests")) == on_one_rank
+    assert json_of(on_ranks(ranks, worker="digests", timeout=550)) == on_one_rank
 
 
 @pytest.mark.parametrize(
