@@ -36,9 +36,10 @@ def _by_groups(base: Level, leaders: I64 | None, resolution: float, salt: int) -
     passes = 1 if is_huge(base) else MAX_PASSES
     found = converge(groups, groups.graph.own_positions, resolution, salt, passes, FINE_TOLERANCE)
     if resolution <= RELAXED_UP_TO:
-        grown = GrownGroups(groups, leaves, found.communities(of=groups), salt)
-        anchor = Anchor(base, on_every_rank(found), grown if is_huge(base) else None)
-        if may_hide_blocks(anchor, salt):
+        grown = None
+        if is_huge(base):
+            grown = GrownGroups(groups, leaves, found.communities(of=groups), salt)
+        if may_hide_blocks(Anchor(base, on_every_rank(found), grown), salt):
             return None
     labels = found.communities()
     moved, gain = move_vertices(base, labels, resolution, salt)
