@@ -7,7 +7,7 @@ from typing import Any
 
 from snl_mpi.base.reporting import counted
 from snl_mpi.graph.detail import Kinds
-from snl_mpi.store.result_file import passes_by_algorithm
+from snl_mpi.store.pass_counts import passes_by_algorithm
 
 Facts = Mapping[str, Any]
 

@@ -3,9 +3,9 @@
 import importlib
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -32,18 +32,6 @@ def versions() -> dict[str, str]:
         "hdf5": h5py.version.hdf5_version,
         "mpi": library_name(),
     }
-
-
-def passes_by_algorithm(facts: Mapping[str, Any]) -> list[tuple[str, int]]:
-    """From a result's attributes: each algorithm that made any of the LP's passes, in turn."""
-    scaling, volume = facts.get("scaling_iterations", 0), facts["volume_iterations"]
-    mixed = facts.get("format_version") == 2  # which counts the two together
-    passes = {
-        "scaling": scaling,
-        "scaling and Volume" if mixed else "Volume": volume,
-        "PDHG": facts["iterations"] - scaling - volume,
-    }
-    return [(name, int(count)) for name, count in passes.items() if count]
 
 
 def run_attributes(meter: Meter, origin: str, warnings: list[str]) -> dict[str, object]:

@@ -18,7 +18,8 @@ from snl_mpi.export.discs import PALETTE
 from snl_mpi.export.summary import Summary, level_count, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.atomic import replacing
-from snl_mpi.store.result_file import edge_pieces, passes_by_algorithm
+from snl_mpi.store.pass_counts import passes_by_algorithm
+from snl_mpi.store.result_file import edge_pieces
 from snl_mpi.store.stored_file import StoredFile
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
