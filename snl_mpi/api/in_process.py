@@ -16,7 +16,7 @@ from snl_mpi.parallel.cores import threads_for
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.threads import using_threads
-from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.warmup import kernels_at_hand
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.callers_nodes import CallersNodes
@@ -59,17 +59,16 @@ def carry_out(world: World, request: Request, listener: Listener) -> Finished:
     if len(set(map(repr, world.allgather((options, reading))))) > 1:
         raise InputError("the ranks gave different options")
     check_format(reading)
-    given, told = world.on_root(lambda: list(request.of_vertices)), len(listener.notes)
+    given = world.on_root(lambda: list(request.of_vertices))
     method_for(options, given=given + reading.kinds()).load()  # so that its kernels are warmed too
-    warm_kernels(world, listener)
-    del listener.notes[told:]
     meter = Meter(world, listener)
-    with meter.stage("read"):
-        network, nodes = network_of(world, request, reading, listener)
-        sources = {n: source_of(request.of_vertices.get(n), network, nodes, n) for n in given}
-        network = with_values(network, sources.get("sizes"), sources.get("fixed"), listener)
-        start = read_start(network, sources["start"], listener) if "start" in sources else None
-    outcome = run_stages(network, options, meter, Checkpoints(), start)
+    with kernels_at_hand(world, listener, runs=True):
+        with meter.stage("read"):
+            network, nodes = network_of(world, request, reading, listener)
+            sources = {n: source_of(request.of_vertices.get(n), network, nodes, n) for n in given}
+            network = with_values(network, sources.get("sizes"), sources.get("fixed"), listener)
+            start = read_start(network, sources["start"], listener) if "start" in sources else None
+        outcome = run_stages(network, options, meter, Checkpoints(), start)
     origin, doubts = world.on_root(lambda: ("\n".join(listener.notes), listener.warnings))
     return Finished(outcome, outcome.attributes() | run_attributes(meter, origin, doubts), nodes)
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from snl_mpi.base.bar import CLEAR, bar_line
-from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.reporting import Reporter, compiling_note
 
 _QUIET_SECONDS = 1.0  # quicker work shows no bar, unless one is asked for
 # The share of a usual run that is done when a stage begins.
@@ -50,6 +50,11 @@ class Listener(Reporter):
         self.notes.append(text)
         if self.speaks:
             logging.getLogger("snl_mpi").info(text)
+
+    def compiling(self, count: int, cached: bool) -> None:
+        if count == 1 and self.speaks:
+            logging.getLogger("snl_mpi").info(compiling_note(cached))
+        self.advance(None, f"compiling kernel {count}" + ", for the first call only" * cached)
 
     def begin(self, stage: str) -> None:
         self._stage, self._done = stage, _DONE.get(stage, self._done)

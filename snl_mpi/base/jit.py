@@ -3,22 +3,24 @@
 A kernel's signature is taken from its annotations. So all kernels can be compiled ahead of a run,
 and a wrong dtype is an error instead of a silent second compilation.
 
-`_Kernel.load_from` and `inlined` use private parts of Numba. Both fall back on its public
+`Kernel.load_from` and `inlined` use private parts of Numba. Both fall back on its public
 ways where those parts are missing, and setup.cfg caps Numba at the newest version that is tested.
 """
 
 import functools
+import gc
 import hashlib
 import pickle
+import time
 import typing
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -37,7 +39,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 _SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-_kernels: list["_Kernel"] = []
+_kernels: list["Kernel"] = []
+_on_miss: ContextVar[Callable[["Kernel"], None] | None] = ContextVar("on_miss", default=None)
 
 
 def _numba_types(hint: Any) -> list[Any]:
@@ -52,8 +55,10 @@ def _numba_types(hint: Any) -> list[Any]:
     return [numba.types.Array(element, 1, "C", readonly=bool(marks)) for element in elements]
 
 
-class _Kernel:
+class Kernel:
     """A function that is compiled, or loaded from the cache, when it is first needed."""
+
+    loading_seconds = 0.0  # of all kernels so far, compiling included
 
     def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
         self.function = function
@@ -69,12 +74,20 @@ class _Kernel:
         if self.compiled:
             return self.compiled
         with global_compiler_lock:  # Numba's settings are for all threads
-            if self.compiled is None and (folder := cache_folder()):
-                with suppress(OSError):  # a full cache must not stop a run
-                    self.compiled = self._through_cache(folder / self.entry_name)
-            if self.compiled is None:
-                self.compiled = self._compile(None)
+            start = time.perf_counter()
+            self.compiled = self.compiled or self._cached() or self._missing()
+            Kernel.loading_seconds += time.perf_counter() - start
         return self.compiled
+
+    @property
+    def place(self) -> tuple[str, str]:
+        """Its module and its name."""
+        return self.function.__module__, self.function.__name__
+
+    @property
+    def entry(self) -> Path | None:
+        """Where the cache has it, or would."""
+        return folder / self.entry_name if (folder := cache_folder()) else None
 
     def load_from(self, saved: list[bytes]) -> None:
         """From what Numba saved for each signature, with no call to the file system.
@@ -91,17 +104,28 @@ class _Kernel:
         dispatcher.disable_compile()
         self.compiled = dispatcher
 
-    def _through_cache(self, entry: Path) -> Any:
-        if is_intact(entry):
-            with suppress(Exception):  # a Numba that saves its code in another form
-                self.load_from(compiled_code(entry))
-                return self.compiled
-            try:
-                return self._compile(entry)
-            except Exception:  # an error in the kernel itself comes up again below
-                discard(entry)
-        with replacing_entry(entry) as draft:
-            return self._compile(draft)
+    def _cached(self) -> Any:
+        """None if the cache lacks it."""
+        if not (self.entry and is_intact(self.entry)):
+            return None
+        with suppress(Exception):  # a Numba that saves its code in another form
+            self.load_from(compiled_code(self.entry))
+            return self.compiled
+        try:
+            return self._compile(self.entry)
+        except Exception:  # an error in the kernel itself comes up again when it is compiled
+            discard(self.entry)
+            return None
+
+    def _missing(self) -> Any:
+        if on_miss := _on_miss.get():
+            on_miss(self)
+            if dispatcher := self._cached():
+                return dispatcher
+        if self.entry:
+            with suppress(OSError), replacing_entry(self.entry) as draft:
+                return self._compile(draft)
+        return self._compile(None)  # a full cache must not stop a run
 
     @functools.cached_property
     def entry_name(self) -> str:
@@ -131,10 +155,23 @@ class _Kernel:
             dispatcher = decorate(self.function)
         finally:
             numba.config.CACHE_DIR = users_cache
-        for signature in self._signatures:
-            dispatcher.compile(signature)
+        with _without_garbage_collection():
+            for signature in self._signatures:
+                dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and the collector would keep searching them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @functools.cache
@@ -155,12 +192,12 @@ def _add_overload(dispatcher: Any, compiled: Any) -> None:
 
 def kernel(function: Function) -> Function:
     """Compile a function of arrays and named tuples for Python to call. It cannot allocate."""
-    return cast(Function, _Kernel(function, allocates=False))
+    return cast(Function, Kernel(function, allocates=False))
 
 
 def allocating_kernel(function: Function) -> Function:
     """A kernel that makes arrays or lists of its own."""
-    return cast(Function, _Kernel(function, allocates=True))
+    return cast(Function, Kernel(function, allocates=True))
 
 
 def inlined(function: Function) -> Function:
@@ -174,7 +211,7 @@ def inlined(function: Function) -> Function:
     return cast(Function, helper)
 
 
-def _packable() -> list[_Kernel]:
+def _packable() -> list[Kernel]:
     """A kernel that allocates needs Numba's runtime, which is slow to set up and seldom needed."""
     return [each for each in _kernels if not each.allocates]
 
@@ -202,20 +239,20 @@ def save_pack() -> None:
         write_pack(folder, [each.entry_name for each in _packable()])
 
 
-def load_kernels(on_compile: Callable[[], None], share: slice = slice(None)) -> int:
-    """Load the kernels of all imported modules, or a share of them, and count them all.
+def imported_kernels() -> list[Kernel]:
+    return list(_kernels)
 
-    `on_compile` is called whenever one is missing from the cache.
-    """
 
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            on_compile()
+def loading_seconds() -> float:
+    """What this process has spent on compiling and loading kernels."""
+    return Kernel.loading_seconds
 
-        def on_end(self, _: object) -> None:
-            pass
 
-    with event.install_listener("numba:compile", Listener()):
-        for each in _kernels[share]:
-            each.load()
-    return len(_kernels)
+@contextmanager
+def on_cache_miss(callback: Callable[[Kernel], None]) -> Iterator[None]:
+    """Inside, it hears of each kernel that is about to be compiled, and may supply its entry."""
+    token = _on_miss.set(callback)
+    try:
+        yield
+    finally:
+        _on_miss.reset(token)

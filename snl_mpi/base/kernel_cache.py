@@ -12,15 +12,20 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 import secrets
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _CHECKSUM = "checksum"
 _DIGEST_BYTES = 32
+_DAY = 24 * 3600
+_UNUSED_DAYS = 30  # other installations and kinds of processor may share the folder
+_OUR_NAME = re.compile(r"\.?\w+-[0-9a-f]{20}(\.[0-9a-f]{8})?")
 
 
 @functools.cache
@@ -78,6 +83,23 @@ def replacing_entry(entry: Path) -> Iterator[Path]:
 
 def discard(entry: Path) -> None:
     shutil.rmtree(entry, ignore_errors=True)
+
+
+def prune(folder: Path, current: set[str]) -> None:
+    """Remove what has long not been read, but for these entries, and what killed jobs have left."""
+    with suppress(OSError):
+        for path in list(folder.iterdir()):
+            if _OUR_NAME.fullmatch(path.name) and path.name not in current:
+                days = 1 if path.name.startswith(".") else _UNUSED_DAYS
+                with suppress(OSError):  # another job is pruning too
+                    if time.time() - _last_use(path) > days * _DAY:
+                        discard(path) if path.is_dir() else path.unlink()
+
+
+def _last_use(path: Path) -> float:
+    """Where a file system records no reads, this is when it was written."""
+    times = (path / _CHECKSUM if (path / _CHECKSUM).exists() else path).stat()
+    return max(times.st_atime, times.st_mtime)
 
 
 def compiled_code(entry: Path) -> list[bytes]:

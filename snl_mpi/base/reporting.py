@@ -13,6 +13,9 @@ class Reporter:
     def simplified(self, text: str) -> None:
         """Something is dropped that a simple, undirected graph has not. A note tells it too."""
 
+    def compiling(self, count: int, cached: bool) -> None:
+        """One more kernel has to be compiled, which makes so many. `cached`: it will be kept."""
+
     def begin(self, stage: str) -> None:
         """A stage starts."""
 
@@ -21,6 +24,15 @@ class Reporter:
 
     def end(self, stage: str, seconds: float) -> None:
         """A stage is done."""
+
+
+def compiling_note(cached: bool) -> str:
+    if cached:
+        return "compiling the kernels; later runs load them from the cache"
+    return (
+        "compiling the kernels on every rank, because the cache cannot be written; "
+        "set SNL_MPI_CACHE to a writable folder"
+    )
 
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:

@@ -13,7 +13,7 @@ from snl_mpi.cli.summaries import as_json, describe_graph, describe_result
 from snl_mpi.graph import generators
 from snl_mpi.graph.network import Adjacency
 from snl_mpi.parallel.meter import Meter
-from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.warmup import kernels_at_hand
 from snl_mpi.parallel.world import World
 from snl_mpi.readers import limits
 from snl_mpi.readers.loading import import_readers, load_adjacency
@@ -28,10 +28,9 @@ def _write(
     arguments: Namespace, world: World, console: Console, stage: str, make: Callable[[], Adjacency]
 ) -> str:
     check_shared_output(world, arguments.output, getattr(arguments, "inputs", ()))
-    warm_kernels(world, console)
     console.notes.clear()
     meter = Meter(world, console)
-    with meter.stage(stage):
+    with kernels_at_hand(world, console), meter.stage(stage):
         adjacency = make()
     with meter.stage("write"):
         origin = world.on_root(lambda: describe_input(console.notes, console.warnings))
@@ -78,11 +77,10 @@ def generate(arguments: Namespace, world: World, console: Console) -> str:
 def info(arguments: Namespace, world: World, console: Console) -> str:
     options, path = settings_from(ReadOptions, arguments), Path(arguments.inputs[0])
     import_readers(world, arguments.inputs)
-    warm_kernels(world, console)
     console.notes.clear()
     alone = len(arguments.inputs) == 1 and not options.dataset
     if alone and world.on_root(lambda: is_ours(path)):
-        with opened(path, *FORMAT_VERSIONS) as file:
+        with kernels_at_hand(world, console), opened(path, *FORMAT_VERSIONS) as file:
             file.check_everything(world)
             facts = file.attributes
             for doubt in json.loads(facts.get("warnings", "[]")) or doubts_of_input(file):
@@ -94,7 +92,8 @@ def info(arguments: Namespace, world: World, console: Console) -> str:
         lines = [f"File         {facts['format']}, version {facts['format_version']}, intact"]
         lines += describe_result(facts) if file.kind == "result" else [describe_graph(facts)]
     else:
-        graph = load_adjacency(world, arguments.inputs, options, console)
+        with kernels_at_hand(world, console):
+            graph = load_adjacency(world, arguments.inputs, options, console)
         facts = {
             "vertices": graph.blocks.total,
             "edges": graph.edges(),

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from snl_mpi.base.bar import CLEAR, bar_line
-from snl_mpi.base.reporting import Reporter
+from snl_mpi.base.reporting import Reporter, compiling_note
 
 _LINE_SECONDS = 5.0
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
@@ -40,7 +40,7 @@ class Console(Reporter):
             style = "bar" if _on_terminal() else "lines"
         self._style = style if speaks else "none"
         self._start = self._last_line = time.monotonic()
-        self._stage = ""
+        self._stage = "start"
         self._bar_shown = False
 
     def among(self, is_root: bool) -> None:
@@ -55,6 +55,11 @@ class Console(Reporter):
     def warn(self, text: str) -> None:
         self.warnings.append(text)
         self._tell(f"warning: {text}")
+
+    def compiling(self, count: int, cached: bool) -> None:
+        if count == 1:
+            self._tell(f"note: {compiling_note(cached)}")
+        self.advance(None, f"compiling kernel {count}")
 
     def begin(self, stage: str) -> None:
         self._stage = stage

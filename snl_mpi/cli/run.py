@@ -13,7 +13,7 @@ from snl_mpi.communities.methods import method_for
 from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.meter import Meter
-from snl_mpi.parallel.warmup import warm_kernels
+from snl_mpi.parallel.warmup import kernels_at_hand
 from snl_mpi.parallel.world import World
 from snl_mpi.pipeline import run_stages
 from snl_mpi.readers.earlier import read_start
@@ -93,16 +93,16 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     method_for(options, given=given).load()  # so that its kernels are among those warmed
     _check_paths(arguments, world, console)
     import_readers(world, arguments.inputs)
-    warm_kernels(world, console)
     console.notes.clear()
-    meter = Meter(world, console)
-    with meter.stage("read"):
-        network = load_network(world, arguments.inputs, reading, console)
-        network = with_values(network, arguments.sizes, arguments.fixed, console)
-        start = read_start(network, arguments.start, console) if arguments.start else None
-    origin = "\n".join(console.notes)
-    saved = _checkpoints(arguments, network, options, start, console)
-    outcome = run_stages(network, options, meter, saved, start)
+    with kernels_at_hand(world, console, runs=True):
+        meter = Meter(world, console)
+        with meter.stage("read"):
+            network = load_network(world, arguments.inputs, reading, console)
+            network = with_values(network, arguments.sizes, arguments.fixed, console)
+            start = read_start(network, arguments.start, console) if arguments.start else None
+        origin = "\n".join(console.notes)
+        saved = _checkpoints(arguments, network, options, start, console)
+        outcome = run_stages(network, options, meter, saved, start)
     with saved.in_case_of_failure(), writing(world, arguments.output, "result") as file:
         with meter.stage("write"):
             file.write(outcome.columns())

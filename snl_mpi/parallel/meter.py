@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from snl_mpi.base.jit import loading_seconds
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.threads import split_seconds
 from snl_mpi.parallel.world import World
@@ -38,14 +39,18 @@ class Meter:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Collective. Report the block as a stage, and enter its figures into `profile`."""
+        """Collective. Report the block as a stage, and enter its figures into `profile`.
+
+        The time leaves out the compiler, which would spoil a study's first run.
+        """
         self.reporter.begin(name)
         traffic = self.world.traffic
         before, start, split = replace(traffic), time.perf_counter(), split_seconds()
+        loading = loading_seconds()
         yield
         self.world.sum()
         own = (
-            time.perf_counter() - start,
+            time.perf_counter() - start - (loading_seconds() - loading),
             traffic.wait_seconds - before.wait_seconds,
             traffic.bytes_sent - before.bytes_sent,
             traffic.messages - before.messages,

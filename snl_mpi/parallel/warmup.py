@@ -1,17 +1,77 @@
-"""Getting the kernels onto every rank with one compilation for each kind of host."""
+"""Getting the kernels onto the ranks, with one compilation for each kind of host.
 
-import functools
+Several ranks load all kernels before they start, or each would stall the others in turn. A rank
+alone loads a kernel when it first needs it.
+"""
+
 import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
+from snl_mpi.base.compilers import Compilers
 from snl_mpi.base.fingerprint import toolchain
-from snl_mpi.base.jit import load_kernels, load_packed, save_pack
-from snl_mpi.base.kernel_cache import cache_folder, cache_identity, is_writable
+from snl_mpi.base.jit import Kernel, imported_kernels, load_packed, on_cache_miss, save_pack
+from snl_mpi.base.kernel_cache import cache_folder, cache_identity, is_writable, prune
 from snl_mpi.base.reporting import Reporter
+from snl_mpi.parallel.threads import thread_count
 from snl_mpi.parallel.world import World
 
-_COMPILERS = 8  # ranks that share the compilation
+_COMPILERS = 8  # ranks or processes that share the compilation
+# What idle cores compile while a run is in its first stages: the modules of the later ones. The
+# dearest are first, so that the run seldom has to wait for one.
+_NEEDED_LATER = (
+    "communities.leiden.sequential", "communities.leiden.move_phase", "communities.tree",
+    "communities.confidence", "location.support", "graph.edges", "graph.contraction",
+    "graph.restriction", "graph.components", "communities.leiden.membership",
+    "communities.leiden.sub_rounds", "communities.leiden.relaxation", "location.rounding",
+    "location.volume", "location.working_set", "location.certificate",
+    "communities.measures", "store.digest", "communities.leiden.refinement_phase",
+)  # fmt: skip
+
+
+def _needed_later() -> list[Kernel]:
+    return [
+        kernel
+        for module in _NEEDED_LATER
+        for kernel in imported_kernels()
+        if kernel.place[0].startswith(f"snl_mpi.{module}")
+    ]
+
+
+@contextmanager
+def _compiling(reporter: Reporter, ahead: Callable[[], list[Kernel]]) -> Iterator[None]:
+    """Inside, compiling is reported. Once it has begun, idle cores work on the kernels `ahead`."""
+    count, compilers = 0, None
+
+    def on_miss(kernel: Kernel) -> None:
+        nonlocal count, compilers
+        folder, count = cache_folder(), count + 1
+        reporter.compiling(count, is_writable(folder))
+        if count == 1 and folder and is_writable(folder):
+            prune(folder, {each.entry_name for each in imported_kernels()})
+            if sys.executable and not getattr(sys, "frozen", False):  # or it is no Python
+                compilers = Compilers(ahead(), min(thread_count(), _COMPILERS) - 1)
+        if compilers:
+            compilers.take_over(kernel)
+
+    try:
+        with on_cache_miss(on_miss):
+            yield
+    finally:
+        if compilers:
+            compilers.stop()
+
+
+@contextmanager
+def kernels_at_hand(world: World, reporter: Reporter, *, runs: bool = False) -> Iterator[None]:
+    """Collective. For work with the kernels of the imported modules, which `runs` a method."""
+    if world.size > 1:
+        warm_kernels(world, reporter)
+    with _compiling(reporter, _needed_later if runs and world.size == 1 else list):
+        yield
 
 
 def _among_equals(world: World) -> tuple[int, int]:
@@ -31,28 +91,20 @@ def warm_kernels(world: World, reporter: Reporter) -> int:
 
     Returns the count of kernels.
     """
-    cached = is_writable(cache_folder())
-
-    @functools.cache
-    def announce() -> None:
-        reporter.note(
-            "compiling the kernels; later runs load them from the cache"
-            if cached
-            else "compiling the kernels on every rank, because the cache cannot be written; "
-            "set SNL_MPI_CACHE to a writable folder"
-        )
-
-    packed = load_packed()
-    if world.total(not packed):
-        place, equals = _among_equals(world)
-        compilers = min(equals, _COMPILERS)
-        if cached and place < compilers:
-            load_kernels(announce, slice(place, None, compilers))
-        world.sum()
-        if place == 0:
-            save_pack()
-        world.sum()
-        load_packed()
-    count = load_kernels(announce)
+    kernels = imported_kernels()
+    with _compiling(reporter, lambda: kernels[::-1] if world.size == 1 else []):
+        if world.total(not load_packed()):
+            place, equals = _among_equals(world)
+            compilers = min(equals, _COMPILERS)
+            if is_writable(cache_folder()) and place < compilers:
+                for kernel in kernels[place::compilers]:
+                    kernel.load()
+            world.sum()
+            if place == 0:
+                save_pack()
+            world.sum()
+            load_packed()
+        for kernel in kernels:
+            kernel.load()
     world.sum()
-    return count
+    return len(kernels)

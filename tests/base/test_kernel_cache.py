@@ -4,9 +4,16 @@ import json
 import os
 import shutil
 import sys
+import time
 
 import pytest
 from support import ROOT, execute, json_of, on_ranks
+
+import snl_mpi.pipeline  # noqa: F401 (for its kernels)
+from snl_mpi.base.jit import imported_kernels
+from snl_mpi.base.kernel_cache import prune
+from snl_mpi.communities.methods import METHODS
+from snl_mpi.parallel.warmup import _NEEDED_LATER
 
 PROBE = """
 import json, sys
@@ -118,3 +125,68 @@ sys.addaudithook(refuse)
     for path in copy.rglob("*.py"):
         os.utime(path, (0, 0))
     assert probe(copy, "ids", setup=read_only) == first | {"compiled": False}
+
+
+def test_only_what_is_ours_old_and_unread_is_pruned(tmp_path):
+    def made(name, written, read):
+        path = tmp_path / name
+        if not name.startswith("pack"):
+            path.mkdir()
+            path /= "checksum"
+        path.touch()
+        os.utime(path, (time.time() - read * 86400, time.time() - written * 86400))
+        return name
+
+    current = made("turn-" + "0" * 20, 90, 90)
+    kept = {
+        current,
+        made("turn-" + "1" * 20, 90, 3),  # another installation's
+        made("pack-" + "2" * 20, 90, 3),
+        made(".turn-" + "3" * 20 + ".0123abcd", 0, 0),  # being compiled
+        made("notes", 90, 90),
+    }
+    made("turn-" + "4" * 20, 90, 40), made("pack-" + "5" * 20, 90, 40)
+    made(".turn-" + "6" * 20 + ".0123abcd", 2, 2)
+    prune(tmp_path, {current})
+    assert {path.name for path in tmp_path.iterdir()} == kept
+
+
+def test_the_modules_to_compile_ahead_have_kernels():
+    METHODS["refine"].load()
+    modules = " ".join(each.place[0] for each in imported_kernels())
+    assert [name for name in _NEEDED_LATER if f"snl_mpi.{name}" not in modules] == []
+
+
+FIRST_CALL = """
+import json, os, sys, threading
+import networkx as nx, snl_mpi
+from numba.core import event
+from snl_mpi.base.jit import imported_kernels
+{setup}
+with event.install_recorder("numba:compile") as recorder:
+    result = snl_mpi.detect(nx.karate_club_graph(), weight="weight", threads=2, progress=True)
+here = {{each.data["dispatcher"].py_func for _, each in recorder.buffer}}
+try:
+    children = bool(os.waitpid(-1, os.WNOHANG))
+except ChildProcessError:
+    children = False
+print(json.dumps(dict(
+    digest=result.attributes["digest"],
+    all=len(imported_kernels()),
+    used=sum(bool(each.compiled) for each in imported_kernels()),
+    compiled_here=sum(each.function in here for each in imported_kernels()),
+    left_over=children or threading.active_count() > 1,
+)))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setup", ["", "sys.executable = '/bin/false'"], ids=["helped", "alone"])
+def test_a_first_call_compiles_what_it_needs_and_tells_of_it(setup, tmp_path):
+    code = FIRST_CALL.format(setup=setup)
+    done = execute(sys.executable, "-c", code, env={"SNL_MPI_CACHE": str(tmp_path)})
+    cold, warm = json_of(done), json_of(execute(sys.executable, "-c", code))
+    assert (cold["digest"], cold["left_over"], warm["compiled_here"]) == (warm["digest"], False, 0)
+    assert (cold["compiled_here"] == cold["used"]) == bool(setup)
+    assert cold["used"] < 0.8 * cold["all"]
+    assert "compiling kernel 20" in done.stderr

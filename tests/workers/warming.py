@@ -18,7 +18,7 @@ from snl_mpi.parallel.warmup import warm_kernels
 
 with joined() as world, event.install_recorder("numba:compile") as recorder:
     kernels = warm_kernels(world, Reporter())
-    names = {each.function.__name__ for each in jit._kernels}
+    names = {each.function.__name__ for each in jit.imported_kernels()}
     compiled = world.allgather(
         len({each.data["dispatcher"].__name__ for _, each in recorder.buffer} & names)
     )
