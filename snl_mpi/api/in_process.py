@@ -1,5 +1,6 @@
 """`detect` in the calling process, which may be one of several ranks."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import snl_mpi.readers.other_files  # noqa: F401 (so that its kernels are among those warmed)
@@ -56,6 +57,8 @@ def carry_out(world: World, request: Request, listener: Listener) -> Finished:
     """Collective. Read the graph and run the stages."""
     listener.speaks = world.is_root
     options, reading = request.settings()
+    if world.total(request.draws_seed) == world.size:
+        options = replace(options, seed=world.allgather(options.seed)[0])
     if len(set(map(repr, world.allgather((options, reading))))) > 1:
         raise InputError("the ranks gave different options")
     check_format(reading)

@@ -17,6 +17,7 @@ class Request:
     # Raises InputError. It is called once the ranks have joined, so that all of them hear of that.
     settings: Callable[[], tuple[Options, ReadOptions]]
     threads: int | None = None
+    draws_seed: bool = False  # then each rank has drawn another, and rank 0's counts
 
     def paths(self) -> list[str]:
         """Empty if the graph is in memory."""

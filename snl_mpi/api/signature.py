@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from snl_mpi.api.listener import Listener
 from snl_mpi.api.request import Request
+from snl_mpi.api.seeds import Seed, drawn_seed
 from snl_mpi.base.errors import InputError, SnlWarning
 from snl_mpi.base.options import Options, ReadOptions
 from snl_mpi.parallel.launcher import find_launcher
@@ -68,7 +69,7 @@ def detect(
     sizes: str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None = None,
     fixed: Result | str | os.PathLike[str] | Labels | None = None,
     overlap: bool = False,
-    seed: int = 0,
+    seed: Seed = 0,
     progress: bool | None = None,
     cost: str = "modularity",
     rounding: str = "tight",
@@ -113,7 +114,8 @@ def detect(
             the order of `Result.membership`.
         fixed: These nodes keep these labels, given as `start` is. Integers stay their numbers.
         overlap: Also find further memberships, for `Result.cover`.
-        seed: Of all random choices.
+        seed: Of all random choices. With None or a generator one is drawn, and
+            `attributes["seed"]` tells it.
         progress: Whether to show a bar. By default long work does, in a terminal or notebook.
         cost: Of opening a leader: "modularity", "incident" or "local".
         rounding: Of the LP: "tight" or "paper".
@@ -142,6 +144,8 @@ def detect(
     given["weight"] = weight if weights is None else "weight"
     layers = None if isinstance(layer, str | Integral | None) else layer
     given["layer"] = layer if layers is None else "layer"
+    drawn = drawn_seed(seed)
+    given["seed"] = seed if drawn is None else drawn
     of_vertices = {
         name: given[name] for name in ("start", "sizes", "fixed") if given[name] is not None
     }
@@ -153,7 +157,7 @@ def detect(
         return Options(**run), ReadOptions(**read)
 
     request, listener = (
-        Request(graph, weights, layers, of_vertices, settings, threads),
+        Request(graph, weights, layers, of_vertices, settings, threads, drawn is not None),
         Listener(progress),
     )
     if ranks is not None:

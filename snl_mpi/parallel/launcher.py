@@ -19,6 +19,7 @@ class Launcher:
 
 OPEN_MPI = "Open MPI's mpirun"
 _PMI = "a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)"
+THIS_PROCESS = object()  # in place of a communicator: as MPI.COMM_SELF, but it loads no MPI
 HOW_TO_GET_MPI = (
     "On a cluster, load your site's MPI module. Elsewhere, `pip install mpich` gives you one: "
     "it is this package's `mpich` extra."

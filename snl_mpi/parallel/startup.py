@@ -9,7 +9,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from snl_mpi.base.errors import SnlError, WrongLauncher
-from snl_mpi.parallel.launcher import HOW_TO_GET_MPI, Launcher, find_launcher, is_nested
+from snl_mpi.parallel.launcher import (
+    HOW_TO_GET_MPI,
+    THIS_PROCESS,
+    Launcher,
+    find_launcher,
+    is_nested,
+)
 from snl_mpi.parallel.world import World
 
 
@@ -99,7 +105,7 @@ def joined(comm: Any = None) -> Iterator[World]:
 
     An exception on any rank inside the block is raised on every rank. One rank loads no MPI.
     """
-    if comm is None and _is_alone():
+    if comm is THIS_PROCESS or (comm is None and _is_alone()):
         yield World()
         return
     private = (_launched_communicator() if comm is None else comm).Dup()
