@@ -28,6 +28,9 @@ LAYERS = [
     "result",
     "api",
     "cli",
+    "networkx_backend",
+    "sklearn",
+    "tl",
 ]
 
 

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 import snl_mpi
 from snl_mpi import pipeline
+from snl_mpi.networkx_backend import leiden_communities
 
 world = MPI.COMM_WORLD
 graph = nx.les_miserables_graph()
@@ -59,6 +60,13 @@ with pytest.raises(snl_mpi.InputError, match="negative"):
     snl_mpi.detect(edges * [1, 1, -1 if world.rank == 3 else 1], weight=3)
 with pytest.raises(snl_mpi.InputError, match="different options"):
     snl_mpi.detect(edges, seed=world.rank)
+
+for seed in (None, np.random.default_rng(world.rank)):
+    drawn = snl_mpi.detect(edges, weight=3, seed=seed).attributes["seed"]
+    assert world.allgather(drawn) == [drawn] * 4
+
+own = nx.ring_of_cliques(3 + world.rank, 6)  # another library's function is not collective
+assert len(leiden_communities(own)) == 3 + world.rank
 
 working = pipeline.support_of
 if world.rank == 1:
