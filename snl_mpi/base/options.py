@@ -16,7 +16,7 @@ SOLVERS = ("auto", "volume", "paper")
 OBJECTIVES = ("modularity", "cpm")
 ID_KINDS = ("integers", "names", "two-mode")
 EXPORT_FORMATS = ("csv", "tsv", "cmty", "labels", "parquet", "xlsx", "graphml", "gexf")
-VIEWS = ("all", "graph", "communities", "hierarchy", "convergence", "sizes")
+VIEWS = ("all", "graph", "communities", "hierarchy", "tree", "convergence", "sizes")
 
 
 def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:

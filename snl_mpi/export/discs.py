@@ -28,6 +28,7 @@ _PACKED = 400  # so many of the largest discs find a place each, and the others 
 _TIED = 20_000  # ties count among so many of the largest communities
 _DIRECTIONS = 24
 _GAP = 1.15  # a disc keeps clear this multiple of its radius
+_GROUP_GAP = 1.08
 _CENTRING = 0.6  # its goal lies at this share of the way out to its partners
 
 
@@ -117,15 +118,20 @@ def _packed(radii: F64, ties: Ties) -> np.ndarray:
     return np.concatenate(rings)
 
 
-def arrange(sizes: I64, ties: Ties, groups: I64 | None = None) -> Discs:
-    """For communities by falling size. Those of one of the `groups`, from 0, stay together.
+def _room(radii: F64) -> F64:
+    return _GAP * radii + 0.5
 
-    A vertex takes up the area pi.
-    """
+
+def arrange(sizes: I64, ties: Ties) -> Discs:
+    """For communities by falling size. A vertex takes up the area pi."""
     radii = np.sqrt(sizes)
-    room = _GAP * radii + 0.5
-    if groups is None:
-        return Discs(_packed(room, ties), radii)
+    return Discs(_packed(_room(radii), ties), radii)
+
+
+def arrange_in_groups(sizes: I64, ties: Ties, groups: I64, between: Ties) -> tuple[Discs, Discs]:
+    """The communities' discs, and round them those of their `groups`, with the ties `between`."""
+    radii = np.sqrt(sizes)
+    room = _room(radii)
     order, offsets = np.argsort(groups, kind="stable"), offsets_of(np.bincount(groups))
     place, centres = np.empty_like(order), np.zeros(len(sizes), complex)
     place[order] = np.arange(len(order)) - offsets[groups[order]]
@@ -139,9 +145,10 @@ def arrange(sizes: I64, ties: Ties, groups: I64 | None = None) -> Discs:
             centres[rows] = _packed(room[rows], local)
     outer = np.zeros(len(offsets) - 1)
     np.maximum.at(outer, groups, np.abs(centres) + room)
-    turn = np.argsort(np.argsort(-outer, kind="stable"))[groups]
-    between = summed_ties(turn[ties.first], turn[ties.second], ties.edges)
-    return Discs(centres + _packed(1.04 * np.sort(outer)[::-1], between)[turn], radii)
+    turn = np.argsort(np.argsort(-outer, kind="stable"))
+    between = summed_ties(turn[between.first], turn[between.second], between.edges)
+    middles = _packed(_GROUP_GAP * np.sort(outer)[::-1], between)[turn]
+    return Discs(centres + middles[groups], radii), Discs(middles, outer)
 
 
 def vertex_places(summary: Summary, discs: Discs) -> np.ndarray:

@@ -100,3 +100,30 @@ def test_further_memberships_are_named(opened):
     page.fill("#search", str(node))
     page.press("#search", "Enter")
     expect(page.locator("#title")).to_contain_text(f", also in {others[0]}")
+
+
+@pytest.mark.parametrize("graph", [nx.les_miserables_graph()])
+def test_an_opened_community_shows_its_ties_parts_and_confidence(opened, graph):
+    from playwright.sync_api import expect
+
+    page, result = opened
+    expect(page.locator("#title")).to_contain_text("of 77 vertices", timeout=30_000)
+    assert page.locator(".shapelayer path").count() >= len(result.communities) / 2
+    page.fill("#search", "Valjean")
+    page.press("#search", "Enter")
+    expect(page.locator("#title")).to_contain_text("Valjean is in")
+    own = next(each for each in result.communities if "Valjean" in each)
+    sure = result.to_pandas().confidence["Valjean"]
+    inside = graph.subgraph(own).degree["Valjean"]
+    expect(page.locator("#list")).to_contain_text(f"Outside edges: {nx.cut_size(graph, own)}#")
+    expect(page.locator("#list")).to_contain_text(
+        f"Valjean ({inside} inside, confidence {sure:.2f})"
+    )
+
+    top = result.levels.shape[1] - 1
+    page.locator("#tree circle").nth(top).click()
+    holder = result.levels[:, top] == result.levels[result.nodes.index("Valjean"), top]
+    expect(page.locator("#title")).to_contain_text(f"of {holder.sum()} vertices")
+    parts = len(set(result.levels[holder, top - 1]))
+    assert parts > 1
+    expect(page.locator("#list")).to_contain_text(f"Parts: {parts}#")

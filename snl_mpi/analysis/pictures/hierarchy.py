@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from snl_mpi.analysis.pictures.overview import colour_level, colours_of, short_names
+from snl_mpi.analysis.pictures.overview import colours_of
+from snl_mpi.analysis.pictures.scene import main_level, titles_of
 from snl_mpi.base.arrays import I64
 from snl_mpi.export.discs import groups_at
 from snl_mpi.export.summary import Summary, rows_by_size, summarise
@@ -31,7 +32,7 @@ def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | N
     ranks = [rows_by_size(labels)[1] for labels in file.whole("levels/community").T]
     chosen = file.attributes["level"]
     summarised = chosen if shown is None else shown
-    order, coloured = np.lexsort(ranks), colour_level(file, summary, shown)
+    order, coloured = np.lexsort(ranks), main_level(file, summary, shown)
     groups = summary.row_of
     if coloured is None:
         coloured = summarised
@@ -53,9 +54,9 @@ def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | N
         )
         if len(wide := np.flatnonzero(widths > len(order) / 40)):
             table = summary if level == summarised else summarise(World(), file, level)
-            names = short_names(file, table.central[table.row_of[order[starts[wide]]], 0])
+            names = titles_of(file, table, table.row_of[order[starts[wide]]])
             for name, start, width in zip(names, starts[wide], widths[wide], strict=True):
-                upright = width < len(order) * len(name) / 55
+                upright = width < len(order) * len(name) / 50
                 axes.text(
                     start + width / 2,
                     level,
@@ -74,5 +75,7 @@ def draw_hierarchy(axes: Any, file: StoredFile, summary: Summary, shown: int | N
     ]
     axes.set_yticks(range(len(ranks)), titles, fontsize=8)
     axes.set(xlim=(0, max(len(order), 1)), xlabel="vertices")
+    axes.locator_params("x", nbins=4)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.set_title("The hierarchy, and the communities of each level", fontsize=10)

@@ -1,139 +1,91 @@
 // The page's behaviour. page.py puts the result into DATA. A community is known by its *row*: its
-// place among those of its level, the largest first. Names only ever become text.
+// place among those of its level, the largest first.
 "use strict";
 
-const DRAWN_DISCS = 6000;
+const DRAWN_DISCS = 12000;
 const DRAWN_MEMBERS = 2000;
 const DRAWN_EDGES = 15000;
-const BY_FORCES = 500; // a larger community is laid out as a sunflower
+const DRAWN_NEIGHBOURS = 8;
+const EDGES_TO_A_NEIGHBOUR = 40;
 const LISTED = 200;
-const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
+const LABELLED = 40;
+const UNSURE = 50; // a member of less confidence, in hundredths, is drawn hollow
 
 const element = (id) => document.getElementById(id);
-const count = (number) => number.toLocaleString("en");
-// Plotly reads some tags in its labels.
-const escaped = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-const shortened = (text) => (text.length > 24 ? `${text.slice(0, 23)}…` : text);
-const colourOf = (rank) => DATA.palette[rank] ?? `hsl(${Math.round(rank * 137.508) % 360}, 45%, 62%)`;
+const sample = (items, most) => items.filter((_, i) => i % Math.ceil(items.length / most) === 0);
 
-async function unpack(text) {
-  const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return new Uint8Array(await new Response(stream).arrayBuffer());
+// The distinct keys, each with how often it occurs, the most frequent first.
+function tally(keys) {
+  const counts = new Map();
+  for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1]);
 }
-
-const unpackJson = async (text) => JSON.parse(new TextDecoder().decode(await unpack(text)));
-
-async function unpackNumbers(text) {
-  const bytes = await unpack(text), n = bytes.length / 4;
-  return new Uint32Array(n).map(
-    (_, i) => bytes[i] | (bytes[n + i] << 8) | (bytes[2 * n + i] << 16) | (bytes[3 * n + i] << 24));
-}
-
-async function unpackEdges() {
-  const counts = await unpackNumbers(DATA.edges.counts);
-  const targets = await unpackNumbers(DATA.edges.steps), sources = new Uint32Array(targets.length);
-  for (let v = 0, edge = 0; v < counts.length; v++) {
-    for (let k = 0, last = v; k < counts[v]; k++, edge++) {
-      sources[edge] = v;
-      last = targets[edge] += last;
-    }
-  }
-  return { sources, targets };
-}
-
-async function unpackLevel({ table, rowOf }) {
-  const level = { ...(await unpackJson(table)), rowOf: await unpackNumbers(rowOf) };
-  level.size = new Uint32Array(level.number.length);
-  for (const row of level.rowOf) level.size[row]++;
-  return level;
-}
-
-// The numbers of the further communities, by vertex.
-async function unpackFurther() {
-  const pairs = await unpackNumbers(DATA.further), further = new Map();
-  for (let i = 0; i < pairs.length; i += 2) further.set(pairs[i], [...further.get(pairs[i]) ?? [], pairs[i + 1]]);
-  return further;
-}
-
-// Fruchterman and Reingold's forces, from the sunflower's places.
-function relax(x, y, edges) {
-  const n = x.length, pull = 1 / Math.sqrt(1 + edges.length / n);
-  for (let step = 0, heat = Math.sqrt(n) / 3; step < 150; step++, heat *= 0.97) {
-    const dx = x.map((each) => -0.3 * each), dy = y.map((each) => -0.3 * each);
-    const push = (i, j, force) => {
-      const across = force * (x[i] - x[j]), up = force * (y[i] - y[j]);
-      dx[i] += across, dy[i] += up, dx[j] -= across, dy[j] -= up;
-    };
-    const apart = (i, j) => (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + 0.01;
-    for (let i = 0; i < n; i++) for (let j = 0; j < i; j++) push(i, j, 1 / apart(i, j));
-    for (const [i, j] of edges) push(i, j, -pull * Math.sqrt(apart(i, j)));
-    for (let i = 0; i < n; i++) {
-      const share = Math.min(0.2, heat / (Math.hypot(dx[i], dy[i]) + 1e-9));
-      x[i] += share * dx[i], y[i] += share * dy[i];
-    }
-  }
-}
-
-const lines = (pairs, x, y, colour) => ({
-  x: pairs.flatMap(([i, j]) => [x[i], x[j], null]), y: pairs.flatMap(([i, j]) => [y[i], y[j], null]),
-  mode: "lines", line: { color: colour, width: 1 }, hoverinfo: "skip",
-});
-
-const labels = (texts, x, y, position) => ({
-  x: x.slice(0, texts.length), y: y.slice(0, texts.length), mode: "text", hoverinfo: "skip",
-  text: texts.map((text) => escaped(shortened(text))), textposition: position,
-  textfont: { color: "black", shadow: "0 0 3px white, 0 0 3px white, 0 0 3px white" },
-});
 
 class Page {
-  constructor(names, edges, levels, further) {
-    Object.assign(this, { names, edges, levels, further, plot: element("plot"), radii: null });
+  constructor(names, edges, levels, further, confidence) {
+    Object.assign(this, { names, edges, levels, further, confidence, plot: element("plot"), radii: null });
     this.lowered = names.map((name) => name.toLowerCase());
     levels.forEach((level, i) => element("level").add(new Option(
       `${i}: ${count(level.size.length)} communities${i === DATA.chosen ? " (the result)" : ""}`, i)));
     element("level").value = DATA.first[0];
-    element("level").onchange = () => (this.vertex < 0 ? this.showAll() : this.showVertex(this.vertex));
+    element("level").onchange = () => this.showLevel(this.depth);
     element("back").onclick = () => this.showAll();
     element("search").oninput = () => this.search();
     element("search").onkeydown = (event) => event.key === "Enter" && element("list").firstChild?.click();
   }
 
-  get level() { return this.levels[element("level").value]; }
+  get depth() { return Number(element("level").value); }
 
-  describe(row) {
-    const { number, central, size } = this.level;
-    return `${number[row]}: ${this.names[central[row]]} (${count(size[row])})`;
+  get level() { return this.levels[this.depth]; }
+
+  // Only the result's own level has confidence and further memberships.
+  get isResult() { return this.depth === DATA.chosen; }
+
+  // With its most central member, if that has a name. A numeric id would only mislead.
+  titleOf(row, level = this.level) {
+    const name = this.names[level.central[row]];
+    return `#${level.number[row]}${/^-?\d+$/.test(name) ? "" : ` ${shortened(name)}`}`;
   }
 
-  // Only the result's own level has further memberships.
+  describe(row, level = this.level) { return `${this.titleOf(row, level)} (${count(level.size[row])})`; }
+
   alsoIn(v) {
-    const numbers = this.level === this.levels[DATA.chosen] && this.further.get(v);
+    const numbers = this.isResult && this.further.get(v);
     return numbers ? `, also in ${numbers.join(", ")}` : "";
   }
 
+  sureness(v) { return this.isResult && this.confidence ? this.confidence[v] : null; }
+
+  // Each entry is a button with a dot of its colour, or else a heading.
   list(hint, entries) {
     element("hint").textContent = hint;
-    element("list").replaceChildren(...entries.slice(0, LISTED).map(({ text, row, act }) => {
-      const button = document.createElement("button"), dot = document.createElement("i");
-      dot.style.background = colourOf(this.level.colour[row]);
-      button.append(dot, text);
-      button.onclick = act;
-      return button;
+    element("list").replaceChildren(...entries.map(({ text, colour, act }) => {
+      const item = document.createElement(act ? "button" : "h2"), dot = document.createElement("i");
+      dot.style.background = colour;
+      item.append(...(act ? [dot] : []), text);
+      item.onclick = act;
+      return item;
     }));
   }
 
-  async draw(traces, onClick) {
+  entry(row, text = this.describe(row)) {
+    return { text, colour: colourOf(this.level.colour[row]), act: () => this.open(row) };
+  }
+
+  // A trace with `open` can be clicked. Where there are discs, they are the second.
+  async draw(traces, shapes = [], annotations = []) {
     const axis = { visible: false };
     const layout = {
       xaxis: axis, yaxis: { ...axis, scaleanchor: "x" }, margin: { l: 0, r: 0, t: 0, b: 0 },
-      showlegend: false, dragmode: "pan", hovermode: "closest",
+      showlegend: false, dragmode: "pan", hovermode: "closest", shapes, annotations,
     };
     const settings = { scrollZoom: true, responsive: true, displaylogo: false, showSendToCloud: false };
     await Plotly.newPlot(this.plot, traces, layout, settings);
-    this.plot.on("plotly_click", ({ points }) => onClick(points[0].pointNumber));
+    this.plot.on("plotly_click", ({ points: [point] }) => traces[point.curveNumber].open?.(point.pointNumber));
     this.plot.on("plotly_relayout", () => this.fitDiscs());
     await this.fitDiscs();
+    const sizes = this.levels.map((level) => level.size.length);
+    if (DATA.tree) drawTree(element("tree"), DATA.tree, sizes, this.depth, (depth) => this.showLevel(depth));
   }
 
   // Plotly sizes markers in pixels, but discs must grow with the zoom.
@@ -143,68 +95,141 @@ class Page {
     await Plotly.restyle(this.plot, { "marker.size": [this.radii.map((r) => Math.max(2, 2 * r * pixels))] }, 1);
   }
 
+  showLevel(depth) {
+    element("level").value = depth;
+    return this.vertex < 0 ? this.showAll() : this.showVertex(this.vertex);
+  }
+
+  // The labels and the ties are those of the groups, where a coarser level groups the discs.
   async showAll() {
     const level = this.level, rows = [...level.size.keys()].slice(0, DRAWN_DISCS);
     const x = level.x.slice(0, rows.length), y = level.y.slice(0, rows.length);
     this.vertex = -1, this.radii = rows.map((row) => Math.sqrt(level.size[row]));
+    const main = this.levels[level.groupLevel] ?? level, groups = level.groupDiscs?.slice(0, LISTED) ?? [];
+    const mainDiscs = level.groupDiscs ?? rows.map((row) => [x[row], y[row], this.radii[row]]);
+    const nameOf = (row) => (main === level ? "" : "group ") + this.titleOf(row, main);
     element("back").hidden = true;
-    this.list("Click a community to open it. Scroll to zoom, and drag to move.",
-      rows.map((row) => ({ text: this.describe(row), row, act: () => this.open(row) })));
+    const grouped = main === level ? "" : ` A pale disc is a group: a community of level ${level.groupLevel}.`;
+    const widest = level.ties[0]?.[2], tied = widest ? ` Lines are the main ties, of up to ${count(widest)} edges.` : "";
+    this.list(`Click a community to open it. Scroll to zoom, and drag to move.${grouped}${tied}`,
+      rows.slice(0, LISTED).map((row) => this.entry(row)));
     const discs = {
-      x, y, mode: "markers", hoverinfo: "text",
-      marker: { color: rows.map((row) => colourOf(level.colour[row])), size: 2, line: { width: 0 } },
-      hovertext: rows.map((row) => `${escaped(this.describe(row))}<br>conductance ${level.conductance[row]}`),
+      x, y, mode: "markers", hoverinfo: "text", open: (row) => this.open(row),
+      marker: { color: rows.map((row) => colourOf(level.colour[row])), size: 2, opacity: 1, line: { width: 0 } },
+      hovertext: rows.map((row) => `${escaped(this.describe(row))}<br>conductance ${level.conductance[row]}`
+        + (main === level ? "" : `<br>in ${escaped(nameOf(level.colour[row]))}`)),
     };
-    const reach = Math.max(1, ...rows.map((row) => Math.hypot(x[row], y[row]) + this.radii[row]));
-    const large = rows.slice(0, 16).filter((row) => this.radii[row] > reach / 25);
-    const named = labels(large.map((row) => this.names[level.central[row]]), x, y, "middle center");
-    const ties = level.ties.filter((pair) => pair[1] < rows.length);
+    const reach = 1.03 * Math.max(1, ...rows.map((row) => Math.hypot(x[row], y[row]) + this.radii[row]));
     const frame = { x: [-reach, reach], y: [-reach, reach], mode: "none", hoverinfo: "skip" };
-    await this.draw([lines(ties, x, y, "rgba(0, 0, 0, 0.06)"), discs, named, frame], (row) => this.open(row));
+    const [mainX, mainY] = [0, 1].map((axis) => mainDiscs.slice(0, LABELLED).map((disc) => disc[axis]));
+    const large = [...mainX.keys()].filter((row) => mainDiscs[row][2] > reach / 12);
+    const tags = uncovered(large, nameOf, mainX, mainY, 2 * reach).map((row) => tag(nameOf(row), mainX[row], mainY[row]));
+    const tieEnds = (axis) => level.curves.flatMap(([start, , end]) => [start[axis], end[axis]]);
+    const tieNotes = {
+      x: tieEnds(0), y: tieEnds(1), mode: "markers", marker: { size: 9, color: "#2b2f36", opacity: 1 }, hoverinfo: "text",
+      hovertext: level.ties.flatMap(([a, b, edges]) => Array(2).fill(escaped(`${nameOf(a)} and ${nameOf(b)}: ${count(edges)} edges`))),
+    };
+    await this.draw([frame, discs, tieNotes], [
+      ...groups.map((disc, row) => backdrop(disc, colourOf(row))),
+      ...level.curves.map((curve, i) => tieCurve(curve, level.ties[i][2] / widest)),
+    ], tags);
     const part = rows.length < level.size.length ? `; the ${count(rows.length)} largest are drawn` : "";
     element("title").textContent = `${count(level.size.length)} communities of ${count(this.names.length)} vertices${part}`;
   }
 
   // The members with most edges inside come first, but `marked` is always among those drawn.
+  // `leaving` has a member and the other community's row for each edge to the outside.
   members(row, marked) {
-    const { rowOf } = this.level, { sources, targets } = this.edges, degree = new Map(), inside = [];
+    const { rowOf } = this.level, { sources, targets } = this.edges, degree = new Map(), inside = [], leaving = [];
     rowOf.forEach((each, v) => each === row && degree.set(v, 0));
     sources.forEach((v, edge) => {
       const w = targets[edge];
-      if (rowOf[v] !== row || rowOf[w] !== row) return;
-      inside.push([v, w]);
-      degree.set(v, degree.get(v) + 1).set(w, degree.get(w) + 1);
+      if (rowOf[v] === row && rowOf[w] === row) {
+        inside.push([v, w]);
+        degree.set(v, degree.get(v) + 1).set(w, degree.get(w) + 1);
+      } else if (rowOf[v] === row || rowOf[w] === row) {
+        leaving.push(rowOf[v] === row ? [v, rowOf[w]] : [w, rowOf[v]]);
+      }
     });
     const drawn = [...degree.keys()].sort((v, w) => degree.get(w) - degree.get(v)).slice(0, DRAWN_MEMBERS);
     if (marked >= 0 && !drawn.includes(marked)) drawn.push(marked);
     const place = new Map(drawn.map((v, i) => [v, i]));
     const edges = inside.map((ends) => ends.map((v) => place.get(v))).filter((ends) => !ends.includes(undefined));
-    const step = Math.ceil(edges.length / DRAWN_EDGES);
-    return { drawn, degree, edges: edges.filter((_, i) => i % step === 0) };
+    return { drawn, place, degree, leaving, edges: sample(edges, DRAWN_EDGES) };
+  }
+
+  // Its communities at the next finer level that has several, the largest first.
+  partsOf(members) {
+    for (let depth = this.depth - 1; DATA.nested && depth >= 0; depth--) {
+      const level = this.levels[depth], rows = tally(members.map((v) => level.rowOf[v])).map(([row]) => row);
+      if (rows.length > 1) return { depth, level, rows, rank: new Map(rows.map((row, i) => [row, i])) };
+    }
+    return null;
+  }
+
+  // The communities to which most edges lead, round the members at `x` and `y`.
+  neighbours({ place, leaving }, x, y) {
+    const heaviest = tally(leaving.map(([, other]) => other)).slice(0, DRAWN_NEIGHBOURS);
+    const linked = heaviest.map(([row]) => leaving.filter(([v, other]) => other === row && place.has(v)).map(([v]) => place.get(v)));
+    const [ringX, ringY] = placeNeighbours(linked, x, y);
+    const colours = heaviest.map(([row]) => colourOf(this.level.colour[row]));
+    const texts = heaviest.map(([row, edges]) => `${this.titleOf(row)}: ${count(edges * DATA.edges.oneIn)} edge${edges > 1 ? "s" : ""}`);
+    const links = linked.flatMap((members, k) => sample(members, EDGES_TO_A_NEIGHBOUR).map((i) => [i, x.length + k]));
+    const marks = {
+      ...labels(texts, ringX, ringY, "bottom center"), mode: "markers+text", hoverinfo: "text",
+      open: (k) => this.open(heaviest[k][0]),
+      marker: {
+        color: colours, symbol: "square", opacity: 1,
+        size: heaviest.map(([, edges]) => 12 + 24 * Math.sqrt(edges / heaviest[0][1])),
+      },
+    };
+    const entries = heaviest.map(([row], k) => this.entry(row, texts[k]));
+    return { links: lines(links, [...x, ...ringX], [...y, ...ringY], "#c0392b", 0.3), marks, entries };
   }
 
   async open(row, marked = -1) {
-    const level = this.level, { drawn, degree, edges } = this.members(row, marked);
-    const x = drawn.map((_, i) => Math.sqrt(i + 0.5) * Math.cos(i * GOLDEN_ANGLE));
-    const y = drawn.map((_, i) => Math.sqrt(i + 0.5) * Math.sin(i * GOLDEN_ANGLE));
-    if (drawn.length <= BY_FORCES) relax(x, y, edges);
+    const level = this.level, found = this.members(row, marked), { drawn, degree, edges, leaving } = found;
+    const parts = this.partsOf([...degree.keys()]);
+    const ranks = drawn.map((v) => parts?.rank.get(parts.level.rowOf[v]) ?? 0);
+    const colours = ranks.map((rank) => colourOf(parts ? rank : level.colour[row]));
+    const [x, y] = placeMembers(ranks, edges), around = this.neighbours(found, x, y);
     this.vertex = marked >= 0 ? marked : level.central[row], this.radii = null;
     element("back").hidden = false;
-    this.list(`Its members, with their edges inside it${DATA.edges.oneIn > 1 ? `, of which one in ${DATA.edges.oneIn} is kept` : ""}.`,
-      drawn.map((v) => ({ text: `${this.names[v]} (${degree.get(v)})${this.alsoIn(v)}`, row, act: () => this.open(row, v) })));
-    const most = Math.max(1, degree.get(drawn[0])), largest = drawn.length > BY_FORCES ? 10 : 22;
+
+    const told = (v) => `${this.names[v]} (${degree.get(v)} inside`
+      + `${this.sureness(v) === null ? "" : `, confidence ${(this.sureness(v) / 100).toFixed(2)}`})${this.alsoIn(v)}`;
+    const headed = (text, entries) => (entries.length ? [{ text }, ...entries] : []);
+    const openPart = (part) => (element("level").value = parts.depth, this.open(part));
+    this.list([
+      parts && `Colours are its parts at level ${parts.depth}.`,
+      leaving.length && "Squares are the communities that most of its outside edges, in red, lead to.",
+      this.sureness(drawn[0]) !== null && `A hollow member has a confidence below ${UNSURE / 100}.`,
+      DATA.edges.oneIn > 1 && `One edge in ${DATA.edges.oneIn} is kept, so counts are estimates.`,
+    ].filter(Boolean).join(" "), [
+      ...headed(`Outside edges: ${count(leaving.length * DATA.edges.oneIn)}`, around.entries),
+      ...headed(`Parts: ${count(parts?.rows.length ?? 0)}`, (parts?.rows ?? []).slice(0, DATA.palette.length).map(
+        (part, rank) => ({ text: this.describe(part, parts.level), colour: colourOf(rank), act: () => openPart(part) }))),
+      ...headed("Members, the most central first", drawn.slice(0, LISTED).map(
+        (v, i) => ({ text: told(v), colour: colours[i], act: () => this.open(row, v) }))),
+    ]);
+
+    const most = Math.max(1, degree.get(drawn[0])), largest = Math.min(22, 280 / Math.sqrt(drawn.length));
+    const isUnsure = (v) => (this.sureness(v) ?? UNSURE) < UNSURE;
     const dots = {
-      x, y, mode: "markers", hoverinfo: "text", hovertext: drawn.map((v) => escaped(this.names[v]) + this.alsoIn(v)),
+      x, y, mode: "markers", hoverinfo: "text", hovertext: drawn.map((v) => escaped(told(v))),
+      open: (i) => this.open(row, drawn[i]),
       marker: {
-        color: drawn.map((v) => (v === marked ? "black" : colourOf(level.colour[row]))), opacity: 1,
-        size: drawn.map((v) => (v === marked ? 20 : 5 + (largest - 5) * Math.sqrt(degree.get(v) / most))),
+        color: drawn.map((v, i) => (v === marked ? "black" : isUnsure(v) ? "white" : colours[i])),
+        size: drawn.map((v) => (v === marked ? 20 : largest / 4 + 0.75 * largest * Math.sqrt(degree.get(v) / most))),
+        line: { color: colours, width: 1 }, opacity: 1,
       },
     };
-    const named = drawn.slice(0, drawn.length > BY_FORCES ? 1 : drawn.length > 80 ? 15 : 80).map((_, i) => i);
+    const nameOf = (i) => shortened(this.names[drawn[i]]), width = 3 * Math.max(...x, ...y);
+    const named = uncovered([...drawn.keys()].slice(0, drawn.length > 80 ? 15 : 80), nameOf, x, y, width);
     if (marked >= 0 && !named.includes(drawn.indexOf(marked))) named.push(drawn.indexOf(marked));
-    const texts = labels(named.map((i) => this.names[drawn[i]]), named.map((i) => x[i]), named.map((i) => y[i]), "top center");
-    const ink = Math.min(0.3, 4 / Math.sqrt(edges.length + 1));
-    await this.draw([lines(edges, x, y, `rgba(0, 0, 0, ${ink})`), dots, texts], (i) => this.open(row, drawn[i]));
+    const texts = labels(named.map(nameOf), named.map((i) => x[i]), named.map((i) => y[i]), "top center");
+    const ink = Math.min(0.3, 8 / Math.sqrt(edges.length + 1));
+    await this.draw([lines(edges, x, y, "black", ink), around.links, dots, around.marks, texts]);
     const where = marked >= 0 ? `${this.names[marked]} is in community` : "Community";
     const part = drawn.length < level.size[row] ? `; the ${count(DRAWN_MEMBERS)} most central are drawn` : "";
     element("title").textContent = `${where} ${level.number[row]}, of ${count(level.size[row])} vertices${this.alsoIn(marked)}${part}`;
@@ -218,13 +243,14 @@ class Page {
     this.lowered.forEach((name, v) => name.includes(wanted) && (name === wanted ? exact : others).push(v));
     const found = exact.concat(others), { rowOf, number } = this.level;
     this.list(`${count(found.length)} found.`, found.slice(0, LISTED).map((v) => ({
-      text: `${this.names[v]}, in ${number[rowOf[v]]}${this.alsoIn(v)}`, row: rowOf[v], act: () => this.showVertex(v),
+      ...this.entry(rowOf[v], `${this.names[v]}, in #${number[rowOf[v]]}${this.alsoIn(v)}`), act: () => this.showVertex(v),
     })));
   }
 }
 
 (async () => {
   const levels = await Promise.all(DATA.levels.map(unpackLevel));
-  const page = new Page(await unpackJson(DATA.names), await unpackEdges(), levels, await unpackFurther());
+  const confidence = DATA.confidence && (await unpack(DATA.confidence));
+  const page = new Page(await unpackJson(DATA.names), await unpackEdges(), levels, await unpackFurther(), confidence);
   await (DATA.first[1] < 0 ? page.showAll() : page.open(DATA.first[1]));
 })();

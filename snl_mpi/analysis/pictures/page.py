@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from snl_mpi.analysis.pictures.figure import row_of_community
-from snl_mpi.analysis.pictures.overview import colour_level
+from snl_mpi.analysis.pictures.resolutions import counts_by_resolution
+from snl_mpi.analysis.pictures.scene import main_level, nested_levels, scene_of, tie_curves
 from snl_mpi.base.arrays import as_python
 from snl_mpi.base.errors import InputError, analysis_library
-from snl_mpi.export.discs import PALETTE, arrange, groups_at, ties_of
+from snl_mpi.export.discs import PALETTE
 from snl_mpi.export.summary import community_at, level_count, summarise
 from snl_mpi.parallel.world import World
 from snl_mpi.store.atomic import replacing
@@ -21,7 +22,7 @@ from snl_mpi.store.result_file import edge_pieces, further_in
 from snl_mpi.store.stored_file import StoredFile
 
 _VERTICES, _EDGES = 3_000_000, 3_000_000  # what a browser still opens in some seconds
-_TIES = 300
+_SCRIPTS = ("unpacking.js", "layouts.js", "marks.js", "page.js")
 
 
 def _packed(data: bytes) -> str:
@@ -36,19 +37,21 @@ def _planes(values: np.ndarray) -> str:
 
 def _level(file: StoredFile, level: int | None) -> dict[str, Any]:
     summary = summarise(World(), file, level)
-    ties, coarser = ties_of(World(), file, summary), colour_level(file, summary, level)
-    groups = None if coarser is None else groups_at(file, summary, coarser)
-    centres = arrange(summary.sizes, ties, groups).centres
-    strongest = np.argsort(-ties.edges, kind="stable")[:_TIES]
+    scene = scene_of(file, summary, coarser := main_level(file, summary, level))
+    curves, (centres, radii) = tie_curves(scene), scene.main_discs
     rows = {
         "number": summary.columns["community"],
         "conductance": summary.columns["conductance"].round(2),
-        "colour": np.arange(len(centres)) if groups is None else groups,
+        "colour": scene.main_of,
         "central": summary.central[:, 0],
-        "x": centres.real.round(1),
-        "y": centres.imag.round(1),
-        "ties": np.column_stack([ties.first, ties.second])[strongest],
+        "x": scene.part_discs.centres.real.round(1),
+        "y": scene.part_discs.centres.imag.round(1),
+        "ties": np.column_stack(scene.ties),
+        "curves": np.stack([curves.real, curves.imag], axis=-1).round(1),
     }
+    if coarser is not None:
+        rows["groupLevel"] = np.array(coarser)
+        rows["groupDiscs"] = np.column_stack([centres.real, centres.imag, radii]).round(1)
     table = json.dumps({name: values.tolist() for name, values in rows.items()})
     return {"table": _packed(table.encode()), "rowOf": _planes(summary.row_of)}
 
@@ -61,6 +64,21 @@ def _edges(file: StoredFile) -> dict[str, Any]:
     before = np.where(np.diff(sources, prepend=-1), sources, np.roll(targets, 1))
     counts = np.bincount(sources, minlength=file.attributes["vertices"])
     return {"counts": _planes(counts), "steps": _planes(targets - before), "oneIn": step}
+
+
+def _confidence(file: StoredFile) -> str | None:
+    """In hundredths."""
+    if "vertices/confidence" not in file:
+        return None
+    return _packed(np.rint(100 * file.whole("vertices/confidence")).astype(np.uint8).tobytes())
+
+
+def _tree(file: StoredFile) -> dict[str, list[float]] | None:
+    if "tree/resolution" not in file:
+        return None
+    at, counts = counts_by_resolution(file)
+    levels = file.whole("levels/resolution")
+    return {"at": at.tolist(), "counts": counts.tolist(), "levels": levels.tolist()}
 
 
 def write_page(file: StoredFile, path: Path, level: int | None, community: int | None) -> None:
@@ -86,12 +104,15 @@ def write_page(file: StoredFile, path: Path, level: int | None, community: int |
         "first": [file.attributes.get("level", 0) if level is None else level, opened],
         "further": _planes(further_in(file).ravel()),
         "palette": PALETTE,
+        "nested": nested_levels(file) > 0,
+        "confidence": _confidence(file),
+        "tree": _tree(file),
     }
     here = resources.files(__package__)
     scripts = (
         plotly.get_plotlyjs(),
         f"const DATA = {json.dumps(data)};",
-        (here / "page.js").read_text("utf-8"),
+        *((here / name).read_text("utf-8") for name in _SCRIPTS),
     )
     tags = "\n".join(f"<script>{script}</script>" for script in scripts)
     with replacing(path) as partial:
