@@ -113,7 +113,8 @@ def leiden_partitions(
 
     Examples:
         >>> import networkx as nx
-        >>> levels = nx.community.leiden_partitions(nx.path_graph(60), seed=0, backend="snl_mpi")
+        >>> from snl_mpi.networkx_backend import leiden_partitions
+        >>> levels = leiden_partitions(nx.path_graph(60), seed=0)
         >>> counts = [len(partition) for partition in levels]
         >>> counts[0] > counts[-1]
         True

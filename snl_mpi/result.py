@@ -43,7 +43,16 @@ class Part(NamedTuple):
 
 
 class Result:
-    """What `detect` and `load` return. Arrays over vertices follow the order of `nodes`."""
+    """What `detect` and `load` return. Arrays over vertices follow the order of `nodes`.
+
+    Examples:
+        >>> import snl_mpi
+        >>> result = snl_mpi.detect([("a", "b"), ("b", "c"), ("c", "a"), ("y", "x")])
+        >>> result.nodes, result.labels.tolist()
+        (['a', 'b', 'c', 'x', 'y'], [0, 0, 0, 1, 1])
+        >>> result.community_of["y"], sorted(result.communities[1])
+        (1, ['x', 'y'])
+    """
 
     def __init__(
         self,
@@ -174,7 +183,14 @@ class Result:
         communities: int | None = None,
         threads: int | None = None,
     ) -> "Result":
-        """The result at another resolution, or with so many communities, from the stored tree."""
+        """The result at another resolution, or with so many communities, from the stored tree.
+
+        Examples:
+            >>> import networkx as nx, snl_mpi
+            >>> result = snl_mpi.detect(nx.ring_of_cliques(4, 5))
+            >>> [len(each) for each in result.cut(communities=2).communities]
+            [10, 10]
+        """
         from snl_mpi.base.reporting import Reporter
         from snl_mpi.cutting import cut_options
         from snl_mpi.parallel.cores import threads_for
@@ -207,7 +223,14 @@ class Result:
         return {name: value for name, value in vars(self).items() if name != "_cutter"}
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each node, in the order of `membership`: community, confidence and levels."""
+        """A row for each node, in the order of `membership`: community, confidence and levels.
+
+        Examples:
+            >>> import networkx as nx, snl_mpi
+            >>> result = snl_mpi.detect(nx.ring_of_cliques(4, 5))
+            >>> result.to_pandas().groupby("community").size().tolist()
+            [5, 5, 5, 5]
+        """
         pandas = analysis_library("pandas", "to_pandas")
         nodes, columns = (
             np.fromiter(self.nodes, object),
@@ -237,6 +260,12 @@ class Result:
         The columns are size, inner_weight, cut_weight, conductance, mean_confidence, parent (in the
         next coarser level, or -1) and central: the nodes with most weight inside it, as a list.
         After `overlap=True`, further_members counts the nodes that are in it as well.
+
+        Examples:
+            >>> import networkx as nx, snl_mpi
+            >>> result = snl_mpi.detect(nx.ring_of_cliques(4, 5))
+            >>> result.summary()["cut_weight"].tolist()
+            [2, 2, 2, 2]
         """
         from snl_mpi.export.summary import summarise
         from snl_mpi.parallel.world import World
@@ -249,9 +278,15 @@ class Result:
     def plot(
         self, view: str = "graph", *, level: int | None = None, community: int | None = None
     ) -> "Figure":
-        """A matplotlib figure. `view` is graph, communities, hierarchy, sizes, convergence or all.
+        """A matplotlib figure.
 
-        `level` picks another level of the hierarchy, and `community` draws that one alone.
+        `view` is graph, communities, hierarchy, tree, sizes, convergence or all. `level` picks
+        another level of the hierarchy, and `community` draws that one alone.
+
+        Examples:
+            >>> import networkx as nx, snl_mpi
+            >>> result = snl_mpi.detect(nx.ring_of_cliques(4, 5))
+            >>> result.plot("all").savefig("ring.png")
         """
         from snl_mpi.analysis.pictures.figure import figure_of
 
@@ -269,6 +304,11 @@ class Result:
         """Write the file that the command line would. One rank's call is enough.
 
         After `gather=False` all ranks must call it, as each has only its part.
+
+        Examples:
+            >>> import networkx as nx, snl_mpi
+            >>> result = snl_mpi.detect(nx.ring_of_cliques(4, 5))
+            >>> result.save("ring.h5")
         """
         from snl_mpi.parallel.startup import joined
         from snl_mpi.parallel.world import World
@@ -310,7 +350,14 @@ class Result:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result file. Needs no MPI."""
+    """Read a result file. Needs no MPI.
+
+    Examples:
+        >>> import networkx as nx, snl_mpi
+        >>> snl_mpi.detect(nx.ring_of_cliques(4, 5)).save("ring.h5")
+        >>> len(snl_mpi.load("ring.h5").communities)
+        4
+    """
     from snl_mpi.store.stored_file import opened
 
     with opened(Path(path), "result") as file:

@@ -68,7 +68,13 @@ class CommunityClustering(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> "CommunityClustering":
-        """Cluster the rows of X. `y` is ignored."""
+        """Cluster the rows of X. `y` is ignored.
+
+        Examples:
+            >>> from snl_mpi.sklearn import CommunityClustering
+            >>> CommunityClustering(2).fit([[0], [1], [2], [50], [51], [52]]).labels_
+            array([0, 0, 0, 1, 1, 1])
+        """
         check_choice("affinity", self.affinity, ("nearest_neighbors", "precomputed"))
         X = validate_data(
             self, X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_min_samples=2

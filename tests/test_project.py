@@ -1,7 +1,9 @@
 """The manual's examples, the layering of the package, and installing it."""
 
 import ast
+import doctest
 import gzip
+import inspect
 import re
 import sys
 import types
@@ -9,6 +11,7 @@ import types
 import pytest
 from support import BIN, ENVIRONMENT, ROOT, execute, json_of
 
+import snl_mpi.networkx_backend
 from snl_mpi.readers.formats import FORMATS, Format
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +52,26 @@ def test_examples_run(page, tmp_path):
         if code := "".join(blocks(page, language)):
             done = execute(*program, "-c", code, cwd=tmp_path, env=env)
             assert done.returncode == 0, done.stderr
+
+
+def public_objects():
+    backend = snl_mpi.networkx_backend
+    yield from (backend.leiden_communities, backend.leiden_partitions)
+    for module in (snl_mpi, snl_mpi.tl, snl_mpi.sklearn):
+        for each in (getattr(module, name) for name in module.__all__):
+            yield each
+            members = vars(each).items() if inspect.isclass(each) else ()
+            for name, member in members:
+                if inspect.isfunction(member) and not name.startswith(("_", "held")):
+                    yield member
+
+
+@pytest.mark.parametrize("public", list(public_objects()), ids=lambda each: each.__qualname__)
+def test_each_public_docstring_has_an_example_that_runs(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest(public.__doc__, {}, public.__name__, None, 0)
+    failed, tried = doctest.DocTestRunner().run(examples)
+    assert (failed, bool(tried)) == (0, True)
 
 
 def test_the_recipe_for_a_reader_works(cli, tmp_path, monkeypatch):
@@ -104,6 +127,27 @@ def test_the_papers_figures(tmp_path):
     assert [row for row in done.stdout.splitlines() if row not in manual] == []
 
 
+WITHOUT_LIBRARIES = """
+import importlib.util, snl_mpi.networkx_backend, snl_mpi.tl
+found = [each for each in ("networkx", "sklearn", "anndata") if importlib.util.find_spec(each)]
+print(len(snl_mpi.detect([(0, 1), (2, 3)]).communities), found)
+"""
+ADAPTERS = """
+import sys
+sys.path.append(sys.argv[1])
+import anndata, networkx as nx, numpy as np, snl_mpi
+graph = nx.ring_of_cliques(4, 6)
+matrix = nx.to_scipy_sparse_array(graph)
+cells = anndata.AnnData(np.zeros((24, 1)), obsp={"connectivities": matrix})
+snl_mpi.tl.communities(cells)
+print(
+    len(nx.community.leiden_communities(graph, resolution=0.7, backend="snl_mpi")),
+    snl_mpi.sklearn.CommunityClustering(affinity="precomputed").fit(matrix).n_clusters_,
+    cells.obs["communities"].nunique(),
+)
+"""
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(1500)
 @pytest.mark.parametrize("installer", ["pip", "pipx"])
@@ -136,4 +180,10 @@ def test_installed_from_a_wheel_and_from_git(installer, tmp_path):
             program, "run", ROOT / "examples/words.csv", "-o", "r.h5", "--ranks", 2, "--json"
         )
         assert (json_of(run)["ranks"], json_of(run)["communities"]) == (2, 4)
+        if installer == "pip":
+            python = tmp_path / "venv/bin/python"
+            assert must(python, "-c", WITHOUT_LIBRARIES).stdout == "2 []\n"
+            if not (libraries := tmp_path / "libraries").exists():
+                must(*tool, "install", "-t", libraries, "networkx", "scikit-learn", "anndata")
+            assert must(python, "-c", ADAPTERS, libraries).stdout == "4 4 4\n"
         must(*tool, "uninstall", *["--yes"] * (installer == "pip"), "snl-mpi")

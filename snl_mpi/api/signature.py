@@ -138,6 +138,14 @@ def detect(
 
     Raises:
         InputError: The graph or an option is wrong, or the request cannot be met.
+
+    Examples:
+        >>> import networkx as nx, snl_mpi
+        >>> result = snl_mpi.detect(nx.les_miserables_graph(), weight="weight")
+        >>> result.community_of["Fantine"] == result.community_of["Tholomyes"]
+        True
+        >>> snl_mpi.detect([(0, 1), (1, 2), (2, 0), (3, 4)], resolution=1).communities
+        [{0, 1, 2}, {3, 4}]
     """
     given = dict(locals())
     weights = None if isinstance(weight, str | Integral | None) else weight

@@ -5,13 +5,26 @@ from types import ModuleType
 
 
 class SnlError(Exception):
-    """The run could not be done: a full disk, a missing library."""
+    """The run could not be done: a full disk, a missing library.
+
+    Examples:
+        >>> import snl_mpi
+        >>> issubclass(snl_mpi.InputError, snl_mpi.SnlError)  # so it catches both
+        True
+    """
 
     exit_status = 1
 
 
 class InputError(SnlError, ValueError):
-    """The input, an option or the launch is wrong."""
+    """The input, an option or the launch is wrong.
+
+    Examples:
+        >>> import snl_mpi
+        >>> snl_mpi.detect([(0, 1)], resolution=-1)
+        Traceback (most recent call last):
+        snl_mpi.base.errors.InputError: resolution must be auto or above 0, not -1
+    """
 
     exit_status = 2
 
@@ -27,7 +40,12 @@ class Stopped(SnlError):
 
 
 class SnlWarning(UserWarning):
-    """A doubt about the input or the result."""
+    """A doubt about the input or the result.
+
+    Examples:
+        >>> import warnings, snl_mpi
+        >>> warnings.simplefilter("error", snl_mpi.SnlWarning)  # stop at a doubt
+    """
 
 
 def analysis_library(name: str, purpose: str) -> ModuleType:
