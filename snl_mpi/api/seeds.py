@@ -2,11 +2,11 @@
 
 import random
 import secrets
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-Seed: TypeAlias = "int | random.Random | np.random.Generator | np.random.RandomState | None"
+Seed = int | random.Random | np.random.Generator | np.random.RandomState | None
 _BITS = 63
 
 
