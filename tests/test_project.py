@@ -45,6 +45,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
 )
+@pytest.mark.thorough
 def test_examples_run(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     env = {"PATH": f"{BIN}:{ENVIRONMENT['PATH']}"}
@@ -95,6 +96,10 @@ def test_every_kernel_says_what_it_computes():
     ]
     assert kernels
     assert [name for name, text in kernels if not text] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {snl_mpi.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_links_lead_somewhere():

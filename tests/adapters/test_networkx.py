@@ -34,6 +34,7 @@ def partitions_of(nodes):
 
 
 @pytest.mark.skipif(HAS_OWN_LEIDEN, reason="those tests pin the random numbers of networkx's code")
+@pytest.mark.thorough
 def test_networkxs_own_tests(tmp_path):
     tests = "networkx.algorithms.community.tests.test_leiden"
     command = sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--pyargs", tests

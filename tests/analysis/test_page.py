@@ -11,7 +11,10 @@ import snl_mpi
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs chromium on the PATH")
+pytestmark = [
+    pytest.mark.thorough,
+    pytest.mark.skipif(BROWSER is None, reason="needs chromium on the PATH"),
+]
 ODD = ["<b>x</b>", "</script><img src=x onerror=window.hit=1>", "a&amp;b", "李 雷"]
 QUIET = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",

@@ -11,6 +11,7 @@ from snl_mpi.analysis.pictures.scene import telling_ties
 from snl_mpi.export.discs import arrange, arrange_in_groups, summed_ties
 
 
+@pytest.mark.thorough
 def test_pictures(cli, result, planted, unbroken, tmp_path):
     large = planted.with_name("unbroken.h5")
     for source, flags in [
@@ -98,6 +99,7 @@ def test_the_trees_curve_counts_as_scipy_does():
 
 @pytest.mark.parametrize("method", ["refine", "snl"])
 @pytest.mark.parametrize("graph", [nx.empty_graph(0), nx.empty_graph(90), nx.complete_graph(90)])
+@pytest.mark.thorough
 def test_results_with_little_to_show(graph, method, cli, tmp_path):
     snl_mpi.detect(graph, method=method).save(tmp_path / "r.h5")
     for name in ("p.svg", "p.html"):

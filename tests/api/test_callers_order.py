@@ -61,6 +61,7 @@ KINDS = {
 
 @pytest.mark.parametrize("nodes", NODES)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.thorough
 def test_a_loaded_result_equals_the_saved_one(kind, nodes, tmp_path):
     result = detect(KINDS[kind](NODES[nodes]))
     assert kind in ("pairs", "frame of edges") or follows_the_cliques(result.membership)
@@ -135,6 +136,7 @@ def test_a_start_in_pandas_arrays(container):
     assert detect(ring_of(NODES["names"]), start=start).membership.tolist() == labels
 
 
+@pytest.mark.thorough
 def test_nodes_whose_text_changes_between_runs():
     code = """
 import dataclasses, networkx as nx, snl_mpi

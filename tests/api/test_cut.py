@@ -92,6 +92,7 @@ def test_results_without_a_tree_say_what_to_do(cli, tmp_path):
 
 @pytest.mark.parametrize("flags", [("--resolution", 3), ("--communities", 5)])
 @pytest.mark.parametrize("method", ["refine", "leiden"])
+@pytest.mark.thorough
 def test_every_command_takes_a_cut(flags, method, cli, tmp_path):
     graph, first, path = nx.les_miserables_graph(), tmp_path / "r.h5", tmp_path / "c.h5"
     # A start and a size leave attributes that no longer hold for a cut.

@@ -49,6 +49,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+@pytest.mark.thorough
 def test_editing_an_inlined_helper_changes_the_result(copy):
     """The kernel is in one file, and its helper in a new one that no list of files could name."""
     (copy / "base/shift.py").write_text(
@@ -74,6 +75,7 @@ def test_editing_an_inlined_helper_changes_the_result(copy):
     assert probe(copy) == first
 
 
+@pytest.mark.thorough
 def test_a_damaged_entry_is_replaced(copy):
     first = probe(copy)
     for pattern, damage in [
@@ -86,6 +88,7 @@ def test_a_damaged_entry_is_replaced(copy):
         assert probe(copy) == first | {"compiled": False}
 
 
+@pytest.mark.thorough
 def test_a_numba_without_the_private_parts_still_uses_the_cache(copy):
     moved = """
 from snl_mpi.base import jit

@@ -31,6 +31,7 @@ print("libmpi" in open("/proc/self/maps").read())
     ],
     ids=["nothing", "a lost descriptor", "a descriptor of its own", "one task of PMIx"],
 )
+@pytest.mark.thorough
 def test_one_rank_loads_no_mpi(variables):
     done = execute(sys.executable, "-c", DETECT, env=variables, timeout=120)
     assert done.stdout.split() == ["mine", "False"], done.stderr

@@ -18,6 +18,7 @@ RING = nx.ring_of_cliques(30, 6)
 @pytest.mark.parametrize("kind", ["plain", "directed", "signed", "layers"])
 @pytest.mark.parametrize("resolution", ["auto", 1])
 @pytest.mark.parametrize("gathered", [True, False])
+@pytest.mark.thorough
 def test_any_labels_are_kept(gathered, resolution, kind, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(level, "GATHER_SIZE", level.GATHER_SIZE if gathered else 50)
     random = np.random.default_rng(3)

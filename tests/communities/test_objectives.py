@@ -25,6 +25,7 @@ def options_for(kind, objective, random):
 
 @each_kind
 @each_objective
+@pytest.mark.thorough
 def test_the_quality_and_that_no_single_move_improves_it(objective, kind):
     random = np.random.default_rng(1)
     for _ in range(60):
@@ -73,6 +74,7 @@ def test_networkx_and_igraph_agree():
 @each_kind
 @each_objective
 @pytest.mark.parametrize("gathered", [True, False])
+@pytest.mark.thorough
 def test_the_scale_cuts_and_steering(gathered, objective, kind, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(level, "GATHER_SIZE", level.GATHER_SIZE if gathered else 100)
     options = KINDS[kind] | {"objective": objective, "weight": "weight"}

@@ -45,6 +45,7 @@ def test_small_blocks_are_not_lumped_at_the_end_of_a_plateau():
 
 
 @pytest.mark.parametrize(("small", "large"), [(200, 120), (800, 500)])
+@pytest.mark.thorough
 def test_one_large_block_among_many_small_ones_stays_whole(small, large):
     edges, truth = planted_blocks([30] * small + [large], 12, 0.15, seed=5)
     result = detect(edges)

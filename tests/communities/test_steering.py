@@ -23,6 +23,7 @@ def assert_sound(graph, result):
 
 
 @pytest.mark.parametrize("name", GRAPHS)
+@pytest.mark.thorough
 def test_the_number_is_exact_and_the_size_never_exceeded(name):
     graph, draw = with_weights(GRAPHS[name]), random.Random(name)
     least = nx.number_connected_components(graph)

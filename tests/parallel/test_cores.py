@@ -82,6 +82,7 @@ def test_a_pools_thread_takes_no_more():
 
 
 @needs_two_cores
+@pytest.mark.thorough
 def test_a_plain_call_takes_its_cores_and_joblibs_workers_share_them():
     program = f"""if 1:
         import os, joblib, snl_mpi

@@ -75,6 +75,7 @@ def test_an_error_in_one_thread_ends_all_ranks(planted, result):
     assert done.stderr.count("ZeroDivisionError: in one thread only") == 1
 
 
+@pytest.mark.smoke
 def test_a_bad_line_in_the_last_ranks_range(tmp_path):
     path = tmp_path / "edges.txt"
     path.write_text("1 2\n" * 5000 + "3 x\n4 5\n")

@@ -64,6 +64,7 @@ def test_a_foreign_mpirun_is_refused(karate, tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [3, 7])
+@pytest.mark.smoke
 def test_a_graph_file_from_two_ranks_gives_the_same_result(ranks, planted, unbroken, tmp_path):
     facts = json_of(on_ranks(ranks, "run", planted, "-o", tmp_path / "r.h5", "--json"))
     assert facts["ranks"] == ranks

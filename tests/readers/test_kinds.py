@@ -52,6 +52,7 @@ def test_all_kinds_at_once(table, container, tmp_path):
     assert found.attributes["digest"] == detect(table, **EVERYTHING).attributes["digest"]
 
 
+@pytest.mark.thorough
 def test_layers_as_an_array_and_as_the_first_column(tmp_path):
     right, codes = detect(TABLE, **EVERYTHING), pd.factorize(TABLE["kind"], sort=True)[0]
     ends, weights = TABLE.iloc[:, :2].to_numpy(), TABLE["weight"].to_numpy()

@@ -45,6 +45,7 @@ def comes_back(tmp_path, layout, content, graph):
 
 
 @pytest.mark.parametrize("layout", [*EDGE_TABLES, *WHOLE_GRAPHS, *NUMBERED])
+@pytest.mark.thorough
 def test_never_another_graph(layout, tmp_path):
     draw, read_back = random.Random(layout), 0
     for _ in range(ROUNDS):

@@ -112,6 +112,7 @@ def test_a_matrix_between_two_kinds_of_thing(container, read):
     "columns", [slice(7), slice(4), slice(3), slice(1, 7), slice(1, 5), slice(1, 4)], ids=str
 )
 @pytest.mark.parametrize("base", [0, 1])
+@pytest.mark.thorough
 def test_the_indices_of_nearest_neighbours(base, columns, container, read):
     indices = NEAREST[:, columns] + base
     edges = pairs_of([(v, w) for v, row in enumerate(indices, base) for w in row])
@@ -148,6 +149,7 @@ FEATURES = {
 
 @pytest.mark.parametrize("container", [*CONTAINERS, "array", "lists"])
 @pytest.mark.parametrize("name", FEATURES)
+@pytest.mark.thorough
 def test_a_table_of_features_is_never_read_in_silence(name, container, read):
     try:
         assert read(FEATURES[name], container)[1]

@@ -268,6 +268,7 @@ NOISE = st.one_of(
     edits=st.lists(st.tuples(st.integers(0, 90), st.integers(0, 3), NOISE), max_size=4),
     weight=st.sampled_from([None, 3]),
 )
+@pytest.mark.thorough
 def test_any_bytes_give_a_graph_or_a_clear_error(seed, edits, weight, tmp_path):
     for place, cut, noise in edits:
         place %= len(seed) + 1

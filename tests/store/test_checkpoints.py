@@ -23,6 +23,7 @@ def command(planted, tmp_path):
         pytest.param("SIGTERM", "measures", "support", marks=slow),
     ],
 )
+@pytest.mark.smoke
 def test_a_signal_to_one_rank_stops_all(signal, when, redone, command, unbroken, tmp_path):
     stopped = on_ranks(2, signal, when, *command, worker="faulty")
     assert stopped.returncode == 75, stopped.stderr

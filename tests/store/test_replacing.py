@@ -51,6 +51,7 @@ def test_a_loop_of_links(cli, karate, result, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["run", "convert", "export", "plot"])
+@pytest.mark.thorough
 def test_a_limit_on_the_size_of_files(command, planted, unbroken, tmp_path):
     result, out = planted.with_name("unbroken.h5"), tmp_path / "out"
     arguments = {
