@@ -1,5 +1,6 @@
 """Whole calls of `detect`, as a script makes them.
 
+    python scripts/bench/calls.py first
     python scripts/bench/calls.py ranks
     python scripts/bench/calls.py warm --graph com-dblp.txt.gz
 
@@ -7,8 +8,10 @@ Needs the `bench` extra. The LFR graph is made once, in --folder.
 """
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -29,6 +32,31 @@ for _ in range(2):
     start = time.perf_counter()
 print(result.attributes["digest"])
 """
+
+
+_FIRST_CALL = """
+import time
+start = time.perf_counter()
+import networkx, numba, scipy.sparse, h5py
+imported = time.perf_counter()
+import snl_mpi
+snl_mpi.detect(networkx.karate_club_graph(), unweighted=True)
+print(imported - start, time.perf_counter() - imported)
+"""
+
+
+def first(arguments: argparse.Namespace) -> None:
+    """With an empty cache, beside the import of the libraries."""
+
+    def call() -> list[float]:
+        with tempfile.TemporaryDirectory() as cache:
+            command, env = [sys.executable, "-c", _FIRST_CALL], {"SNL_MPI_CACHE": cache}
+            return list(map(float, subprocess.check_output(command, env=os.environ | env).split()))
+
+    imports, seconds = np.median([call() for _ in range(arguments.repeats)], axis=0)
+    print_table(
+        ["", "imports", "detect", "ratio"], [("karate", imports, seconds, seconds / imports)]
+    )
 
 
 def ranks(arguments: argparse.Namespace) -> None:
@@ -94,7 +122,7 @@ def warm(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    benchmarks = {"ranks": ranks, "warm": warm}
+    benchmarks = {"first": first, "ranks": ranks, "warm": warm}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
