@@ -21,11 +21,13 @@ from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, ta
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type, copy_into, gather, joined_lists
+from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import batches_of, each_of, thread_count, with_end
 from snl_mpi.parallel.world import World
 
 _BATCH_ARCS = 1 << 18
+_HARDLY_SMALLER = 2 / 3  # of the arcs: then the finer level takes at most half as long again
 
 
 class Members(NamedTuple):
@@ -216,22 +218,35 @@ def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Sequence
         yield grouped.rows(np.arange(*cut))
 
 
-def contract(level: Level, groups: Groups) -> Level:
+def can_stand_in(finer: Level, level: Level) -> bool:
+    """Whether a level that was made of the `finer` one saves too little time for its memory."""
+    is_own = level is not finer and not level.gathered
+    return is_own and level.graph.arcs >= _HARDLY_SMALLER * finer.graph.arcs
+
+
+def contract(level: Level, groups: Groups, finer: Level | None = None) -> Level:
     """Collective. The level with a vertex for each of `groups`, whose items are its owned vertices.
 
-    Arcs inside a group vanish, but still count in its strength.
+    Arcs inside a group vanish, but still count in its strength. Given a `finer` level that can
+    stand in for it, `level` is used up: its arcs are freed first, and come from the finer one. So
+    a graph that hardly shrinks, as one without communities, is not held three times.
     """
     loads = groups.sum(level.graph.degrees())
     blocks = groups.blocks.balanced(loads + VERTEX_LOAD)
     room = groups.blocks.move(loads, blocks).sum() + 1  # untouched pages are free
 
-    summed = level.with_sums(lambda values: groups.blocks.move(groups.sum(values), blocks))
     coarse_of = groups.numbers()
 
     world, targets = level.graph.world, Interner(blocks.total, room=level.graph.halo.length)
-    rounds = _rounds_alone(level, coarse_of, blocks.total)
+    source, at_source = level, coarse_of
+    if finer and can_stand_in(finer, level):
+        level.release_arcs()
+        source, at_source = finer, finer.from_coarser(level, coarse_of)
+    summed = level.with_sums(lambda values: groups.blocks.move(groups.sum(values), blocks))
+    rounds = _rounds_alone(source, at_source, blocks.total)
     if world.size > 1:
-        sent = _send_pieces(level, coarse_of, groups.numbers_here(), blocks)
+        here = groups.numbers_here() if source is level else ranked(at_source)[0]
+        sent = _send_pieces(source, at_source, here, blocks)
         rounds = (_joined(pieces, targets) for pieces in sent)
     offsets, rows, count = np.zeros(blocks.length + 1, np.int64), 0, 0
     codes, weights = np.empty(room, np.uint32), np.empty(room, np.int32)

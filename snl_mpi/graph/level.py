@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -137,6 +137,20 @@ class Level:
     def mean_by_strength(self, values: np.ndarray) -> float:
         """Collective. Of a value for each owned vertex."""
         return exact_sum(self.graph.world, values * (self.strength / max(self.total, 1)))
+
+    @property
+    def has_arcs(self) -> bool:
+        return self.weights is not None
+
+    def release_arcs(self) -> None:
+        """Free them, whoever else still holds this level. Any later use of them fails at once."""
+        none: Any = None
+        object.__setattr__(self, "graph", replace(self.graph, neighbours=none))
+        object.__setattr__(self, "weights", none)
+
+    def from_coarser(self, coarser: "Level", values: I64) -> I64:
+        """Collective. From values of a level that was made of this one to those of its own."""
+        return project(coarser.coarse_maps[len(self.coarse_maps) :], values)
 
     def as_base(self) -> "Level":
         """The same level, but as the one that coarser labels are projected back to."""

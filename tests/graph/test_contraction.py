@@ -10,7 +10,7 @@ from snl_mpi.parallel.groups import Groups
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("check", ["contraction", "components"])
+@pytest.mark.parametrize("check", ["contraction", "contraction_by_a_finer_level", "components"])
 def test_on_ranks(check, unit_checks):
     assert unit_checks[check] == "passed"
 

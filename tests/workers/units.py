@@ -152,6 +152,19 @@ def contraction(world, random, n):
     same(projected, own(group, level.graph.blocks))
 
 
+def contraction_by_a_finer_level(world, random, n):
+    base, _ = random_level(world, random, n)
+    pair = Groups.of(world, base.graph.own_positions.clip(1))  # so that it hardly shrinks
+    kept, used_up = contract(base, pair), contract(base, pair)
+    labels = own(random.integers(0, n // 3 + 1, kept.graph.vertices), kept.graph.blocks)
+    groups = Groups.of(world, labels)
+    plain, coarse = contract(kept, groups), contract(used_up, groups, base)
+    assert base.has_arcs
+    assert n < 17 or not used_up.has_arcs
+    same(matrix_of(coarse).toarray(), matrix_of(plain).toarray())
+    same(*(base.from_coarser(each, each.strength) for each in (coarse, plain)))
+
+
 def components(world, random, n):
     level, matrix = random_level(world, random, n)
     labels = random.integers(0, 2, n)
@@ -163,7 +176,18 @@ def components(world, random, n):
 
 
 outcomes = {}
-for check in (blocks, joining, routing, records, halo, groups, exact_sums, contraction, components):
+for check in (
+    blocks,
+    joining,
+    routing,
+    records,
+    halo,
+    groups,
+    exact_sums,
+    contraction,
+    contraction_by_a_finer_level,
+    components,
+):
     try:
         with joined() as world:
             for seed, size in enumerate([0, 1, 2, 5, 17, 60, 60, 200]):

@@ -41,7 +41,7 @@ class LevelPartition:
 
     def __init__(self, base: Level, labels: np.ndarray) -> None:
         assert len(labels) == base.graph.rows
-        self.level = base
+        self.level = self._base = base
         self.labels = labels.astype(np.int64)
 
     def communities(self, of: Level | None = None) -> I64:
@@ -107,7 +107,7 @@ class LevelPartition:
         return Groups.of(self.level.graph.world, keys)
 
     def _aggregate(self, groups: Groups) -> None:
-        self.level = contract(self.level, groups)
+        self.level = contract(self.level, groups, self._base)
         self.labels = on_contracted(self.level, groups, self.labels)
 
 

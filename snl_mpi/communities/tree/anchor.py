@@ -34,6 +34,11 @@ class GrownGroups:
         """Collective. By the trees over them."""
         return propose(self.level, self.communities, self.salt)
 
+    def release_arcs(self) -> None:
+        """Collective. To make room. The proposal, which needs them, is made first."""
+        _ = self.proposal
+        self.level.release_arcs()
+
 
 @dataclass(frozen=True)
 class Anchor:
@@ -111,11 +116,14 @@ def find_anchor(base: Level, leaders: I64 | None, salt: int) -> Anchor:
     if not may_hide_blocks(anchor, salt):
         return anchor
 
+    if anchor.groups:
+        anchor.groups.release_arcs()
     salt, passes = salt_for(salt, "relaxed"), 1 if is_huge(base) else RULE.anchor_passes
     rival = converge(base, relaxed_labels(base, salt), 1.0, salt, passes)
     if rival.modularity(1.0) <= anchor.evidence.modularity(1.0):
         return anchor
     salt, labels = salt_for(salt, "won"), rival.communities()
+    del rival, anchor
     if is_huge(base):
         return _from_groups(base, leaves_within(base, labels, salt), labels, salt)
     return _by_passes(base, labels, salt, MAX_PASSES)

@@ -56,10 +56,13 @@ class Forest:
         """For each node, a value that all the level's vertices in its tree have."""
         return self.dealt(of_vertices)[self.nodes.first]
 
-    def contract(self, level: Level) -> Level:
-        """From the forest's level with its arcs to the next, which has a vertex for each tree."""
+    def contract(self, level: Level, finer: Level) -> Level:
+        """From the forest's level with its arcs to the next, which has a vertex for each tree.
+
+        It may be used up, if the `finer` one can stand in for it.
+        """
         self._trees = Groups.of(level.graph.world, self.cut(self.is_root))
-        coarser = contract(level, self._trees)
+        coarser = contract(level, self._trees, finer)
         self._coarser = _without_arcs(coarser)
         return coarser
 

@@ -19,7 +19,7 @@ from snl_mpi.communities.tree.leaves import leaves_within
 from snl_mpi.communities.tree.profile import PLAIN, RESOLUTIONS, STEPS, Profile
 from snl_mpi.communities.tree.tiers import forests_within
 from snl_mpi.graph.components import connected_pieces
-from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.contraction import can_stand_in, contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
 
@@ -44,9 +44,10 @@ class Tree:
         """From the base contracted by the leaves, and the connected community of each of those."""
         world = leaves.graph.world
         self._base, self._leaves, self._communities = base, leaves, communities
-        within, level = forests_within(leaves, communities, salt)
+        self._kept = kept = base if can_stand_in(base, leaves) else leaves  # with its arcs
+        within, level = forests_within(leaves, communities, salt, kept)
         self._spanning = top = within[-1]  # a tree for each community
-        above, _ = forests_within(top.contract(level), None, salt, below=top)
+        above, _ = forests_within(top.contract(level, kept), None, salt, kept, below=top)
         self.profile = Profile.of(within, above)
         self.evidence = self.profile.evidence(self.profile.coarser[-1])
 
@@ -74,15 +75,14 @@ class Tree:
         if not forest.level.graph.world.total(np.count_nonzero(significant)):
             return []
         labels = forest.cut(np.where(significant, parts, forest.is_root))
-        maps = forest.level.coarse_maps[len(self._leaves.coarse_maps) :]
-        finest = Groups.of(world, project(maps, labels))
+        finest = Groups.of(world, self._leaves.from_coarser(forest.level, labels))
         starts = self._number == finest.spread(finest.min(self._number))
         borders = Dendrogram.from_vertices(world, self._number, self._border, starts).chosen
         between = row.chosen | (borders & (row.resolution < _FINER_FACTOR * resolution))
 
         levels, shown = [], [self.evidence]
         for labels in map(row.labels, (borders, between)):
-            evidence = evidence_for(self._leaves, labels)
+            evidence = evidence_for(self._kept, self._kept.from_coarser(self._leaves, labels))
             if evidence.surprise > 0 and _is_distinct(evidence, shown):
                 finer = max(self.profile.resolution_for(evidence), resolution * 2 ** (1 / STEPS))
                 levels.append(StoredLevel(finer, self._on_base(labels)))
@@ -132,7 +132,8 @@ def grow_tree(
 ) -> Tree:
     """Collective. Around the connected pieces of these communities, whose borders cut the `leaves`.
 
-    `leaf_level` saves contracting the base, if the leaves are connected and cross no border.
+    `leaf_level` saves contracting the base, if the leaves are connected and cross no border. It may
+    be used up.
     """
     base, world = base.ties or base, base.graph.world
     if leaves is None:

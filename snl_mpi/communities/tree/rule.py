@@ -41,7 +41,10 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
     base, is_signed, count = anchor.base, bool(base.ties), anchor.level.graph.vertices
     reporter.advance(None, f"{counted(count, 'community', 'communities')} at resolution 1")
 
-    splits = sampled_splits(base, anchor, salt) or repeated_splits(base, anchor.labels, salt)
+    splits = sampled_splits(base, anchor, salt)
+    if anchor.groups and not splits:
+        anchor.groups.release_arcs()
+    splits = splits or repeated_splits(base, anchor.labels, salt)
     split = anchor.marked(splits.accepted)
     # Where splits are significant but arbitrary, the graph is a continuum with no scale of its own.
     continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
@@ -59,13 +62,15 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
         return Choice(_plain(anchor, salt), reason, 1.0, splits.leaves)
 
     finished = is_signed or (splits.finished and not merges.merged.any())
+    if anchor.groups and not finished:  # polishing will part some of them
+        anchor.groups.release_arcs()
     return Choice(
         labels if finished else polish(base, labels, salt_for(salt, "polish")),
         _reason(anchor, merges, split, polished=not finished),
         resolution=None if (merges.merged | split).any() else 1.0,
         leaves=splits.leaves,
         significant=True,
-        leaf_level=anchor.groups.level if anchor.groups and finished else None,
+        leaf_level=anchor.groups.level if anchor.groups and anchor.groups.level.has_arcs else None,
     )
 
 

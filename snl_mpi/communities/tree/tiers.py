@@ -47,13 +47,14 @@ def _grouped(level: Level, resolution: float, salt: int) -> tuple[I64, float]:
 
 
 def forests_within(
-    level: Level, wholes: I64 | None, salt: int, below: Forest | None = None
+    level: Level, wholes: I64 | None, salt: int, finer: Level, below: Forest | None = None
 ) -> tuple[list[Forest], Level]:
     """Collective. The trees of these communities in tiers, lowest first, and the last one's level.
 
     As a rule there is one tier. A community too large for a rank is first parted into groups, whose
     trees are a tier, and whose roots are the vertices of the next. The last tier spans `wholes`,
-    or without them the graph. The level's vertices may be the trees of a forest `below`.
+    or without them the graph. The level's vertices may be the trees of a forest `below`. The
+    `finer` level, which may be this one, is the only one that is sure to keep its arcs.
     """
     wholes = np.zeros(level.graph.rows, np.int64) if wholes is None else wholes
     ceiling = below.raised(below.nodes.resolution) if below else None
@@ -64,7 +65,7 @@ def forests_within(
         labels, resolution = _grouped(inside, min(resolution / 2, fitting), salt)
         del inside
         tiers.append(forest := Forest(level, labels, ceiling))
-        level = forest.contract(level)
+        level = forest.contract(level, finer)
         ceiling = forest.raised(forest.nodes.resolution)
         wholes = forest.raised(forest.of_trees(wholes))
     return [*tiers, Forest(level, wholes, ceiling)], level
@@ -75,10 +76,10 @@ def single_forest(level: Level, wholes: I64, salt: int) -> Forest:
 
     No cut can part those, so they grow in steps, from small ones, and no further than they must.
     """
-    resolution = leaf_resolution(level)
+    finest, resolution = level, leaf_resolution(level)
     while inside := _too_large(level, wholes):
         labels, resolution = _grouped(inside, resolution / 8, salt)
         del inside
-        level = contract(level, groups := Groups.of(level.graph.world, labels))
+        level = contract(level, groups := Groups.of(level.graph.world, labels), finest)
         wholes = on_contracted(level, groups, wholes)
     return Forest(level, wholes)
