@@ -23,7 +23,7 @@ from snl_mpi.communities.steering.numbering import Changes, keep_numbers
 from snl_mpi.communities.tree.dendrogram import Dendrogram
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.edges import Edges
-from snl_mpi.outcome import CHANCE_WARNING, overlap_columns, partition_columns
+from snl_mpi.outcome import CHANCE_WARNING, confidence_columns, hierarchy_columns, overlap_columns
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.world import World
@@ -94,9 +94,8 @@ class Cutter:
         facts = {name: value for name, value in self._facts.items() if name not in _OUTDATED}
         facts |= measures.attributes() | hierarchy.attributes(options) | numbering
         facts |= run_attributes(meter, facts["input"], warnings)
-        columns = partition_columns(
-            self._graph.world, hierarchy, confidence, [measures.communities]
-        )
+        columns = hierarchy_columns(self._graph.world, hierarchy, [measures.communities])
+        columns |= confidence_columns(confidence)
         if further:
             columns |= overlap_columns(self._graph.blocks, further)
             facts["further_memberships"] = self._graph.world.total(len(further.rows))

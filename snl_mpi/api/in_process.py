@@ -1,7 +1,10 @@
 """`detect` in the calling process, which may be one of several ranks."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import snl_mpi.readers.other_files  # noqa: F401 (so that its kernels are among those warmed)
 from snl_mpi.api.listener import Listener
@@ -12,7 +15,7 @@ from snl_mpi.base.options import ReadOptions
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.communities.methods import method_for
 from snl_mpi.graph.network import Network
-from snl_mpi.outcome import Outcome
+from snl_mpi.outcome import Columns
 from snl_mpi.parallel.cores import threads_for
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.startup import joined
@@ -33,7 +36,7 @@ from snl_mpi.store.stored_file import sealed
 
 
 class Finished(NamedTuple):
-    outcome: Outcome
+    first_position: int  # of this rank's vertices
     attributes: dict[str, Any]  # all but the format and the digest
     nodes: CallersNodes
 
@@ -53,7 +56,9 @@ def network_of(
     )
 
 
-def carry_out(world: World, request: Request, listener: Listener) -> Finished:
+def carry_out(
+    world: World, request: Request, listener: Listener, deliver: Callable[[Columns], None]
+) -> Finished:
     """Collective. Read the graph and run the stages."""
     listener.speaks = world.is_root
     options, reading = request.settings()
@@ -71,9 +76,10 @@ def carry_out(world: World, request: Request, listener: Listener) -> Finished:
             sources = {n: source_of(request.of_vertices.get(n), network, nodes, n) for n in given}
             network = with_values(network, sources.get("sizes"), sources.get("fixed"), listener)
             start = read_start(network, sources["start"], listener) if "start" in sources else None
-        outcome = run_stages(network, options, meter, Checkpoints(), start)
+        outcome = run_stages(network, options, meter, Checkpoints(), start, deliver)
     origin, doubts = world.on_root(lambda: ("\n".join(listener.notes), listener.warnings))
-    return Finished(outcome, outcome.attributes() | run_attributes(meter, origin, doubts), nodes)
+    attributes = outcome.attributes | run_attributes(meter, origin, doubts)
+    return Finished(network.graph.blocks.start, attributes, nodes)
 
 
 def detect_here(request: Request, comm: Any, listener: Listener, *, gather: bool) -> Result:
@@ -81,12 +87,16 @@ def detect_here(request: Request, comm: Any, listener: Listener, *, gather: bool
     with joined(comm) as world, using_threads(threads_for(world, request.threads)):
         if 0 < world.total(bool(gather)) < world.size:
             raise InputError("the ranks gave different options")
-        outcome, attributes, nodes = carry_out(world, request, listener)
-        datasets = {name: column.joined() for name, column in outcome.columns().items()}
+        datasets: dict[str, np.ndarray] = {}
+
+        def keep(columns: Columns) -> None:
+            datasets.update((name, column.joined()) for name, column in columns.items())
+
+        first_position, attributes, nodes = carry_out(world, request, listener, keep)
         attributes = sealed("result", attributes, checksums_of(world, datasets))
         part = None
         if world.size > 1 and gather:
             datasets = {name: world.concatenate(datasets.pop(name)) for name in list(datasets)}
         elif world.size > 1:
-            part = Part(outcome.network.graph.blocks.start, comm)
+            part = Part(first_position, comm)
         return Result(datasets, attributes, nodes.by_text, part=part)

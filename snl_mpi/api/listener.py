@@ -14,7 +14,7 @@ _QUIET_SECONDS = 1.0  # quicker work shows no bar, unless one is asked for
 # The share of a usual run that is done when a stage begins.
 _DONE = {
     "read": 0.0, "costs": 0.1, "solve": 0.2, "round": 0.4, "resolution": 0.45, "communities": 0.45,
-    "refine": 0.7, "support": 0.8, "confidence": 0.93, "measures": 0.98, "overlap": 0.99,
+    "refine": 0.7, "support": 0.8, "measures": 0.9, "confidence": 0.92, "overlap": 0.99,
 }  # fmt: skip
 
 

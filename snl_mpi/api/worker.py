@@ -97,9 +97,14 @@ def _work(world: World, folder: Path) -> None:
     request = Request(
         graph, weights, None, order.of_vertices, lambda: (order.options, order.reading)
     )
-    outcome, attributes, _ = carry_out(world, request, _Relay(order, folder))
+    checksums: dict[str, str] = {}
+
+    def deliver(columns: Mapping[str, Column]) -> None:
+        with needing_room(folder):
+            checksums.update(_write(world, folder, columns))
+
+    _, attributes, _ = carry_out(world, request, _Relay(order, folder), deliver)
     with needing_room(folder):
-        checksums = _write(world, folder, outcome.columns())
         if world.is_root:
             answer = list(checksums), sealed("result", attributes, checksums)
             (folder / "draft").write_bytes(pickle.dumps(answer))

@@ -1,5 +1,6 @@
 """`snl-mpi run`."""
 
+import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from snl_mpi.cli.summaries import as_json, describe_result, describe_time
 from snl_mpi.communities.methods import method_for
 from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
+from snl_mpi.outcome import Columns
 from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.warmup import kernels_at_hand
 from snl_mpi.parallel.world import World
@@ -21,11 +23,33 @@ from snl_mpi.readers.loading import import_readers, load_network
 from snl_mpi.readers.vertex_values import with_values
 from snl_mpi.store.atomic import check_output, real_path
 from snl_mpi.store.checkpoint import CheckpointFile, Checkpoints, check_replaceable
-from snl_mpi.store.file_writer import check_shared_output, writing
+from snl_mpi.store.file_writer import FileWriter, check_shared_output, writing
 from snl_mpi.store.result_file import run_attributes
 
 _CHECKPOINT_SECONDS = 600.0
+# Less is small beside a rank's Python, and waits: a killed run then leaves no unfinished file.
+_BACKLOG_BYTES = 64 << 20
 _OF_VERTICES = ("start", "sizes", "fixed")  # files with something for each
+
+
+class _Backlog:
+    """Datasets on their way into the result. Collective throughout."""
+
+    def __init__(self, file: FileWriter, meter: Meter) -> None:
+        self._file, self._meter = file, meter
+        self._columns: Columns = {}
+
+    def add(self, columns: Columns) -> None:
+        self._columns |= columns
+        held = sum(each.dtype.itemsize * math.prod(each.shape) for each in self._columns.values())
+        if self._meter.world.max(held) > _BACKLOG_BYTES:
+            self.write()
+
+    def write(self) -> None:
+        if self._columns:
+            with self._meter.world.stoppable(None), self._meter.stage("write"):
+                self._file.write(self._columns)
+            self._columns = {}
 
 
 def _check_export(arguments: Namespace, path: Path, world: World) -> None:
@@ -102,15 +126,17 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
             start = read_start(network, arguments.start, console) if arguments.start else None
         origin = "\n".join(console.notes)
         saved = _checkpoints(arguments, network, options, start, console)
-        outcome = run_stages(network, options, meter, saved, start)
-    with saved.in_case_of_failure(), writing(world, arguments.output, "result") as file:
-        with meter.stage("write"):
-            file.write(outcome.columns())
-        facts = file.finish(outcome.attributes() | run_attributes(meter, origin, console.warnings))
+        with saved.in_case_of_failure(), writing(world, arguments.output, "result") as file:
+            backlog = _Backlog(file, meter)
+            outcome = run_stages(network, options, meter, saved, start, backlog.add)
+            backlog.write()
+            facts = file.finish(
+                outcome.attributes | run_attributes(meter, origin, console.warnings)
+            )
     if arguments.export:
         _export(arguments, world, console)
     if arguments.json:
         return as_json(facts)
-    summary = describe_result(facts | {"levels": outcome.levels()})
+    summary = describe_result(facts | {"levels": outcome.levels})
     written = ", ".join(map(str, [arguments.output, *arguments.export]))
     return "\n".join([*summary, describe_time(facts), f"Wrote        {written}"])

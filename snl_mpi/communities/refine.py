@@ -80,6 +80,7 @@ class _Refiner:
         resolutions = [level.resolution * base.null.unit for level in levels]
         resolutions[len(finer)] = self._asked or resolutions[len(finer)]
         leaf, heights, borders = map(self._owned, tree.at_vertices())
+        del tree
         return Hierarchy(
             labels=number_by_size(task.graph.blocks, [self._owned(each.labels) for each in levels]),
             resolutions=resolutions,
@@ -91,7 +92,8 @@ class _Refiner:
 
     def _afresh(self) -> Choice:
         task, salt = self._task, salt_for(self._seed, "start")
-        leaders = None if task.leaders is None else self._on_base(task.leaders)
+        if (leaders := task.take_leaders()) is not None:
+            leaders = self._on_base(leaders)
         if self._given:
             return at_resolution(self._base, leaders, self._given, salt)
         choice = choose_communities(self._base, leaders, salt, task.reporter)

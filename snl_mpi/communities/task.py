@@ -20,7 +20,7 @@ class StageRunner(Protocol):
         """Collective. Time `compute` and keep its value, or recall that from the checkpoint."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Task:
     network: Network
     leaders: I64 | None  # the global position of each owned vertex's leader, if the LP was solved
@@ -37,6 +37,11 @@ class Task:
     def weights(self) -> F64 | None:
         """Of the graph's arcs."""
         return self.network.weights
+
+    def take_leaders(self) -> I64 | None:
+        """Once, so that they end with their use."""
+        leaders, self.leaders = self.leaders, None
+        return leaders
 
     def snl_communities(self) -> I64:
         """`leaders`, for a method whose entry in the table says that it solves the LP."""

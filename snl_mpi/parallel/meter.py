@@ -26,6 +26,14 @@ def peak_memory() -> int:
     return peak if sys.platform == "darwin" else peak * 1024
 
 
+def _together(earlier: dict[str, float], later: dict[str, float]) -> dict[str, float]:
+    """The figures of a stage that comes in two parts."""
+    both = {name: earlier[name] + value for name, value in later.items()}
+    weighted = sum(each["imbalance"] * each["seconds"] for each in (earlier, later))
+    peaks = {name: value for name, value in later.items() if name.startswith("peak")}
+    return both | peaks | {"imbalance": weighted / both["seconds"]}
+
+
 class Meter:
     """Records the stages of a run in `profile`, the same on every rank."""
 
@@ -59,7 +67,7 @@ class Meter:
         )
         seconds, waits, sent, messages, peaks, splits = zip(*self.world.allgather(own), strict=True)
         busy = [elapsed - wait for elapsed, wait in zip(seconds, waits, strict=True)]
-        self.profile[name] = {
+        figures = {
             "seconds": max(seconds),
             "wait_seconds": sum(waits) / len(waits),
             "serial_seconds": max(0.0, *(a - b for a, b in zip(busy, splits, strict=True))),
@@ -70,4 +78,6 @@ class Meter:
             "peak_bytes_max": max(peaks),
             "peak_bytes_sum": sum(peaks),
         }
+        earlier = self.profile.pop(name, None)
+        self.profile[name] = _together(earlier, figures) if earlier else figures
         self.reporter.end(name, max(seconds))

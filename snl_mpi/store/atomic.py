@@ -12,6 +12,10 @@ from snl_mpi.base.errors import InputError, SnlError
 _unfinished: set[Path] = set()
 
 
+class WriteFailure(SnlError):
+    """An output could not be written."""
+
+
 def real_path(path: Path) -> Path:
     """Without symbolic links. Path.resolve would raise a RuntimeError for a loop of them."""
     return Path(os.path.realpath(path))
@@ -50,7 +54,7 @@ def scratch_file(partial: Path, path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise SnlError(f"cannot write {path}: {error.strerror or error}") from None
+        raise WriteFailure(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         _unfinished.discard(partial)
         with suppress(OSError):

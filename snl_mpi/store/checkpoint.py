@@ -20,6 +20,7 @@ from snl_mpi.communities.steering.start import Start
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import gather
+from snl_mpi.store.atomic import WriteFailure
 from snl_mpi.store.checkpoint_records import CODECS, OUTDATED_STAGES, options_record, upgrade
 from snl_mpi.store.digest import Checksum
 from snl_mpi.store.file_writer import Column, writing
@@ -139,7 +140,10 @@ class CheckpointFile(Checkpoints):
         except Stopped:
             # A file that stays as it was tells a batch script that this try got nowhere.
             news = ", with nothing new to save" if self._in_file else ""
-            self._write()
+            try:
+                self._write()
+            except WriteFailure as error:  # which is not the result's
+                raise SnlError(str(error)) from None
             raise Stopped(
                 f"stopped on a signal{news}. {self._path} has {self._progress()}: run the same "
                 "command with --resume to go on."
@@ -149,7 +153,7 @@ class CheckpointFile(Checkpoints):
     def in_case_of_failure(self) -> Iterator[None]:
         try:
             yield
-        except SnlError as error:
+        except WriteFailure as error:
             try:
                 self._write()
             except SnlError as second:

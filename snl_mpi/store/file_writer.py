@@ -83,7 +83,7 @@ class _SparseFile(io.RawIOBase):
 
 
 class FileWriter:
-    """Call `write` once, then `finish`. Both are collective."""
+    """Call `write` with some datasets at a time, then `finish`. Both are collective."""
 
     def __init__(self, world: World, path: Path, partial: Path, kind: str) -> None:
         self._world, self._path, self._partial, self._kind = world, path, partial, kind
@@ -108,7 +108,7 @@ class FileWriter:
                     checksums[name].add(piece)
                     writer.write(offset, piece)
                     offset += piece.nbytes
-        self._checksums = {name: each.total(world) for name, each in checksums.items()}
+        self._checksums |= {name: each.total(world) for name, each in checksums.items()}
 
     def finish(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
         """Returns the attributes as stored."""
@@ -130,7 +130,8 @@ class FileWriter:
             shape = (length, *column.shape[1:])
             dataset = self._layout.create_dataset(name, shape, dtype, dcpl=plan, fill_time="never")
             offsets.append(dataset.id.get_offset() or 0)
-        create(self._partial, self._path)
+        if not self._checksums:
+            create(self._partial, self._path)
         return offsets
 
     def _seal(self, attributes: Mapping[str, Any]) -> None:

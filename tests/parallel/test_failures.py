@@ -171,6 +171,25 @@ def test_a_failed_write_of_the_result_saves_a_checkpoint(planted, unbroken, tmp_
     assert (resumed["digest"], "refine" in resumed["seconds"]) == (unbroken["digest"], False)
 
 
+@pytest.mark.parametrize(
+    ("fault", "when", "status"),
+    [("result fails", "write", 1), ("SIGUSR1", "refine", 75), ("exception", "confidence", 1)],
+)
+def test_a_result_that_is_written_in_parts(fault, when, status, planted, unbroken, tmp_path):
+    (tmp_path / "r.h5").write_text("an earlier result")
+    command = ("run", planted, "-o", tmp_path / "r.h5", "--checkpoint", tmp_path / "c.h5", "--json")
+    settings = {"worker": "faulty", "env": {"BACKLOG_BYTES": "0"}}
+    failed = on_ranks(2, fault, when, *command, **settings)
+    assert (failed.returncode, len(messages(failed))) == (status, 1)
+    assert ("--resume" in failed.stderr) == (fault != "exception")
+    assert {path.name for path in tmp_path.iterdir()} - {"c.h5"} == {"r.h5"}
+    assert (tmp_path / "r.h5").read_text() == "an earlier result"
+    resumed = on_ranks(3, "none", "never", *command, "--resume", **settings)
+    assert resumed.stderr.count("write: done") == 4
+    assert json_of(resumed)["digest"] == unbroken["digest"]
+    assert on_ranks(1, "verify", tmp_path / "r.h5").returncode == 0
+
+
 def test_a_file_system_without_locks(planted, unbroken, tmp_path, warm_cache):
     assert warm_cache["file_locks"]
     done = on_ranks(2, "no locks", "start", "doctor", tmp_path, "--json", worker="faulty")

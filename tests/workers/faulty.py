@@ -3,7 +3,8 @@
 WHEN is a stage that begins, `epoch` for the solver's second one, or `writing:N` for the Nth
 write to a file. The fault `wait` holds all ranks of a Slurm job's first attempt until a signal
 asks them to stop. The fault `in a thread` is an exception in the next work that a helper takes.
-If FAULT_PROOF names a file, the rank writes there as the fault strikes.
+If FAULT_PROOF names a file, the rank writes there as the fault strikes. BACKLOG_BYTES=0 has a
+small result written in parts, as a large one is.
 """
 
 import atexit
@@ -20,6 +21,7 @@ from pathlib import Path
 from in_helpers import job_whose_helpers
 from mpi4py import MPI
 
+from snl_mpi.cli import run
 from snl_mpi.cli.main import main
 from snl_mpi.cli.progress import Console
 from snl_mpi.cli.signals import stop_wanted
@@ -91,6 +93,7 @@ def before(owner, name, moment):
     setattr(owner, name, wrapped)
 
 
+run._BACKLOG_BYTES = int(os.environ.get("BACKLOG_BYTES", run._BACKLOG_BYTES))
 working_write = OffsetWriter.write
 writes = itertools.count(1)
 epochs = itertools.count(1)

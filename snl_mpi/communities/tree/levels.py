@@ -144,6 +144,6 @@ def grow_tree(
         del overlaps
     groups = Groups.of(world, leaves)
     level = leaf_level or contract(base, groups)
-    return Tree(
-        base, level, connected_pieces(level.graph, on_contracted(level, groups, labels)), salt
-    )
+    communities = connected_pieces(level.graph, on_contracted(level, groups, labels))
+    del leaves, groups
+    return Tree(base, level, communities, salt)
