@@ -85,7 +85,7 @@ def planted(folder: Path, edges: int) -> Path:
     """The graph file of a planted partition with about so many edges. Made once."""
     if not (path := folder / f"planted-{edges}.h5").exists():
         draws = round(edges * 1.08)  # some 7% of the draws repeat an edge
-        snl("generate", "planted", "--edges", draws, "-o", path)
+        snl("generate", "planted", "--edges", draws, "-o", path, ranks=2)
     return path
 
 

@@ -137,8 +137,8 @@ class Bench:
         print_table([*_PLANTED, "x PLM"], [*([*r, r[2] / theirs] for r in rows), [*tenth, ""]])
 
     def huge(self) -> None:
-        """Four times the large graph. There is no memory for the peer."""
-        print_table(_PLANTED, [self._planted_row(4 * self.large_edges, "refine")])
+        """Six times the large graph. With 24 GiB give --threads 2; the peer does not fit."""
+        print_table(_PLANTED, [self._planted_row(6 * self.large_edges, "refine")])
 
     def verify(self) -> None:
         """The large graph's run, with its reading and writing, and then the check of its result."""
