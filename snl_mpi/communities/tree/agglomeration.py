@@ -240,7 +240,8 @@ def agglomerate(
         start, stop = count + first, stops[first, last]
         _move_merges(nodes, first, last, start, stop, start - end)
         end += stop - start
-    return Nodes(*(each[:end] for each in nodes))
+    # Only `parent` has been written beyond the end, so only there would a view hold on to pages.
+    return Nodes(nodes.parent[:end].copy(), *(each[:end] for each in nodes[1:]))
 
 
 @kernel

@@ -142,8 +142,9 @@ def best_split(forest: Forest) -> tuple[Flags, Flags]:
     """
     counts = Counts.of(forest)
     wholes = counts.at(forest.is_root)
-    is_part = best_cut(forest, counts, forest.tree_of, wholes, ~forest.is_root)
-    parts, whole_of = counts.at(is_part), forest.tree_of[is_part]
+    tree_of = forest.tree_of
+    is_part = best_cut(forest, counts, tree_of, wholes, ~forest.is_root)
+    parts, whole_of = counts.at(is_part), tree_of[is_part]
     edges, expected = _between(parts, whole_of, wholes)
     explained = _sums(whole_of, _fitted(parts.edges, parts.expected), wholes)
     explained += _fitted(edges, expected) - _fitted(wholes.edges, wholes.expected)
@@ -153,7 +154,7 @@ def best_split(forest: Forest) -> tuple[Flags, Flags]:
     naming = _log_factorials(n) - orders
     sizes = _log_factorials(n - 1) - _log_factorials(k - 1) - _log_factorials(n - k)
     assortative = edges * wholes.expected < wholes.edges * expected
-    return is_part, ((k > 1) & assortative & (explained > naming + sizes))[forest.tree_of]
+    return is_part, ((k > 1) & assortative & (explained > naming + sizes))[tree_of]
 
 
 def _fitted(edges: F64, expected: F64) -> F64:

@@ -50,7 +50,7 @@ class Deal:
         self._ranks = blocks.owners(self._numbers)
         self._route = Route(world, self._ranks)
         received = self._route.send(self._numbers) - blocks.start
-        self.starts, self._order = group_by(received, blocks.length)  # of each community
+        self._starts, self._order = group_by(received, blocks.length)  # of each community
         self.positions = self.send(level.graph.own_positions)
 
     def send(self, of_owned: np.ndarray) -> np.ndarray:
@@ -63,8 +63,8 @@ class Deal:
         scatter(of_dealt, self._order, received)
         return self._route.reply(received)
 
-    def rows(self, level: Level) -> Rows:
-        """The graph of the vertices dealt here."""
+    def take_rows(self, level: Level) -> tuple[Rows, I64]:
+        """Once: the graph of the vertices dealt here, and where each community starts in it."""
         graph, world = level.graph, level.graph.world
         starts, by_rank = group_by(self._ranks, world.size)
         degrees, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(self._numbers)
@@ -95,4 +95,6 @@ class Deal:
             _reorder(offsets, targets, weights, self._order[part], out)
 
         over_rows(in_order, reorder)
-        return rows
+        taken = rows, self._starts
+        del self._numbers, self._ranks, self._starts  # a tree of many tiers keeps all their deals
+        return taken

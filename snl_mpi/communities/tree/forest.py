@@ -1,7 +1,6 @@
 """A tree inside each community of a level. Each community is dealt whole to one rank."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from snl_mpi.parallel.groups import Groups
 def _without_arcs(level: Level) -> Level:
     """Tiers of trees would otherwise keep all their levels in memory at once."""
     graph, none = level.graph, np.zeros(0, np.uint32)
-    empty = replace(graph, offsets=np.zeros_like(graph.offsets), neighbours=none, arcs=0)
+    offsets = np.zeros(graph.rows + 1, np.int64)  # whose pages are free while they are only read
+    empty = replace(graph, offsets=offsets, neighbours=none, arcs=0)
     return replace(level, graph=empty, weights=UNIT_WEIGHTS)
 
 
@@ -35,11 +35,10 @@ class Forest:
         resolution, size, volume, inner = map(self.dealt, given)
         masses = level.masses_by(self.dealt, volume)
         vertices = Vertices(resolution, size, volume, inner, level.null.expected(masses))
-        rows = self._deal.rows(level)
-        self.nodes = agglomerate(rows, self._deal.starts, level.null, masses, vertices)
+        self.nodes = agglomerate(*self._deal.take_rows(level), level.null, masses, vertices)
         self.is_root = self.nodes.parent == NO_PARENT
 
-    @cached_property
+    @property
     def tree_of(self) -> I64:
         """For each node, the place of its root among this rank's roots."""
         return (np.cumsum(self.is_root) - 1)[highest_marked(self.nodes, self.is_root)]
