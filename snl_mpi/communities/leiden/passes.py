@@ -46,7 +46,9 @@ class LevelPartition:
 
     def communities(self, of: Level | None = None) -> I64:
         """Collective. The labels of the base's owned vertices, or those of a level on the way."""
-        return project(self.level.coarse_maps[len(of.coarse_maps) if of else 0 :], self.labels)
+        if of:
+            return of.from_coarser(self.level, self.labels)
+        return project(self.level.coarse_maps, self.labels)
 
     def modularity(self, resolution: float) -> float:
         """Collective. On the base level."""
