@@ -28,7 +28,6 @@ def _write(
     arguments: Namespace, world: World, console: Console, stage: str, make: Callable[[], Adjacency]
 ) -> str:
     check_shared_output(world, arguments.output, getattr(arguments, "inputs", ()))
-    console.notes.clear()
     meter = Meter(world, console)
     with kernels_at_hand(world, console), meter.stage(stage):
         adjacency = make()
@@ -77,7 +76,6 @@ def generate(arguments: Namespace, world: World, console: Console) -> str:
 def info(arguments: Namespace, world: World, console: Console) -> str:
     options, path = settings_from(ReadOptions, arguments), Path(arguments.inputs[0])
     import_readers(world, arguments.inputs)
-    console.notes.clear()
     alone = len(arguments.inputs) == 1 and not options.dataset
     if alone and world.on_root(lambda: is_ours(path)):
         with kernels_at_hand(world, console), opened(path, *FORMAT_VERSIONS) as file:

@@ -117,7 +117,6 @@ def run(arguments: Namespace, world: World, console: Console) -> str:
     method_for(options, given=given).load()  # so that its kernels are among those warmed
     _check_paths(arguments, world, console)
     import_readers(world, arguments.inputs)
-    console.notes.clear()
     with kernels_at_hand(world, console, runs=True):
         meter = Meter(world, console)
         with meter.stage("read"):
