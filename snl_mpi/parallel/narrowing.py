@@ -1,79 +1,89 @@
-"""Integers travel in the narrowest type that holds them.
+"""A message travels in as few bits as its entries need, and without its zeros if it has many.
 
-Positions, labels and counts are 64-bit in memory, but mostly small. The sender decides for each
-message, and the receiver tells the width from the message's length.
+Positions, labels and counts are 64-bit in memory, but mostly small. Of openings, requests and
+changes, most are 0. The sender decides for each message. One that arrives shorter than its buffer
+has a header, then perhaps a bit for each entry that is not 0, and then the entries less the lowest.
 """
 
 import numpy as np
 
-from snl_mpi.base.arrays import I32, I64, U32
+from snl_mpi.base.arrays import I64, Words, int64
 from snl_mpi.base.jit import kernel
 
 _LEAST_BYTES = 512  # a shorter message costs the same at any width
+_LEAST_SAVING = 6  # bits an entry: a network sends fewer in the time that it takes to pack them
+_HEADER_WORDS = 3  # the width, whether zeros are left out, and the lowest entry
 
 
 @kernel
-def _signed_bits(values: I64) -> int:
-    """Returns a number with every bit that any value needs, besides its sign."""
-    bits = 0
-    for value in values:
-        bits |= value ^ (value >> 63)
-    return bits
+def _pack(values: Words, lowest: int, width: int, words: I64) -> None:
+    """Writes `words`: the low `width` bits of each value less the lowest, one after the other."""
+    bits, word = np.uint64(width), np.uint64(64)
+    mask = ~np.uint64(0) >> (word - bits)
+    held = filled = count = np.uint64(0)
+    for i in range(len(values)):
+        value = (np.uint64(values[i]) - np.uint64(lowest)) & mask
+        words[count] = held = held | value << filled
+        filled += bits
+        is_full = filled >= word  # no branch: how often a word fills has no short period
+        filled &= word - np.uint64(1)
+        held = value >> (bits - filled) if is_full else held
+        count += np.uint64(is_full)
+    words[count] = held
 
 
 @kernel
-def _unsigned_bits(values: U32) -> int:
-    """Returns a number with every bit that any value has."""
-    bits = np.uint32(0)
-    for value in values:
-        bits = np.uint32(bits | value)
-    return int(bits)
+def _unpack(words: I64, lowest: int, width: int, values: Words) -> None:
+    """Writes `values`, from the words of `_pack` and one more."""
+    bits, one, last_bit = np.uint64(width), np.uint64(1), np.uint64(63)
+    mask = ~np.uint64(0) >> (np.uint64(64) - bits)
+    for i in range(np.uint64(len(values))):
+        place, shift = i * bits >> np.uint64(6), i * bits & last_bit
+        low, high = np.uint64(words[place]), np.uint64(words[place + one])
+        values[i] = int64((low >> shift | high << one << (last_bit - shift)) & mask) + lowest
 
 
-@kernel
-def _pack_triples(values: U32, words: U32) -> None:
-    """Writes three `words` with the low three bytes of each four values."""
-    for i in range(len(words) // 3):
-        last = values[4 * i + 3]  # its three bytes ride on top of the other three values
-        for j in range(3):
-            words[3 * i + j] = values[4 * i + j] & 0xFFFFFF | (last >> 8 * j) << 24
+def _words_for(bits: int) -> int:
+    return -(-bits // 64)
 
 
-@kernel
-def _unpack_triples(words: U32, values: I32) -> None:
-    """Writes four `values` for each three words of `_pack_triples`, with their signs."""
-    for i in range(len(words) // 3):
-        last = 0
-        for j in range(3):
-            values[4 * i + j] = np.int32(words[3 * i + j] << 8) >> 8
-            last |= (words[3 * i + j] >> 24) << 8 * j
-        values[4 * i + 3] = np.int32(last << 8) >> 8
+def _unsigned(values: np.ndarray) -> np.ndarray:
+    return values.view(f"u{values.itemsize}")
 
 
 def narrowed(message: np.ndarray) -> np.ndarray:
-    """The flat message itself, or a copy with 1, 2, 3 or 4 bytes for each entry."""
-    if message.nbytes < _LEAST_BYTES or message.dtype not in (np.int64, np.uint32):
+    """The flat message of integers itself, or a shorter copy."""
+    if message.nbytes < _LEAST_BYTES:
         return message
-    bits = _signed_bits(message) if message.dtype == np.int64 else _unsigned_bits(message)
-    if bits < 1 << 15:
-        return message.astype(np.int8 if bits < 1 << 7 else np.int16)
-    if bits < 1 << 23:
-        padded = np.empty(-(-len(message) // 4) * 4, np.uint32)
-        padded[: len(message)], padded[len(message) :] = message, 0
-        words = np.empty(len(padded) // 4 * 3, np.uint32)
-        _pack_triples(padded, words)
-        return words
-    return message.astype(np.int32) if bits < 1 << 31 and message.itemsize == 8 else message
+    length, lowest, nonzero = len(message), message.min(), int(np.count_nonzero(message))
+    width = max((int(message.max()) - int(lowest)).bit_length(), 1)
+    is_sparse = length + width * nonzero < width * length
+    first = _HEADER_WORDS + _words_for(length) * is_sparse
+    stop = first + _words_for(width * (nonzero if is_sparse else length))
+    if width == 64 or 64 * stop > (8 * message.itemsize - _LEAST_SAVING) * length:
+        return message
+    words = np.zeros(stop + 1, np.int64)
+    words[:_HEADER_WORDS] = width, is_sparse, lowest.astype(np.int64)
+    if is_sparse:
+        marks = np.packbits(present := message != 0)
+        words[_HEADER_WORDS:].view(np.uint8)[: len(marks)] = marks
+        message = message.take(np.flatnonzero(present))
+    _pack(_unsigned(message), words[_HEADER_WORDS - 1], width, words[first:])
+    return words[:stop]
 
 
 def widen(message: np.ndarray, received_bytes: int) -> None:
     """Restore a flat message in place, whose first bytes are what `narrowed` made of it."""
-    width = received_bytes // len(message)
-    if width == message.itemsize:
+    if received_bytes == message.nbytes:
         return
-    if width == 3:
-        padded = np.empty(received_bytes // 3, np.int32)
-        _unpack_triples(message.view(np.uint32)[: received_bytes // 4], padded)
-        message[:] = padded[: len(message)]
-    else:
-        message[:] = message.view(f"i{width}")[: len(message)].copy()
+    words = np.empty(received_bytes // 8 + 1, np.int64)
+    words[:-1].view(np.uint8)[:] = message.view(np.uint8)[:received_bytes]
+    (width, is_sparse, lowest), words = words[:_HEADER_WORDS].tolist(), words[_HEADER_WORDS:]
+    if not is_sparse:
+        _unpack(words, lowest, width, _unsigned(message))
+        return
+    places = np.flatnonzero(np.unpackbits(words.view(np.uint8), count=len(message)).view(bool))
+    values = np.empty(len(places), message.dtype)
+    _unpack(words[_words_for(len(message)) :], lowest, width, _unsigned(values))
+    message[:] = 0
+    message[places] = values

@@ -230,8 +230,9 @@ class World:
 
     @staticmethod
     def _flat(array: np.ndarray) -> np.ndarray:
-        """A view. Only integers keep their type."""
-        return array.reshape(-1).view(array.dtype if array.dtype.kind in "iu" else np.uint8)
+        """A view as integers: of the same size for floats, and bytes for text and flags."""
+        kind = {"i": "i", "u": "u", "f": "u"}.get(array.dtype.kind)
+        return array.reshape(-1).view(f"{kind}{array.itemsize}" if kind else np.uint8)
 
     def _slices(self, array: np.ndarray, starts: I64, counts: I64) -> dict[int, np.ndarray]:
         """Flat views, for the ranks that have any rows."""
