@@ -82,17 +82,14 @@ def _full_pass(
 
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices."""
-    x, pairs = (
-        computed(lambda x: np.rint(x * _GRID) / _GRID, x),
-        np.empty(graph.halo.length, np.int64),
-    )
-    copy_into(pairs[graph.halo.owned].view(np.float32)[0::2], x)
-    copy_into(pairs[graph.halo.owned].view(np.float32)[1::2], dual)
-    graph.halo.update(pairs)
+    x = computed(lambda x: np.rint(x * _GRID) / _GRID, x)
+    pairs = np.empty(2 * graph.halo.length, np.float32)
+    for place, owned in enumerate((x, dual)):  # they travel apart, as each has zeros of its own
+        copy_into(pairs[place::2], graph.halo.spread(owned) if graph.world.size > 1 else owned)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
-    requests, both = np.zeros(graph.halo.length, np.uint32), pairs.view(np.float32)
+    requests = np.zeros(graph.halo.length, np.uint32)
     over_rows(
-        graph.offsets, lambda r: _full_pass(*graph.csr_of(r), both, cover[r], load[r], requests)
+        graph.offsets, lambda r: _full_pass(*graph.csr_of(r), pairs, cover[r], load[r], requests)
     )
     granted = graph.halo.collect(requests, np.maximum)
     feasible = computed(lambda x, more: x + more.astype(np.float32) / _GRID, x, granted)
