@@ -87,9 +87,8 @@ def connected_pieces(graph: Graph, labels: I64) -> I64:
         return gather(graph.positions, roots)
     is_root = roots == local
     piece, lowest = gather(kept_numbers(is_root), roots), graph.positions[is_root]
-    heard = np.empty(halo.length, np.int64)
-    while True:
-        gather(lowest, piece[halo.owned], out=heard[halo.owned])
-        halo.update(heard)
+    heard = graph.positions.copy()
+    while True:  # only the drops are told: most are 0, which costs next to nothing
+        heard -= halo.spread(heard[halo.owned] - gather(lowest, piece[halo.owned]))
         if not graph.world.total(_lower_pieces(piece, heard, lowest)):
             return heard[halo.owned].copy()
