@@ -15,7 +15,7 @@ from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcomi
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 from snl_mpi.parallel.indexing import computed, joined_lists
-from snl_mpi.parallel.threads import over_rows
+from snl_mpi.parallel.threads import over_entries, over_rows
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 _MAX_DEGREE = 2**24 - 1
@@ -99,6 +99,21 @@ def oriented_neighbours(graph: Graph) -> Lists:
 
 
 @kernel
+def _mark_items(items: U32, marked: Flags) -> None:
+    """Sets `marked` at each of the items."""
+    for item in items:
+        marked[item] = True
+
+
+def far_ends(graph: Graph, lists: Lists) -> Flags:
+    """Marks the ghosts that are in any of the lists, and perhaps owned vertices."""
+    marked = np.zeros(graph.halo.length, bool)
+    if graph.halo.length > graph.rows:
+        over_entries(len(lists.items), lambda part: _mark_items(lists.items[part], marked))
+    return marked
+
+
+@kernel
 def _pack(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
     """Writes to `out` the lists of `rows`, one after the other, as global positions."""
     count = 0
@@ -158,7 +173,8 @@ def stream_lists(graph: Graph, own: Lists, only: Flags | None = None) -> Iterato
         return
     lengths = halo.spread(np.diff(own.offsets).astype(np.uint32))
     if only is not None:
-        lengths *= only
+        for ghosts in (slice(0, halo.first_owned), slice(halo.owned.stop, None)):
+            lengths[ghosts] *= only[ghosts]
     message = world.message_bytes // 8
     budget = max(message, len(graph.neighbours) // _BATCH_SHARE)
     ranges = [  # starting above its own block spreads the ranks' requests over all owners

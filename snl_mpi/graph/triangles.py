@@ -11,7 +11,7 @@ from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.arcs import for_arcs_into
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
-from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
+from snl_mpi.graph.lists import Lists, far_ends, oriented_neighbours, stream_lists
 from snl_mpi.parallel.threads import PerThread
 
 
@@ -52,6 +52,6 @@ def count_triangles(graph: Graph) -> I64:
             with counting:  # atomic additions would fight over the hubs' cache lines
                 _count_corners(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
 
-    for streamed in stream_lists(graph, oriented):
+    for streamed in stream_lists(graph, oriented, only=far_ends(graph, oriented)):
         for_arcs_into(oriented, streamed, partial(count, streamed))
     return graph.halo.collect(counts, np.add).copy()
