@@ -30,6 +30,7 @@ TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distri
 _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this share of its gain
 _MAX_SWEEPS = 32  # simultaneous moves can undo each other for ever
 _GAIN_UNITS = 2.0**40  # gains are added up in fixed point, so that their order does not matter
+_MOST_GAIN = 1 << 46  # sums of them stop here, as a huge resolution would overflow them
 _NEW_COMMUNITY = NONE  # a vertex's choice to be on its own
 
 
@@ -99,7 +100,8 @@ def _best_moves(
             if best == own:
                 continue
             chosen[queue.places[q]] = best
-            total_gain += 1 + int64((value - staying) * sweep.gain_scale)
+            gain = int64(min((value - staying) * sweep.gain_scale, _MOST_GAIN))
+            total_gain = min(total_gain + 1 + gain, _MOST_GAIN)
             for k in span(level.offsets, row):
                 if of_vertex[level.neighbours[k]] != best:
                     sweep.revisit[level.neighbours[k]] = sweep.stamp
@@ -170,7 +172,7 @@ def move_vertices(
             sweep = Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed)
             own_gain += _sub_round(level, membership, rows, sweep, unused_label, scratch)
         unused_label += graph.vertices
-        gain = graph.world.total(own_gain) / _GAIN_UNITS
+        gain = min(graph.world.total(min(own_gain, _MOST_GAIN)), _MOST_GAIN) / _GAIN_UNITS
         total_gain += gain
         if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or sweep_number + 1 == sweeps:
             break
