@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64
+from snl_mpi.base.jit import interpreting
 from snl_mpi.base.options import Options
 from snl_mpi.communities.confidence import confidence_in
 from snl_mpi.communities.measures import measure
@@ -44,6 +45,8 @@ from snl_mpi.parallel.meter import Meter
 from snl_mpi.store.checkpoint import Checkpoints
 
 T = TypeVar("T")
+
+_TINY_SIZE = 1 << 12  # arcs and vertices that interpreted kernels get through in a few seconds
 
 
 @dataclass(frozen=True)
@@ -189,7 +192,7 @@ def run_stages(
     stage, edges = _Stages(meter, saved), Edges(graph)
     task = Task(network, None, options, meter.reporter, stage, start)
     run = _Run(task, meter, deliver, Outcome(run_facts(network, options)))
-    with saved.guarding():
+    with saved.guarding(), interpreting(graph.arcs + graph.vertices <= _TINY_SIZE):
         openings = run.locate_facilities(stage) if method.solves_lp else None
         labels = run.find_communities(method)
         run.measure(edges, labels, openings)

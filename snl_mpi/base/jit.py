@@ -25,6 +25,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 
 from snl_mpi.base.fingerprint import fingerprint
+from snl_mpi.base.interpreter import Refused, interpret
 from snl_mpi.base.kernel_cache import (
     cache_folder,
     compiled_code,
@@ -39,7 +40,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 _SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+# A process interprets for so long in all. One that needs more is likely to repay the compiler.
+_INTERPRETING_SECONDS = 4.0
 _kernels: list["Kernel"] = []
+_work_is_tiny: ContextVar[bool] = ContextVar("work_is_tiny", default=False)
 _on_miss: ContextVar[Callable[["Kernel"], None] | None] = ContextVar("on_miss", default=None)
 
 
@@ -70,12 +74,14 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return (self.compiled or self.load())(*arguments)
 
-    def load(self) -> Any:
+    def load(self, *, or_compile: bool = True) -> Any:
         if self.compiled:
             return self.compiled
         with global_compiler_lock:  # Numba's settings are for all threads
             start = time.perf_counter()
-            self.compiled = self.compiled or self._cached() or self._missing()
+            self.compiled = self.compiled or self._cached()
+            if or_compile and not self.compiled:
+                self.compiled = self._missing()
             Kernel.loading_seconds += time.perf_counter() - start
         return self.compiled
 
@@ -162,6 +168,23 @@ class Kernel:
         return dispatcher
 
 
+class InterpretableKernel(Kernel):
+    """On tiny work it runs as Python, unless it is in the cache."""
+
+    interpreting_seconds = 0.0  # of all kernels so far
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled:
+            return self.compiled(*arguments)
+        has_time = InterpretableKernel.interpreting_seconds < _INTERPRETING_SECONDS
+        if _work_is_tiny.get() and has_time and not self.load(or_compile=False):
+            with suppress(Refused):
+                start, result = time.perf_counter(), interpret(self.function, arguments)
+                InterpretableKernel.interpreting_seconds += time.perf_counter() - start
+                return result
+        return self.load()(*arguments)
+
+
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
     """The compiler makes millions of objects, and the collector would keep searching them."""
@@ -193,6 +216,11 @@ def _add_overload(dispatcher: Any, compiled: Any) -> None:
 def kernel(function: Function) -> Function:
     """Compile a function of arrays and named tuples for Python to call. It cannot allocate."""
     return cast(Function, Kernel(function, allocates=False))
+
+
+def interpretable_kernel(function: Function) -> Function:
+    """A kernel that is slow to compile, and keeps to what `base/interpreter.py` can run."""
+    return cast(Function, InterpretableKernel(function, allocates=False))
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -246,6 +274,16 @@ def imported_kernels() -> list[Kernel]:
 def loading_seconds() -> float:
     """What this process has spent on compiling and loading kernels."""
     return Kernel.loading_seconds
+
+
+@contextmanager
+def interpreting(work_is_tiny: bool) -> Iterator[None]:
+    """Inside, tiny work does not wait for the compiler where it need not."""
+    token = _work_is_tiny.set(work_is_tiny)
+    try:
+        yield
+    finally:
+        _work_is_tiny.reset(token)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Flags, int64
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import span_between
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, stream_lists
@@ -16,7 +16,7 @@ _BATCH_ARCS = 1 << 18
 _EVERY_ROW = np.zeros(0, bool)
 
 
-@kernel
+@interpretable_kernel
 def _list_arcs(
     offsets: I64, items: U32, only: Flags, start: int, stop: int, low: int, high: int,
     rows: U32, targets: U32,

@@ -4,7 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.atomics import swapped
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.halo import kept_numbers
@@ -31,7 +31,7 @@ def _unite(pairs: U32, a: int, b: int) -> int:
             return min(a, b)
 
 
-@kernel
+@interpretable_kernel
 def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
     """Union-find over the arcs inside communities, among the local vertices.
 
@@ -51,7 +51,7 @@ def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) ->
                     parent[w] = root
 
 
-@kernel
+@interpretable_kernel
 def _find_roots(pairs: U32, first: int, roots: U32) -> None:
     """Writes the `roots` of the local vertices from `first` on."""
     parent = pairs[1::2]

@@ -13,7 +13,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, offsets_of, run_cuts
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import VERTEX_LOAD, assemble, on_one_rank
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
@@ -56,7 +56,7 @@ class _Pieces(NamedTuple):
     weights: I32
 
 
-@kernel
+@interpretable_kernel
 def _collect_arcs(
     level: LevelArrays, group_of: U32, groups: I64, members: Members, out: CoarseRows
 ) -> None:
@@ -92,7 +92,7 @@ def _join_pieces(
         out.lengths[row] = count - start
 
 
-@kernel
+@interpretable_kernel
 def _merge_arcs(rows: CoarseRows, groups: int, table: LinkTable) -> None:
     """Add up the parallel arcs of each row, which lead to so many `groups`, and close the gaps.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from snl_mpi.base.arrays import I64, U8, U32, int64
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.primitives import first_at_least, prefetch, prefetch_run, span, upcoming
 from snl_mpi.graph.lists import Lists
 
@@ -65,7 +65,7 @@ def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, places: I64, 
     return count
 
 
-@kernel
+@interpretable_kernel
 def _intersect(
     offsets: I64, items: U32, rows: U32, run_items: U32, starts: I64, stops: I64,
     sieve: U8, marks: U8, out_offsets: I64, places: I64,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I32, I64, U32, offsets_of
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.graph.graph import Graph, on_one_rank
 from snl_mpi.graph.null_model import NullModel
@@ -180,7 +180,7 @@ class Level:
         return replace(level, graph=whole, weights=weights, gathered=True, coarse_maps=coarse_maps)
 
 
-@kernel
+@interpretable_kernel
 def _sum_rows(offsets: I64, weights: I32, sums: I64) -> None:
     """Writes `sums`: of each row's weights."""
     for row in range(len(sums)):

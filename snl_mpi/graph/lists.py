@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64, offsets_of, run_cuts
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
@@ -43,7 +43,7 @@ def kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists
     return Lists(offsets, items, graph.first_owned)
 
 
-@kernel
+@interpretable_kernel
 def _keep_marked(
     offsets: I64, neighbours: U32, first_owned: int, keep: Flags, out_offsets: I64, out: U32
 ) -> None:
@@ -71,7 +71,7 @@ def _rank_key(degree_key: U32, v: int) -> int:
     return int64(degree_key[v]) << 31 | int64(v)
 
 
-@kernel
+@interpretable_kernel
 def _keep_higher(
     offsets: I64, neighbours: U32, first_owned: int, degree_key: U32, out_offsets: I64, out: U32
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import assemble
 from snl_mpi.graph.level import Level, LevelArrays
@@ -16,7 +16,7 @@ from snl_mpi.parallel.indexing import gather, joined_lists
 from snl_mpi.parallel.threads import over_rows
 
 
-@kernel
+@interpretable_kernel
 def _sum_inner_arcs(level: LevelArrays, community: U32, inner: I64) -> None:
     """Writes `inner`: the weight of each row's arcs within its `community`, by local index."""
     for row in range(len(inner)):
@@ -28,7 +28,7 @@ def _sum_inner_arcs(level: LevelArrays, community: U32, inner: I64) -> None:
         inner[row] = total
 
 
-@kernel
+@interpretable_kernel
 def _keep_inner_arcs(
     level: LevelArrays, community: U32, keep: Flags, out: LevelArrays, dropped: I64
 ) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.arcs import for_arcs_into
 from snl_mpi.graph.graph import Graph
@@ -15,7 +15,7 @@ from snl_mpi.graph.lists import Lists, far_ends, oriented_neighbours, stream_lis
 from snl_mpi.parallel.threads import PerThread
 
 
-@kernel
+@interpretable_kernel
 def _count_corners(
     rows: U32, targets: U32, offsets: I64, thirds: U32, at_rows: I64, at_targets: I64, counts: I64
 ) -> None:

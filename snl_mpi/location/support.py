@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
@@ -49,7 +49,7 @@ def _keep_servers(
         out_offsets[row + 1] = count
 
 
-@kernel
+@interpretable_kernel
 def _list_unsettled(
     offsets: I64, neighbours: U32, edge_offsets: I64, support: F64, start: int, stop: int,
     low: int, high: int, rows: U32, targets: U32, edges: I64,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
@@ -52,7 +52,7 @@ class WorkingSet:
     ceiling: F32  # on the customers' u, which keeps them from outbidding a facility left out
 
 
-@kernel
+@interpretable_kernel
 def _restrict(
     offsets: I64, neighbours: U32, first_owned: int, rows: U32, left_out: U8,
     out_offsets: I64, out: U32, room: U8,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel
 from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.threads import over_entries
@@ -23,7 +23,7 @@ def owner_of(bounds: I64, number: int) -> int:
     return owner
 
 
-@kernel
+@interpretable_kernel
 def _find_owners(numbers: I64, bounds: I64, owners: I64) -> None:
     """Writes `owners`: the block of each number."""
     for i in range(len(numbers)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import as_type, gather
@@ -28,7 +28,7 @@ def _add_at(places: U32, values: I64, totals: I64) -> None:
         totals[places[i]] += values[i]
 
 
-@kernel
+@interpretable_kernel
 def _lower_at(places: U32, values: I64, least: I64) -> None:
     """Lowers `least` to each value at its place."""
     for i in range(np.uint64(len(places))):

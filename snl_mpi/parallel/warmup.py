@@ -13,7 +13,14 @@ import numpy as np
 
 from snl_mpi.base.compilers import Compilers
 from snl_mpi.base.fingerprint import toolchain
-from snl_mpi.base.jit import Kernel, imported_kernels, load_packed, on_cache_miss, save_pack
+from snl_mpi.base.jit import (
+    InterpretableKernel,
+    Kernel,
+    imported_kernels,
+    load_packed,
+    on_cache_miss,
+    save_pack,
+)
 from snl_mpi.base.kernel_cache import cache_folder, cache_identity, is_writable, prune
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.threads import thread_count
@@ -33,12 +40,14 @@ _NEEDED_LATER = (
 
 
 def _needed_later() -> list[Kernel]:
-    return [
+    kernels = [
         kernel
         for module in _NEEDED_LATER
         for kernel in imported_kernels()
         if kernel.place[0].startswith(f"snl_mpi.{module}")
     ]
+    # A tiny graph does without the interpretable ones.
+    return sorted(kernels, key=lambda kernel: isinstance(kernel, InterpretableKernel))
 
 
 @contextmanager

@@ -191,5 +191,5 @@ def test_a_first_call_compiles_what_it_needs_and_tells_of_it(setup, tmp_path):
     cold, warm = json_of(done), json_of(execute(sys.executable, "-c", code))
     assert (cold["digest"], cold["left_over"], warm["compiled_here"]) == (warm["digest"], False, 0)
     assert (cold["compiled_here"] == cold["used"]) == bool(setup)
-    assert cold["used"] < 0.8 * cold["all"]
+    assert cold["used"] < 0.5 * cold["all"]
     assert "compiling kernel 20" in done.stderr

@@ -8,7 +8,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, grown, int64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
@@ -26,7 +26,7 @@ def _add_members(of_row: U32, masses: I64, width: int, sums: I64) -> None:
             sums[step * of_row[row] + j] += masses[step * row + j]
 
 
-@kernel
+@interpretable_kernel
 def _move_members(
     rows: I64, targets: U32, masses: I64, width: int, of_row: U32, singletons: int,
     change: I64, touched: I64,
@@ -52,7 +52,7 @@ def _move_members(
     return count
 
 
-@kernel
+@interpretable_kernel
 def _take_changes(
     touched: I64, subscribed: int, met: int, change: I64, codes: I64, amounts: I64
 ) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U8, U32, Flags, int64
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
@@ -62,7 +62,7 @@ def _queue_arcs(
     return inside, total - inside
 
 
-@kernel
+@interpretable_kernel
 def _best_moves(
     level: LevelArrays, communities: Communities, rows: I64, objective: Objective,
     sweep: Sweep, queue: Queue, chosen: U32,
@@ -108,7 +108,7 @@ def _best_moves(
     return total_gain
 
 
-@kernel
+@interpretable_kernel
 def _list_moves(
     communities: Communities, first_owned: int, rows: I64, chosen: U32, first_new_label: int,
     moved_rows: I64, labels: I64,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I8, I64, int64
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.threads import over_entries, over_rows, unshared
@@ -41,7 +41,7 @@ def _draw(positions: I64, salt: int, words: I64) -> None:
         words[v] = int64(scramble(salt, positions[v]))
 
 
-@kernel
+@interpretable_kernel
 def _weighted_sums(masses: I64, vectors: I8, sums: I64) -> None:
     """Adds to `sums`, for each column of masses in turn, each row's vector times its mass."""
     width = len(sums) // _DIMENSIONS
@@ -92,7 +92,7 @@ def _add_unweighted(level: LevelArrays, row: int, words: I64, sums: I64) -> None
             sums[2 * lane + 1] += (odd >> 16 * lane & 0xFFFF) - 128 * (stop - start)
 
 
-@kernel
+@interpretable_kernel
 def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F64) -> None:
     """Writes `vectors.other`: each row's vector, turned towards its best direction.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel
 from snl_mpi.base.primitives import scramble, span
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.level import Level
@@ -181,7 +181,7 @@ def _aggregate(
         out.offsets[g + 1] = arcs
 
 
-@kernel
+@interpretable_kernel
 def _run_pass(
     rows: _Rows, coarser: _Rows, objective: Objective, salt: int, scratch: _Scratch,
     community: U32, subcommunity: U32, merged_into: U32,

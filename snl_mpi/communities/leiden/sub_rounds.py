@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U8, Flags
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import scramble
 from snl_mpi.parallel.threads import entrywise, over_entries, unshared
 
@@ -31,7 +31,7 @@ def deal_sub_rounds(positions: I64, salt: int, count: int = SUB_ROUNDS) -> U8:
     return sub_round
 
 
-@kernel
+@interpretable_kernel
 def _sort_rows(sub_round: U8, active: Flags, first: int, offsets: I64, rows: I64) -> None:
     """Writes the active `rows`, from `first`, by sub-round. Their `offsets` come as zeros."""
     for row in range(len(active)):

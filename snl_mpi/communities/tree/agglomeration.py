@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, NONE, U32, Flags, int64, run_cuts
-from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.null_model import NullModel
@@ -156,7 +156,7 @@ def _add_merge(nodes: Nodes, new: int, a: int, b: int, links: int, resolution: f
     nodes.first[new] = min(nodes.first[a], nodes.first[b])
 
 
-@kernel
+@interpretable_kernel
 def _agglomerate(
     rows: Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: _Tally, nodes: Nodes,
     count: int,
@@ -189,7 +189,7 @@ def _agglomerate(
     return count
 
 
-@kernel
+@interpretable_kernel
 def _move_merges(nodes: Nodes, first: int, last: int, start: int, stop: int, gap: int) -> None:
     """Moves the merges from `start` to `stop`, of the vertices `first` to `last`, down by `gap`."""
     for v in range(first, last):
@@ -244,7 +244,7 @@ def agglomerate(
     return Nodes(nodes.parent[:end].copy(), *(each[:end] for each in nodes[1:]))
 
 
-@kernel
+@interpretable_kernel
 def _hand_down(parent: I64, marked: Flags, highest: I64) -> None:
     """Writes `highest`: for each node, the highest `marked` one above it, or else itself."""
     for node in range(len(parent) - 1, -1, -1):

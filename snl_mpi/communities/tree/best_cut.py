@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, highest_marked
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.parallel.ranking import ranked
@@ -83,7 +83,7 @@ def _weigh(counts: Counts, terms: _Terms, whole_of: I64, fit: _Fit, worths: F64)
         worths[node] = worth + (gain if edges > by_chance else 0.0)
 
 
-@kernel
+@interpretable_kernel
 def _mark_best(parent: I64, worths: F64, allowed: Flags, below: F64, best: Flags) -> None:
     """Writes `best`: the `allowed` nodes that are worth no less than any cut below them.
 

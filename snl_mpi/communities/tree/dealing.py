@@ -3,7 +3,7 @@
 import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, int64, offsets_of
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.communities.tree.agglomeration import Rows
 from snl_mpi.graph.level import Level, LevelArrays
@@ -13,7 +13,7 @@ from snl_mpi.parallel.route import Route, group_by
 from snl_mpi.parallel.threads import over_rows, with_end
 
 
-@kernel
+@interpretable_kernel
 def _list_inner_arcs(
     level: LevelArrays, community: U32, order: U32, degrees: I64, targets: U32, weights: I32
 ) -> None:
@@ -30,7 +30,7 @@ def _list_inner_arcs(
         degrees[row] = int64(count - start)
 
 
-@kernel
+@interpretable_kernel
 def _reorder(offsets: I64, targets: U32, weights: I32, order: U32, out: Rows) -> None:
     """Writes the arcs of `out`, whose offsets are given: the rows in this `order`."""
     count = np.uint64(out.offsets[0])

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags, offsets_of
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, Nodes, sums_below
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.graph.level import project
@@ -70,7 +70,7 @@ class Dendrogram:
         return lower | (equal & (places <= count - world.total(np.count_nonzero(lower))))
 
 
-@kernel
+@interpretable_kernel
 def _lay_out(nodes: Nodes, width: I64, start: I64, border: F64, taken: I64) -> None:
     """Writes where each node's run of `width` leaves has its `start`, and the `border` before it.
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, U8, U32, Flags, int64
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import Communities, prefetch_rows
@@ -44,7 +44,7 @@ class _Prices(NamedTuple):
     of_chance: F64
 
 
-@kernel
+@interpretable_kernel
 def _best_moves(
     level: LevelArrays, communities: Communities, objective: Objective, prices: _Prices, rows: I64,
     table: LinkTable, revisit: U8, chosen: U32,
