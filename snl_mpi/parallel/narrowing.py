@@ -5,18 +5,21 @@ changes, most are 0. The sender decides for each message. One that arrives short
 has a header, then perhaps a bit for each entry that is not 0, and then the entries less the lowest.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from snl_mpi.base.arrays import I64, Words, int64
 from snl_mpi.base.jit import kernel
 
+_ReadOnlyWords = Annotated[Words, "readonly"]  # as a caller's arrays may be
 _LEAST_BYTES = 512  # a shorter message costs the same at any width
 _LEAST_SAVING = 6  # bits an entry: a network sends fewer in the time that it takes to pack them
 _HEADER_WORDS = 3  # the width, whether zeros are left out, and the lowest entry
 
 
 @kernel
-def _pack(values: Words, lowest: int, width: int, words: I64) -> None:
+def _pack(values: _ReadOnlyWords, lowest: int, width: int, words: I64) -> None:
     """Writes `words`: the low `width` bits of each value less the lowest, one after the other."""
     bits, word = np.uint64(width), np.uint64(64)
     mask = ~np.uint64(0) >> (word - bits)

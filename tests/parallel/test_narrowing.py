@@ -48,3 +48,10 @@ def test_a_zero_takes_one_bit():
 def test_a_message_that_would_hardly_shrink_is_not_copied():
     values = np.random.default_rng(0).integers(1, 2**14, 1000).astype(np.uint16)
     assert narrowed(values) is values
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_a_read_only_message(dtype):
+    values = np.ones(1000, dtype)
+    values.flags.writeable = False
+    assert bits_sent(values) <= 1000 + OVERHEAD_BITS
