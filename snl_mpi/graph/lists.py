@@ -114,7 +114,7 @@ def far_ends(graph: Graph, lists: Lists) -> Flags:
 
 
 @kernel
-def _pack(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
+def _pack_lists(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
     """Writes to `out` the lists of `rows`, one after the other, as global positions."""
     count = 0
     for i in range(len(rows)):
@@ -154,7 +154,7 @@ def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64
 
     def pack(part: slice) -> None:
         out = packed[packed_offsets[part.start] :]
-        _pack(own.offsets, own.items, rows[part], graph.positions, out)
+        _pack_lists(own.offsets, own.items, rows[part], graph.positions, out)
 
     over_rows(packed_offsets, pack)
     out_counts = np.diff(packed_offsets[offsets_of(asked)])

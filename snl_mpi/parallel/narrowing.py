@@ -19,7 +19,7 @@ _HEADER_WORDS = 3  # the width, whether zeros are left out, and the lowest entry
 
 
 @kernel
-def _pack(values: _ReadOnlyWords, lowest: int, width: int, words: I64) -> None:
+def _pack_bits(values: _ReadOnlyWords, lowest: int, width: int, words: I64) -> None:
     """Writes `words`: the low `width` bits of each value less the lowest, one after the other."""
     bits, word = np.uint64(width), np.uint64(64)
     mask = ~np.uint64(0) >> (word - bits)
@@ -36,8 +36,8 @@ def _pack(values: _ReadOnlyWords, lowest: int, width: int, words: I64) -> None:
 
 
 @kernel
-def _unpack(words: I64, lowest: int, width: int, values: Words) -> None:
-    """Writes `values`, from the words of `_pack` and one more."""
+def _unpack_bits(words: I64, lowest: int, width: int, values: Words) -> None:
+    """Writes `values`, from the words of `_pack_bits` and one more."""
     bits, one, last_bit = np.uint64(width), np.uint64(1), np.uint64(63)
     mask = ~np.uint64(0) >> (np.uint64(64) - bits)
     for i in range(np.uint64(len(values))):
@@ -71,7 +71,7 @@ def narrowed(message: np.ndarray) -> np.ndarray:
         marks = np.packbits(present := message != 0)
         words[_HEADER_WORDS:].view(np.uint8)[: len(marks)] = marks
         message = message.take(np.flatnonzero(present))
-    _pack(_unsigned(message), words[_HEADER_WORDS - 1], width, words[first:])
+    _pack_bits(_unsigned(message), words[_HEADER_WORDS - 1], width, words[first:])
     return words[:stop]
 
 
@@ -83,10 +83,10 @@ def widen(message: np.ndarray, received_bytes: int) -> None:
     words[:-1].view(np.uint8)[:] = message.view(np.uint8)[:received_bytes]
     (width, is_sparse, lowest), words = words[:_HEADER_WORDS].tolist(), words[_HEADER_WORDS:]
     if not is_sparse:
-        _unpack(words, lowest, width, _unsigned(message))
+        _unpack_bits(words, lowest, width, _unsigned(message))
         return
     places = np.flatnonzero(np.unpackbits(words.view(np.uint8), count=len(message)).view(bool))
     values = np.empty(len(places), message.dtype)
-    _unpack(words[_words_for(len(message)) :], lowest, width, _unsigned(values))
+    _unpack_bits(words[_words_for(len(message)) :], lowest, width, _unsigned(values))
     message[:] = 0
     message[places] = values
