@@ -54,7 +54,7 @@ class Listener(Reporter):
     def compiling(self, count: int, cached: bool) -> None:
         if count == 1 and self.speaks:
             logging.getLogger("snl_mpi").info(compiling_note(cached))
-        self.advance(None, f"compiling kernel {count}" + ", for the first call only" * cached)
+        self.advance(None, f"compiling kernel {count}" + ", which is then cached" * cached)
 
     def begin(self, stage: str) -> None:
         self._stage, self._done = stage, _DONE.get(stage, self._done)
