@@ -85,7 +85,7 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     x = computed(lambda x: np.rint(x * _GRID) / _GRID, x)
     pairs = np.empty(2 * graph.halo.length, np.float32)
     for place, owned in enumerate((x, dual)):  # they travel apart, as each has zeros of its own
-        copy_into(pairs[place::2], graph.halo.spread(owned) if graph.world.size > 1 else owned)
+        copy_into(pairs[place::2], graph.halo.with_ghosts(owned))
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
     requests = np.zeros(graph.halo.length, np.uint32)
     over_rows(

@@ -84,9 +84,13 @@ class Halo:
         self.update(local)
         return local
 
+    def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
+        """The same for reading only: on a single rank it is no copy."""
+        return self.spread(owned) if self.world.size > 1 else np.ascontiguousarray(owned)
+
     def spread_labels(self, owned: np.ndarray) -> U32:
         """A local array of codes below NONE, which are equal where the labels are."""
-        local = self.spread(owned) if self.world.size > 1 else owned
+        local = self.with_ghosts(owned)
         bounds = entrywise(lambda part: (part.min(initial=0), part.max(initial=0)), local)
         if int(np.max(bounds)) - (lowest := int(np.min(bounds))) >= NONE:
             return Interner().add(as_type(local, np.int64))

@@ -32,7 +32,7 @@ class Communities(NamedTuple):
 class Queue(NamedTuple):
     """Scratch space: rows that wait for the second step, and their arcs to other communities."""
 
-    places: I64  # for each queued row, its place in the kernel's `rows`
+    rows: I64
     staying: F64  # for each queued row, what its own community is worth to it
     offsets: I64  # queued row q has the arcs from offsets[q] up to offsets[q + 1]
     communities: U32  # for each arc, the local index of the community that it leads to
@@ -47,7 +47,7 @@ def scratch_for(level: Level, resolution: float) -> PerThread[tuple[Objective, Q
 
     def make() -> tuple[Objective, Queue]:
         return objective_at(level.null, resolution), Queue(
-            places=np.zeros(rows, np.int64),
+            rows=np.zeros(rows, np.int64),
             staying=np.zeros(rows),
             offsets=np.zeros(rows + 1, np.int64),
             communities=np.zeros(QUEUE_ARCS + longest, np.uint32),

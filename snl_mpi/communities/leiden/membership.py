@@ -4,16 +4,37 @@ A rank knows only the communities of its own vertices and ghosts, and numbers th
 them. Their masses come from the ranks that keep them.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, grown, int64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level, by_column
 from snl_mpi.parallel.indexing import gather
+
+
+class Moves(NamedTuple):
+    """Owned vertices, and the local index of the community that each goes to."""
+
+    rows: I64
+    targets: U32
+
+    @classmethod
+    def room_for(cls, count: int) -> "Moves":
+        return cls(np.empty(count, np.int64), np.empty(count, np.uint32))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Moves"]) -> "Moves":
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def first(self, count: int) -> "Moves":
+        return Moves(self.rows[:count], self.targets[:count])
 
 
 @kernel
@@ -26,7 +47,23 @@ def _add_members(of_row: U32, masses: I64, width: int, sums: I64) -> None:
             sums[step * of_row[row] + j] += masses[step * row + j]
 
 
-@interpretable_kernel
+@kernel
+def _move_masses(moves: Moves, masses: I64, width: int, of_row: U32, sums: I64) -> None:
+    """Puts each row into its target, in `of_row`, and takes its masses along in `sums`."""
+    (rows, targets), step = moves, np.uint64(width)
+    for i in range(np.uint64(len(rows))):
+        prefetch(masses, width * upcoming(rows, i))
+        prefetch(of_row, upcoming(rows, i))
+        prefetch(sums, step * upcoming(targets, i))
+        prefetch(sums, step * of_row[rows[min(int64(i) + 16, len(rows) - 1)]])
+        row = np.uint64(rows[i])
+        left, of_row[row] = of_row[row], targets[i]
+        for j in range(step):
+            sums[step * left + j] -= masses[step * row + j]
+            sums[step * targets[i] + j] += masses[step * row + j]
+
+
+@kernel
 def _move_members(
     rows: I64, targets: U32, masses: I64, width: int, of_row: U32, singletons: int,
     change: I64, touched: I64,
@@ -52,7 +89,7 @@ def _move_members(
     return count
 
 
-@interpretable_kernel
+@kernel
 def _take_changes(
     touched: I64, subscribed: int, met: int, change: I64, codes: I64, amounts: I64
 ) -> int:
@@ -72,19 +109,19 @@ def _take_changes(
 
 
 class Membership:
-    """Keeps `communities` up to date as vertices move on all ranks.
+    """Keeps `communities` up to date as vertices move. This is all that a single rank needs.
 
     The first `singletons` local community indices stand for the local vertices on their own, and
     need no keeper. Index singletons + c is the community that this rank met as the c-th.
     """
 
-    def __init__(self, level: Level, labels: I64 | None) -> None:
+    @staticmethod
+    def of(level: Level, labels: I64 | None) -> "Membership":
         """Collective. From the owned vertices' labels, or with every vertex a singleton."""
-        graph, self._level = level.graph, level
-        self._met = Interner()
-        self._subscribed = 0  # how many masses of the communities met
-        self._keeper = Keeper(graph.world)
-        self._change = np.zeros(0, np.int64)  # scratch space for each community met
+        return (Membership if level.graph.world.size == 1 else _Shared)(level, labels)
+
+    def __init__(self, level: Level, labels: I64 | None) -> None:
+        graph, self._level, self._met = level.graph, level, Interner()
         if labels is None:
             self.singletons = graph.halo.length
             self._label = graph.positions
@@ -93,15 +130,16 @@ class Membership:
         else:
             self.singletons = 0
             self._label, self._masses = np.zeros((2, 0), np.int64)
-            self._of_vertex = self._local_indices(graph.halo.spread(labels))
-            own, width = self._of_vertex[graph.halo.owned], level.null.width
-            self._change = np.zeros(width * len(self._met), np.int64)
-            _add_members(own, level.masses.ravel(), width, self._change)
-            self._learn_masses(np.zeros(0, np.int64))
+            self._of_vertex = self.indices_of(graph.halo.with_ghosts(labels))
+            _add_members(self._of_row, level.masses.ravel(), level.null.width, self._masses)
+
+    @property
+    def _of_row(self) -> U32:
+        return self._of_vertex[self._level.graph.halo.owned]
 
     @property
     def communities(self) -> Communities:
-        """Valid until the next `assign`."""
+        """Valid until the next `assign` or `indices_of`."""
         return Communities(self._of_vertex, self._label, self._masses)
 
     @property
@@ -111,50 +149,56 @@ class Membership:
 
     def labels(self) -> I64:
         """The global label of each owned vertex's community."""
-        return gather(self._label, self._of_vertex[self._level.graph.halo.owned])
+        return gather(self._label, self._of_row)
 
-    def assign(self, rows: I64, labels: I64) -> None:
-        """Collective. Put the owned vertices of these ascending rows into these communities."""
-        graph = self._level.graph
-        if graph.world.size == 1:
-            self._move(rows, self._local_indices(labels))
-            return
-        vertices = (rows + graph.first_owned).astype(np.uint32)
-        ghosts, ghost_labels = graph.halo.send_changes(vertices, labels)
-        targets = self._local_indices(np.concatenate([labels, ghost_labels]))
-        self._of_vertex[ghosts] = targets[len(rows) :]
-        self._move(rows, targets[: len(rows)])
-
-    def _local_indices(self, labels: I64) -> U32:
+    def indices_of(self, labels: I64) -> U32:
+        """The local index of each community. A new one gets its masses with the next `assign`."""
         before = len(self._met)
         codes = self._met.add(labels)
-        end = self.singletons + len(self._met)
-        self._label = grown(self._label, end)
-        self._masses = grown(self._masses, end * self._level.null.width)
-        self._label[self.singletons + before : end] = self._met.keys[before:]
-        return codes + np.uint32(self.singletons)
+        self._label = grown(self._label, self.known)
+        self._masses = grown(self._masses, self.known * self._level.null.width)
+        self._label[self.singletons + before : self.known] = self._met.keys[before:]
+        codes += np.uint32(self.singletons)
+        return codes
 
-    def _move(self, rows: I64, targets: U32) -> None:
-        """Collective. Put the rows into these communities, and learn all masses that changed."""
-        level, width = self._level, self._level.null.width
-        met = width * len(self._met)
-        self._change, touched = grown(self._change, met), np.empty(2 * width * len(rows), np.int64)
+    def assign(self, moves: Moves) -> None:
+        """Collective. Among several ranks, the rows must ascend."""
+        level = self._level
+        _move_masses(moves, level.masses.ravel(), level.null.width, self._of_row, self._masses)
+
+
+class _Shared(Membership):
+    """Among several ranks: ghosts follow their owners, and masses come from their keepers."""
+
+    def __init__(self, level: Level, labels: I64 | None) -> None:
+        super().__init__(level, labels)
+        self._keeper = Keeper(level.graph.world)
+        self._subscribed = 0  # how many masses of the communities met
+        # Scratch space for each of those. The first change is all that this rank's members have.
+        self._change = self._masses[: level.null.width * len(self._met)].copy()
+        if labels is not None:
+            self._learn_masses(np.zeros(0, np.int64))
+
+    def assign(self, moves: Moves) -> None:
+        level, graph, width = self._level, self._level.graph, self._level.null.width
+        vertices = (moves.rows + graph.first_owned).astype(np.uint32)
+        ghosts, labels = graph.halo.send_changes(vertices, gather(self._label, moves.targets))
+        self._of_vertex[ghosts] = self.indices_of(labels)
+        self._change = grown(self._change, width * len(self._met))
+        touched = np.empty(2 * width * len(vertices), np.int64)
         count = _move_members(
-            rows, targets, level.masses.ravel(), width, self._of_vertex[level.graph.halo.owned],
-            self.singletons, self._change, touched,
+            *moves, level.masses.ravel(), width, self._of_row, self.singletons, self._change,
+            touched,
         )  # fmt: skip
         self._learn_masses(touched[:count])
 
     def _learn_masses(self, touched: I64) -> None:
         """Collective. Hand in the changes of these codes and of the new ones."""
-        level, width, subscribed = self._level, self._level.null.width, self._subscribed
+        width, subscribed = self._level.null.width, self._subscribed
         met = self._subscribed = width * len(self._met)
         changes = np.empty((2, len(touched) + met - subscribed), np.int64)
         count = _take_changes(touched, subscribed, met, self._change, *changes)
         codes, amounts = changes[:, :count]
-        if level.graph.world.size == 1:  # it is every community's keeper
-            self._masses[width * self.singletons :][codes] += amounts
-            return
         new_codes, labels = np.where(codes < subscribed, ALREADY_SUBSCRIBED, codes), self._met.keys
         # To its keeper, each mass of a community is a volume with a label of its own.
         labels = labels[codes] if width == 1 else labels[codes // width] * width + codes % width

@@ -20,7 +20,7 @@ from snl_mpi.communities.leiden.best_community import (
     prefetch_rows,
     scratch_for,
 )
-from snl_mpi.communities.leiden.membership import Membership
+from snl_mpi.communities.leiden.membership import Membership, Moves
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
 from snl_mpi.communities.objective import Objective, by_chance_at_home, take_up
 from snl_mpi.graph.level import Level, LevelArrays
@@ -65,18 +65,18 @@ def _queue_arcs(
 @interpretable_kernel
 def _best_moves(
     level: LevelArrays, communities: Communities, rows: I64, objective: Objective,
-    sweep: Sweep, queue: Queue, chosen: U32,
-) -> int:  # fmt: skip
+    sweep: Sweep, queue: Queue, moves: Moves,
+) -> tuple[int, int]:  # fmt: skip
     """Find the community that each of `rows` gains most by joining.
 
-    An empty community is worth 0. Writes `chosen`, a local community index for each of `rows`, and
-    `sweep.revisit`. Returns the total gain in fixed point, which is 0 only if no vertex moves.
+    An empty community is worth 0. Writes `moves` and `sweep.revisit`. Returns the count of moves,
+    and their gain in fixed point, which is 0 only if there are none.
     """
     of_vertex, masses = communities.of_vertex, communities.masses
-    total_gain = place = 0
+    count = total_gain = place = 0
     while place < len(rows):
         queued = 0
-        while place < len(rows) and queued < len(queue.places):
+        while place < len(rows) and queued < len(queue.rows):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
             prefetch_rows(level, communities, objective, rows, place)
@@ -85,12 +85,12 @@ def _best_moves(
             take_up(objective, level.masses, row)
             inside, outside = _queue_arcs(level, row, of_vertex, own, queue, queued)
             staying = inside - by_chance_at_home(objective, masses, own, level.masses, row)
-            chosen[place], queue.places[queued], queue.staying[queued] = own, place, staying
+            queue.rows[queued], queue.staying[queued] = row, staying
             queued += (staying < outside) | sweep.is_signed  # or else no arcs could lure it
             place += 1
 
         for q in range(queued):
-            row, staying = rows[queue.places[q]], queue.staying[q]
+            row, staying = queue.rows[q], queue.staying[q]
             own = of_vertex[level.first_owned + row]
             fallback, floor = (_NEW_COMMUNITY, 0.0) if staying < 0 else (int64(own), staying)
             take_up(objective, level.masses, row)
@@ -99,29 +99,14 @@ def _best_moves(
             )
             if best == own:
                 continue
-            chosen[queue.places[q]] = best
+            moves.rows[count], moves.targets[count] = row, best
+            count += 1
             gain = int64(min((value - staying) * sweep.gain_scale, _MOST_GAIN))
             total_gain = min(total_gain + 1 + gain, _MOST_GAIN)
             for k in span(level.offsets, row):
                 if of_vertex[level.neighbours[k]] != best:
                     sweep.revisit[level.neighbours[k]] = sweep.stamp
-    return total_gain
-
-
-@interpretable_kernel
-def _list_moves(
-    communities: Communities, first_owned: int, rows: I64, chosen: U32, first_new_label: int,
-    moved_rows: I64, labels: I64,
-) -> int:  # fmt: skip
-    """Writes the rows that chose another community, and its global label. Returns their count."""
-    count = 0
-    for place in range(len(rows)):
-        row, choice = rows[place], chosen[place]
-        moved_rows[count] = row
-        is_new = choice == _NEW_COMMUNITY
-        labels[count] = first_new_label + row if is_new else communities.label[choice]
-        count += choice != communities.of_vertex[first_owned + row]
-    return count
+    return count, total_gain
 
 
 def _sub_round(
@@ -130,17 +115,18 @@ def _sub_round(
 ) -> int:  # fmt: skip
     """Collective. These rows choose, and then all move. Returns their gain in fixed point."""
     graph, arrays, communities = level.graph, level.arrays, membership.communities
-    first_label = unused_label + graph.blocks.start
 
-    def choose(part: slice) -> tuple[int, I64]:
-        own, (objective, queue) = rows[part], scratch.value
-        chosen, moves = np.empty(len(own), np.uint32), np.empty((2, len(own)), np.int64)
-        gain = _best_moves(arrays, communities, own, objective, sweep, queue, chosen)
-        count = _list_moves(communities, graph.first_owned, own, chosen, first_label, *moves)
-        return gain, moves[:, :count]
+    def choose(part: slice) -> tuple[Moves, int]:
+        (objective, queue), moves = scratch.value, Moves.room_for(part.stop - part.start)
+        count, gain = _best_moves(arrays, communities, rows[part], objective, sweep, queue, moves)
+        return moves.first(count), gain
 
-    gains, moves = zip(*over_listed(graph.offsets, rows, choose), strict=True)
-    membership.assign(*np.concatenate(moves, axis=1))
+    parts, gains = zip(*over_listed(graph.offsets, rows, choose), strict=True)
+    moves = Moves.joined(parts)
+    if len(alone := np.flatnonzero(moves.targets == _NEW_COMMUNITY)):
+        new_labels = unused_label + graph.blocks.start + moves.rows[alone]
+        moves.targets[alone] = membership.indices_of(new_labels)
+    membership.assign(moves)
     return sum(gains)
 
 
@@ -154,11 +140,8 @@ def move_vertices(
     It stops at a sweep that gains little, and sooner if `rough` will do. `salt` decides the order
     and the ties. `only` marks the owned vertices that may move, if not all may.
     """
-    graph, membership, scratch = (
-        level.graph,
-        Membership(level, labels),
-        scratch_for(level, resolution),
-    )
+    graph, membership = level.graph, Membership.of(level, labels)
+    scratch = scratch_for(level, resolution)
     unused_label = int(graph.world.max(labels.max(initial=0))) + 1
     movable = level.strength > 0 if only is None else only
     if level.null.has_pins:  # or two might join one community in the same sub-round

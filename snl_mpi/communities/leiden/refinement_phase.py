@@ -20,10 +20,11 @@ from snl_mpi.communities.leiden.best_community import (
     prefetch_rows,
     scratch_for,
 )
-from snl_mpi.communities.leiden.membership import Membership
+from snl_mpi.communities.leiden.membership import Membership, Moves
 from snl_mpi.communities.leiden.sub_rounds import SUB_ROUNDS, deal_sub_rounds, rows_by_sub_round
 from snl_mpi.communities.objective import Objective, take_up
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.route import send_records
 from snl_mpi.parallel.threads import over_listed
 
@@ -57,49 +58,53 @@ def _queue_arcs(
 @kernel
 def _best_merges(
     level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
-    objective: Objective, salt: int, first_founded: int, queue: Queue, chosen: U32,
-) -> None:  # fmt: skip
+    objective: Objective, salt: int, first_founded: int, queue: Queue, moves: Moves,
+) -> int:  # fmt: skip
     """Find the subcommunity of its parent that each singleton among `rows` gains most by joining.
 
     A vertex stays a singleton unless it gains. Indices below `first_founded` are singletons:
     without weights many tie, and a subcommunity of several vertices then wins.
 
-    Writes `chosen`, a local subcommunity index for each of `rows`.
+    Writes `moves`, and returns their count.
     """
     of_vertex = subcommunities.of_vertex
     preferred_from = 0 if len(level.weights) else first_founded
-    place = 0
+    count = place = 0
     while place < len(rows):
         queued = 0
-        while place < len(rows) and queued < len(queue.places):
+        while place < len(rows) and queued < len(queue.rows):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
             prefetch_rows(level, subcommunities, objective, rows, place)
             look_ahead(level.offsets, level.neighbours, rows, place, parents.of_vertex)
-            row = rows[place]
-            own = of_vertex[level.first_owned + row]
-            chosen[place], queue.places[queued] = own, place
+            queue.rows[queued] = row = rows[place]
             queued += _queue_arcs(level, row, of_vertex, parents, queue, queued)
             place += 1
 
         for q in range(queued):
-            row = rows[queue.places[q]]
+            row = queue.rows[q]
             own = int64(of_vertex[level.first_owned + row])
             take_up(objective, level.masses, row)
             best, _ = best_community(
                 queue, q, subcommunities, objective, salt, preferred_from, own, 0.0
             )
-            chosen[queue.places[q]] = best
+            moves.rows[count], moves.targets[count] = row, best
+            count += best != own
+    return count
 
 
-def _join(level: Level, membership: Membership, rows: I64, chosen: U32) -> None:
+def _join(level: Level, membership: Membership, moves: Moves) -> None:
     """Collective. A singleton that is joined founds a subcommunity, labelled by its position."""
-    blocks, labels = level.graph.blocks, membership.communities.label[chosen]
-    founders = labels[chosen < membership.singletons]
+    blocks, founding = level.graph.blocks, np.flatnonzero(moves.targets < membership.singletons)
+    founders = gather(level.graph.positions, moves.targets[founding])
+    moves.targets[founding] = founded = membership.indices_of(founders)
+    if blocks.world.size == 1:
+        membership.assign(Moves.joined([moves, Moves(founders, founded)]))
+        return
     founders = np.unique(send_records(blocks.world, blocks.owners(founders), founders)[0][:, 0])
-    rows = np.append(rows, founders - blocks.start)
-    order = np.argsort(rows, kind="stable")  # which merges the two ascending runs
-    membership.assign(rows[order], np.append(labels, founders)[order])
+    moves = Moves.joined([moves, Moves(founders - blocks.start, membership.indices_of(founders))])
+    order = np.argsort(moves.rows, kind="stable")  # which merges the two ascending runs
+    membership.assign(Moves(moves.rows[order], moves.targets[order]))
 
 
 def refine_communities(level: Level, labels: I64, resolution: float, salt: int) -> I64:
@@ -110,14 +115,15 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
     graph, owned = level.graph, level.graph.halo.owned
     parent_of = graph.halo.spread_labels(labels)
     parents = Parents(parent_of, parent_of[owned].copy())
-    membership, scratch = Membership(level, None), scratch_for(level, resolution)
+    membership, scratch = Membership.of(level, None), scratch_for(level, resolution)
 
-    def choose(part: slice) -> None:
-        objective, queue = scratch.value
-        _best_merges(
+    def choose(part: slice) -> Moves:
+        (objective, queue), moves = scratch.value, Moves.room_for(part.stop - part.start)
+        count = _best_merges(
             level.arrays, subcommunities, parents, rows[part], objective, salt,
-            membership.singletons, queue, chosen[part],
+            membership.singletons, queue, moves,
         )  # fmt: skip
+        return moves.first(count)
 
     draws = deal_sub_rounds(graph.positions, salt_for(salt, "refinement"), len(_GROWING_SUB_ROUNDS))
     everyone = np.ones(graph.halo.length, bool)
@@ -125,10 +131,9 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
         subcommunities = membership.communities
         choosing = due[subcommunities.of_vertex[due] < membership.singletons]
         rows = choosing[slice(*np.searchsorted(choosing, (owned.start, owned.stop)))] - owned.start
-        chosen, hidden = np.empty(len(rows), np.uint32), parent_of[choosing]
+        hidden = parent_of[choosing]
         parent_of[choosing] = NONE  # nobody may join a vertex that is about to move itself
-        over_listed(graph.offsets, rows, choose)
+        moves = Moves.joined(over_listed(graph.offsets, rows, choose))
         parent_of[choosing] = hidden
-        joins = chosen != owned.start + rows
-        _join(level, membership, rows[joins], chosen[joins])
+        _join(level, membership, moves)
     return membership.labels()

@@ -17,7 +17,7 @@ from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import Communities, prefetch_rows
-from snl_mpi.communities.leiden.membership import Membership
+from snl_mpi.communities.leiden.membership import Membership, Moves
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
 from snl_mpi.communities.objective import (
     Objective,
@@ -102,7 +102,7 @@ def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Fl
     graph = level.graph
     groups = Groups.of(graph.world, labels)
     fitted = _fitted_prices(level, groups, labels := groups.numbers())
-    membership, prices, moved = Membership(level, labels), _Prices(np.zeros(0), np.zeros(0)), 0
+    membership, prices, moved = Membership.of(level, labels), _Prices(np.zeros(0), np.zeros(0)), 0
     longest, revisit = graph.degrees().max(initial=0), np.zeros(graph.halo.length, np.uint8)
     scratch = PerThread(lambda: (objective_at(level.null, 1.0), link_table(longest)))
 
@@ -118,7 +118,7 @@ def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Fl
         )
         over_listed(graph.offsets, rows, choose)
         moves = chosen != communities.of_vertex[graph.first_owned + rows]
-        membership.assign(rows[moves], communities.label[chosen[moves]])
+        membership.assign(Moves(rows[moves], chosen[moves]))
         moved += int(moves.sum())
     neighbours = graph.halo.collect(revisit, np.maximum) > 0
     return membership.labels(), neighbours, graph.world.total(moved)
