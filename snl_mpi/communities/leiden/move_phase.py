@@ -39,7 +39,7 @@ class Sweep(NamedTuple):
 
     gain_scale: float  # from a move's worth to its gain in modularity, in _GAIN_UNITS
     revisit: U8  # out: for each local vertex, `stamp` if a neighbour moved to another community
-    stamp: int
+    stamp: int  # `revisit` is empty in the last sweep
     salt: int
     is_signed: bool  # then a community may be worth more than its links
 
@@ -103,9 +103,10 @@ def _best_moves(
             count += 1
             gain = int64(min((value - staying) * sweep.gain_scale, _MOST_GAIN))
             total_gain = min(total_gain + 1 + gain, _MOST_GAIN)
-            for k in span(level.offsets, row):
-                if of_vertex[level.neighbours[k]] != best:
-                    sweep.revisit[level.neighbours[k]] = sweep.stamp
+            if len(sweep.revisit):
+                for k in span(level.offsets, row):
+                    if of_vertex[level.neighbours[k]] != best:
+                        sweep.revisit[level.neighbours[k]] = sweep.stamp
     return count, total_gain
 
 
@@ -150,14 +151,15 @@ def move_vertices(
     gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
     for sweep_number in range(sweeps):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
-        revisit, own_gain = np.zeros(graph.halo.length, np.uint8), 0
+        is_last = sweep_number + 1 == sweeps
+        revisit, own_gain = np.zeros(0 if is_last else graph.halo.length, np.uint8), 0
         for sub_round, rows in enumerate(rows_by_sub_round(sub_round_of, active)):
             sweep = Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed)
             own_gain += _sub_round(level, membership, rows, sweep, unused_label, scratch)
         unused_label += graph.vertices
         gain = min(graph.world.total(min(own_gain, _MOST_GAIN)), _MOST_GAIN) / _GAIN_UNITS
         total_gain += gain
-        if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or sweep_number + 1 == sweeps:
+        if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or is_last:
             break
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
         latest_move = graph.halo.collect(revisit, np.maximum)
