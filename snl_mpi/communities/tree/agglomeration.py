@@ -261,6 +261,19 @@ def highest_marked(nodes: Nodes, marked: Flags) -> I64:
 
 
 @kernel
+def _number_trees(parent: I64, trees: int, tree_of: I64) -> None:
+    """Writes `tree_of`: for each node, the place of its root among so many roots."""
+    for node in range(len(parent) - 1, -1, -1):
+        trees -= parent[node] == NO_PARENT
+        tree_of[node] = trees if parent[node] == NO_PARENT else tree_of[parent[node]]
+
+
+def trees_of(nodes: Nodes, trees: int) -> I64:
+    _number_trees(nodes.parent, trees, tree_of := np.empty(len(nodes.parent), np.int64))
+    return tree_of
+
+
+@kernel
 def _add_up(parent: I64, sums: I64) -> None:
     """Adds each node's entry of `sums` to all above it."""
     for node in range(len(parent)):

@@ -18,18 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
-from snl_mpi.base.jit import interpretable_kernel, kernel
-from snl_mpi.communities.tree.agglomeration import NO_PARENT, highest_marked
+from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.communities.tree.forest import Forest
-from snl_mpi.parallel.ranking import ranked
-from snl_mpi.parallel.threads import entrywise, over_entries
+from snl_mpi.parallel.threads import entrywise
 
 _REFITS = 4
 _TINY = 2.0**-100
 
 
 class Counts(NamedTuple):
-    """Of nodes, or summed over the parts of each whole."""
+    """Of nodes or of wholes."""
 
     edges: F64  # effective ones, inside
     expected: F64
@@ -43,7 +41,7 @@ class Counts(NamedTuple):
             edges * (nodes.inner / total), edges * nodes.expected, nodes.size.astype(np.float64)
         )
 
-    def at(self, where: np.ndarray | slice) -> "Counts":
+    def at(self, where: np.ndarray) -> "Counts":
         return Counts(*(each[where] for each in self))
 
 
@@ -62,6 +60,14 @@ class _Terms(NamedTuple):
     log_density: F64
 
 
+class _Sums(NamedTuple):
+    """Over the parts of each whole."""
+
+    edges: F64
+    expected: F64
+    count: F64  # of those that have vertices with edges
+
+
 @kernel
 def _fixed_terms(counts: Counts, whole_size: F64, terms: _Terms) -> None:
     """Writes `terms`. `whole_size` has that of each node's whole."""
@@ -72,38 +78,76 @@ def _fixed_terms(counts: Counts, whole_size: F64, terms: _Terms) -> None:
         terms.log_density[node] = math.log(edges / counts.expected[node]) if edges else 0.0
 
 
-@kernel
-def _weigh(counts: Counts, terms: _Terms, whole_of: I64, fit: _Fit, worths: F64) -> None:
-    """Writes `worths`: of each node as a part."""
-    for node in range(len(worths)):
-        edges, whole = counts.edges[node], np.uint64(whole_of[node])
-        by_chance = fit.background[whole] * counts.expected[node]
-        gain = edges * (terms.log_density[node] - fit.log_background[whole]) - edges + by_chance
-        worth = fit.unordered[whole] - terms.cost[node] if counts.size[node] else 0.0
-        worths[node] = worth + (gain if edges > by_chance else 0.0)
+@inlined
+def _worth(counts: Counts, terms: _Terms, node: int, fit: _Fit, whole: int) -> float:
+    edges, by_chance = counts.edges[node], fit.background[whole] * counts.expected[node]
+    gain = edges * (terms.log_density[node] - fit.log_background[whole]) - edges + by_chance
+    worth = fit.unordered[whole] - terms.cost[node] if counts.size[node] else 0.0
+    return worth + (gain if edges > by_chance else 0.0)
 
 
 @interpretable_kernel
-def _mark_best(parent: I64, worths: F64, allowed: Flags, below: F64, best: Flags) -> None:
-    """Writes `best`: the `allowed` nodes that are worth no less than any cut below them.
+def _mark_best(
+    parent: I64, leaves: int, counts: Counts, terms: _Terms, whole_of: I64, fit: _Fit,
+    allowed: Flags, below: F64, best: Flags,
+) -> None:  # fmt: skip
+    """Writes `best`: the leaves, and the `allowed` merges worth no less than any cut below.
 
-    `below` is scratch space, and comes as -inf for a leaf and as 0 for a merge.
+    `below` is scratch space for each node and one more, and comes as zeros.
     """
-    for node in range(len(parent)):
-        best[node] = below[node] == -np.inf or (allowed[node] and worths[node] >= below[node])
-        if parent[node] != NO_PARENT:
-            below[parent[node]] += worths[node] if best[node] else below[node]
+    for node in range(np.uint64(len(parent))):
+        worth = _worth(counts, terms, node, fit, np.uint64(whole_of[node]))
+        best[node] = (node < leaves) | (allowed[node] & (worth >= below[node]))
+        below[parent[node]] += worth if best[node] else below[node]  # a root's goes to the last
 
 
-def _sums(whole_of: I64, values: np.ndarray, wholes: Counts) -> F64:
-    return np.bincount(whole_of, values, len(wholes.size)).astype(np.float64)
+@interpretable_kernel
+def _keep_highest(
+    parent: I64, counts: Counts, whole_of: I64, covered: Flags, marked: Flags, sums: _Sums
+) -> None:
+    """Leaves only the highest nodes `marked`, and adds those to the `sums` of their wholes.
+
+    `covered` is scratch space for each node and one more, and comes as False.
+    """
+    for node in range(len(parent) - 1, -1, -1):
+        is_below = covered[parent[node]]
+        covered[node] = is_below | marked[node]
+        marked[node] = is_part = marked[node] & (not is_below)
+        whole = np.uint64(whole_of[node])
+        sums.edges[whole] += is_part * counts.edges[node]
+        sums.expected[whole] += is_part * counts.expected[node]
+        sums.count[whole] += is_part & (counts.size[node] > 0)
 
 
-def _between(parts: Counts, whole_of: I64, wholes: Counts) -> tuple[F64, F64]:
+def _between(parts: _Sums, wholes: Counts) -> tuple[F64, F64]:
     """The edges of each whole that lie in none of its parts, and their expectation."""
-    edges = wholes.edges - _sums(whole_of, parts.edges, wholes)
-    expected = wholes.expected - _sums(whole_of, parts.expected, wholes)
+    edges, expected = wholes.edges - parts.edges, wholes.expected - parts.expected
     return np.maximum(edges, 0), np.maximum(expected, _TINY)
+
+
+def _fitted_cut(
+    forest: Forest, counts: Counts, whole_of: I64, wholes: Counts, allowed: Flags
+) -> tuple[Flags, _Sums]:
+    parent, terms = forest.nodes.parent, _Terms(*np.empty((2, len(allowed))))
+    entrywise(_fixed_terms, counts, wholes.size[whole_of], terms)
+
+    def highest(marked: Flags) -> _Sums:
+        sums, covered = _Sums(*np.zeros((3, len(wholes.size)))), np.zeros(len(parent) + 1, bool)
+        _keep_highest(parent, counts, whole_of, covered, marked, sums)
+        return sums
+
+    is_part, below = np.zeros(len(parent), bool), np.empty(len(parent) + 1)
+    is_part[: forest.leaves] = True
+    sums = highest(is_part)
+    for _ in range(_REFITS):
+        edges, expected = _between(sums, wholes)
+        background, before, below[:] = (edges + 0.5) / expected, is_part.copy(), 0
+        fit = _Fit(background, np.log(background), np.log(np.maximum(sums.count, 1)) - 1)
+        _mark_best(parent, forest.leaves, counts, terms, whole_of, fit, allowed, below, is_part)
+        sums = highest(is_part)
+        if np.array_equal(is_part, before):
+            break
+    return is_part, sums
 
 
 def best_cut(
@@ -113,26 +157,7 @@ def best_cut(
 
     A merge can be a part only if it is `allowed`. The fit starts from the leaves.
     """
-    numbers = np.arange(len(allowed))
-    is_part = is_leaf = numbers < forest.leaves
-    worths, terms = np.empty(len(allowed)), _Terms(*np.empty((2, len(allowed))))
-    entrywise(_fixed_terms, counts, wholes.size[whole_of], terms)
-
-    def weigh(nodes: slice) -> None:
-        own = _Terms(*(each[nodes] for each in terms))
-        _weigh(counts.at(nodes), own, whole_of[nodes], fit, worths[nodes])
-
-    for _ in range(_REFITS):
-        places = np.flatnonzero(is_part)
-        parts, of_parts = counts.at(places), whole_of[places]
-        edges, expected = _between(parts, of_parts, wholes)
-        background, count = (edges + 0.5) / expected, _sums(of_parts, parts.size > 0, wholes)
-        fit = _Fit(background, np.log(background), np.log(np.maximum(count, 1)) - 1)
-        best, below = np.empty(len(allowed), bool), np.where(is_leaf, -np.inf, 0.0)
-        over_entries(len(worths), weigh, gathers=True)
-        _mark_best(forest.nodes.parent, worths, allowed, below, best)
-        is_part = best & (highest_marked(forest.nodes, best) == numbers)
-    return is_part
+    return _fitted_cut(forest, counts, whole_of, wholes, allowed)[0]
 
 
 def best_split(forest: Forest) -> tuple[Flags, Flags]:
@@ -141,16 +166,19 @@ def best_split(forest: Forest) -> tuple[Flags, Flags]:
     What the parts' densities explain must exceed naming each vertex's part, and the parts' sizes.
     """
     counts = Counts.of(forest)
-    wholes = counts.at(forest.is_root)
-    tree_of = forest.tree_of
-    is_part = best_cut(forest, counts, tree_of, wholes, ~forest.is_root)
-    parts, whole_of = counts.at(is_part), tree_of[is_part]
-    edges, expected = _between(parts, whole_of, wholes)
-    explained = _sums(whole_of, _fitted(parts.edges, parts.expected), wholes)
+    wholes, tree_of = counts.at(np.flatnonzero(forest.is_root)), forest.tree_of
+    is_part, sums = _fitted_cut(forest, counts, tree_of, wholes, ~forest.is_root)
+    places = np.flatnonzero(is_part)
+    parts, (edges, expected) = counts.at(places), _between(sums, wholes)
+
+    def over_parts(values: F64) -> F64:
+        return np.bincount(tree_of[places], values, len(wholes.size)).astype(np.float64)
+
+    explained = over_parts(_fitted(parts.edges, parts.expected))
     explained += _fitted(edges, expected) - _fitted(wholes.edges, wholes.expected)
 
-    n, k = np.maximum(wholes.size, 1), np.maximum(_sums(whole_of, parts.size > 0, wholes), 1)
-    orders = _log_factorials(k) + _sums(whole_of, _log_factorials(parts.size), wholes)
+    n, k = np.maximum(wholes.size, 1), np.maximum(sums.count, 1)
+    orders = _log_factorials(k) + over_parts(_log_factorials(parts.size))
     naming = _log_factorials(n) - orders
     sizes = _log_factorials(n - 1) - _log_factorials(k - 1) - _log_factorials(n - k)
     assortative = edges * wholes.expected < wholes.edges * expected
@@ -162,7 +190,13 @@ def _fitted(edges: F64, expected: F64) -> F64:
     return edges * np.log(np.maximum(edges, _TINY) / np.maximum(expected, _TINY))
 
 
+@kernel
+def _fill_log_factorials(counts: F64, logs: F64) -> None:
+    """Writes `logs`. scipy.special would take longer to import than this to compile."""
+    for i in range(len(counts)):
+        logs[i] = math.lgamma(counts[i] + 1) if counts[i] > 1 else 0.0
+
+
 def _log_factorials(counts: F64) -> F64:
-    """Few of the counts differ. scipy.special would take longer to import."""
-    distinct, places = ranked(counts.astype(np.int64))
-    return np.array([math.lgamma(count + 1) for count in distinct.tolist()])[places]
+    entrywise(_fill_log_factorials, counts, logs := np.empty(len(counts)))
+    return logs

@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
-from snl_mpi.communities.tree.agglomeration import NO_PARENT, Vertices, agglomerate, highest_marked
+from snl_mpi.communities.tree.agglomeration import (
+    NO_PARENT,
+    Vertices,
+    agglomerate,
+    highest_marked,
+    trees_of,
+)
 from snl_mpi.communities.tree.dealing import Deal
 from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import UNIT_WEIGHTS, Level
@@ -41,7 +47,7 @@ class Forest:
     @property
     def tree_of(self) -> I64:
         """For each node, the place of its root among this rank's roots."""
-        return (np.cumsum(self.is_root) - 1)[highest_marked(self.nodes, self.is_root)]
+        return trees_of(self.nodes, np.count_nonzero(self.is_root))
 
     def dealt(self, of_vertices: np.ndarray) -> np.ndarray:
         """From values of the level's owned vertices to those of this rank's leaves."""
