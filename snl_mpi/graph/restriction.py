@@ -8,24 +8,33 @@ import numpy as np
 from snl_mpi.base.arrays import I32, I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import interpretable_kernel
-from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import assemble
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import gather, joined_lists
-from snl_mpi.parallel.threads import over_rows
+from snl_mpi.parallel.threads import over_listed, over_rows
+
+_ALL_ROWS = np.zeros(0, np.int64)
 
 
 @interpretable_kernel
-def _sum_inner_arcs(level: LevelArrays, community: U32, inner: I64) -> None:
-    """Writes `inner`: the weight of each row's arcs within its `community`, by local index."""
-    for row in range(len(inner)):
+def _sum_inner_arcs(level: LevelArrays, community: U32, rows: I64, inner: I64) -> None:
+    """Writes `inner`: the weight of each row's arcs within its `community`, by local index.
+
+    It takes the `rows` listed, or all if there is no list.
+    """
+    for place in range(len(inner)):
+        row = rows[place] if len(rows) else place
+        if len(rows):
+            look_ahead(level.offsets, level.neighbours, rows, place, community)
         own, total = community[level.first_owned + row], 0
         for k in span(level.offsets, row):
-            prefetch(community, upcoming(level.neighbours, k))
+            if not len(rows):
+                prefetch(community, upcoming(level.neighbours, k))
             weight = int64(level.weights[k]) if len(level.weights) else 1
             total += weight * (community[level.neighbours[k]] == own)
-        inner[row] = total
+        inner[place] = total
 
 
 @interpretable_kernel
@@ -60,7 +69,20 @@ def inner_weights(level: Level, labels: I64) -> I64:
     """Collective. For each owned vertex, the weight of its arcs to vertices of the same label."""
     graph = level.graph
     inner, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(labels)
-    over_rows(graph.offsets, lambda r: _sum_inner_arcs(level.arrays_of(r), community, inner[r]))
+    over_rows(
+        graph.offsets, lambda r: _sum_inner_arcs(level.arrays_of(r), community, _ALL_ROWS, inner[r])
+    )
+    return inner
+
+
+def inner_weights_of(level: Level, community: U32, rows: I64) -> I64:
+    """The same for some ascending rows, given the community of each local vertex."""
+    inner = np.empty(len(rows), np.int64)
+    over_listed(
+        level.graph.offsets,
+        rows,
+        lambda part: _sum_inner_arcs(level.arrays, community, rows[part], inner[part]),
+    )
     return inner
 
 

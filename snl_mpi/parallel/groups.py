@@ -36,6 +36,12 @@ def _lower_at(places: U32, values: I64, least: I64) -> None:
         least[places[i]] = min(least[places[i]], values[i])
 
 
+def sums_at(places: U32, values: I64, length: int) -> I64:
+    """For each place below `length`, the sum of this rank's values that have it."""
+    _add_at(places, as_type(values, np.int64), totals := np.zeros(length, np.int64))
+    return totals
+
+
 def _splitters(world: World, distinct: I64) -> I64:
     """Collective. Keys that cut all ranks' keys into about equal ranges, one for each rank."""
     if world.size == 1:

@@ -6,13 +6,14 @@ the small dense ones. Here community C has the density r over the background b, 
     links(v, C) ln(r / b) - (the links that chance would give) (r - b)
 
 to vertex v: the planted partition's log-likelihood. The densities are fitted again for each sweep.
+On a gathered level the vertices move in turn, and on a distributed one in sub-rounds.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U8, U32, Flags, int64
+from snl_mpi.base.arrays import F64, I64, U8, Flags, int64
 from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
@@ -21,6 +22,7 @@ from snl_mpi.communities.leiden.membership import Membership, Moves
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
 from snl_mpi.communities.objective import (
     Objective,
+    add_masses,
     by_chance,
     by_chance_at_home,
     objective_at,
@@ -28,9 +30,10 @@ from snl_mpi.communities.objective import (
 )
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
-from snl_mpi.graph.restriction import inner_weights
+from snl_mpi.graph.restriction import inner_weights, inner_weights_of
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.groups import Groups, sums_at
+from snl_mpi.parallel.indexing import as_type
 from snl_mpi.parallel.threads import PerThread, over_listed
 
 _MAX_SWEEPS = 12
@@ -38,7 +41,7 @@ SETTLED = 1e-3  # the share of the vertices that may still move in the last swee
 
 
 class _Prices(NamedTuple):
-    """By local community index."""
+    """Of communities."""
 
     of_link: F64
     of_chance: F64
@@ -47,15 +50,17 @@ class _Prices(NamedTuple):
 @interpretable_kernel
 def _best_moves(
     level: LevelArrays, communities: Communities, objective: Objective, prices: _Prices, rows: I64,
-    table: LinkTable, revisit: U8, chosen: U32,
-) -> None:  # fmt: skip
-    """Writes `chosen`, the local index of each row's best community, and marks whom to `revisit`.
+    in_turn: bool, table: LinkTable, revisit: U8, moves: Moves,
+) -> int:  # fmt: skip
+    """Writes the `moves` of these rows, and marks whom to `revisit`. Returns their count.
 
-    Ties go to a vertex's own community, and then to the lowest label.
+    If they go `in_turn`, each is made at once, in `communities`. Ties go to a vertex's own
+    community, and then to the lowest label.
     """
-    of_vertex, label, masses = communities
+    (of_vertex, label, masses), moved = communities, 0
     for place in range(len(rows)):
-        prefetch_rows(level, communities, objective, rows, place)
+        if not in_turn:  # a gathered level is in cache
+            prefetch_rows(level, communities, objective, rows, place)
         row = rows[place]
         own = of_vertex[level.first_owned + row]
         take_up(objective, level.masses, row)
@@ -77,60 +82,103 @@ def _best_moves(
             value = links * prices.of_link[c] - chance * prices.of_chance[c]
             if value > highest or (value == highest and best != own and label[c] < label[best]):
                 best, highest = c, value
-        chosen[place] = best
-        if best != own:
-            for k in span(level.offsets, row):
-                revisit[level.neighbours[k]] = 1
+        if best == own:
+            continue
+        moves.rows[moved], moves.targets[moved] = row, best
+        moved += 1
+        for k in span(level.offsets, row):
+            revisit[level.neighbours[k]] = 1
+        if in_turn:
+            add_masses(objective, masses, own, level.masses, row, -1)
+            add_masses(objective, masses, best, level.masses, row, 1)
+            of_vertex[level.first_owned + row] = best
+    return moved
 
 
-def _fitted_prices(level: Level, groups: Groups, labels: I64) -> _Prices:
-    """Collective. Of the groups that this rank owns. One no denser than the background has 0."""
-    world, total = level.graph.world, max(level.total, 1)
-    inner = groups.sum(inner_weights(level, labels) + level.hidden_weights())
-    volume = groups.sum(level.strength)
-    expected = level.null.expected(level.masses_by(groups.sum, volume))
-    between = (
-        world.total((volume - inner).sum()) / total + 0.5 / level.input_weights.effective_edges
-    )
-    background = between / max(exact_sum(world, volume / total - expected), 2.0**-40)
-    density = np.maximum(inner / total / np.maximum(expected, 2.0**-200), background)
-    return _Prices(np.log(density / background), density - background)
+class _Polisher:
+    """Collective throughout. No community is founded, so each keeps its number and its owner."""
 
+    def __init__(self, level: Level, labels: I64) -> None:
+        groups = Groups.of(level.graph.world, labels)
+        self._level, self._blocks = level, groups.blocks
+        self.membership = Membership.of(level, groups.numbers())
+        self._inner, self._hidden = inner_weights(level, labels), level.hidden_weights()
+        self._active: Flags = self._inner < level.row_weights()  # the others have no choice
+        self._moved = np.zeros(0, np.int64)
+        longest = level.graph.degrees().max(initial=0)
+        self._scratch = PerThread(lambda: (objective_at(level.null, 1.0), link_table(longest)))
 
-def _sweep(level: Level, labels: I64, active: Flags, salt: int) -> tuple[I64, Flags, int]:
-    """Collective. The new labels, the neighbours of the vertices that moved, and their number."""
-    graph = level.graph
-    groups = Groups.of(graph.world, labels)
-    fitted = _fitted_prices(level, groups, labels := groups.numbers())
-    membership, prices, moved = Membership.of(level, labels), _Prices(np.zeros(0), np.zeros(0)), 0
-    longest, revisit = graph.degrees().max(initial=0), np.zeros(graph.halo.length, np.uint8)
-    scratch = PerThread(lambda: (objective_at(level.null, 1.0), link_table(longest)))
+    def sweep(self, salt: int) -> int:
+        """Returns how many vertices have moved."""
+        graph, fitted = self._level.graph, self._fitted_prices()
+        prices, revisit = _Prices(np.zeros(0), np.zeros(0)), np.zeros(graph.halo.length, np.uint8)
+        if self._level.gathered:
+            rounds = [np.flatnonzero(self._active)]
+        else:
+            rounds = rows_by_sub_round(deal_sub_rounds(graph.own_positions, salt), self._active)
+        moved = []
+        for rows in rounds:
+            new = self.membership.communities.label[len(prices.of_link) : self.membership.known]
+            fetched = (self._blocks.fetch(each, new) for each in fitted)
+            prices = _Prices(*map(np.append, prices, fetched))
+            moved.append(self._move(rows, prices, revisit))
+        self._active = graph.halo.collect(revisit, np.maximum) > 0
+        self._moved = np.concatenate(moved)
+        return graph.world.total(len(self._moved))
 
-    def choose(part: slice) -> None:
-        (objective, table), own = scratch.value, rows[part]
-        _best_moves(level.arrays, communities, objective, prices, own, table, revisit, chosen[part])
+    def recount(self) -> None:
+        """The inner weights that the last sweep has changed."""
+        changed = self._active.copy()
+        changed[self._moved] = True
+        rows, community = np.flatnonzero(changed), self.membership.communities.of_vertex
+        self._inner[rows] = inner_weights_of(self._level, community, rows)
 
-    for rows in rows_by_sub_round(deal_sub_rounds(graph.own_positions, salt), active):
-        communities, chosen = membership.communities, np.empty(len(rows), np.uint32)
-        new = communities.label[len(prices.of_link) : membership.known]
-        prices = _Prices(
-            *map(np.append, prices, (groups.blocks.fetch(each, new) for each in fitted))
-        )
-        over_listed(graph.offsets, rows, choose)
-        moves = chosen != communities.of_vertex[graph.first_owned + rows]
-        membership.assign(Moves(rows[moves], chosen[moves]))
-        moved += int(moves.sum())
-    neighbours = graph.halo.collect(revisit, np.maximum) > 0
-    return membership.labels(), neighbours, graph.world.total(moved)
+    def _move(self, rows: I64, prices: _Prices, revisit: U8) -> I64:
+        """Returns those that have moved."""
+        level, communities = self._level, self.membership.communities
+
+        def choose(part: slice) -> Moves:
+            (objective, table), moves = self._scratch.value, Moves.room_for(part.stop - part.start)
+            count = _best_moves(
+                level.arrays, communities, objective, prices, rows[part], level.gathered, table,
+                revisit, moves,
+            )  # fmt: skip
+            return moves.first(count)
+
+        if level.gathered:
+            return choose(slice(0, len(rows))).rows
+        moves = Moves.joined(over_listed(level.graph.offsets, rows, choose))
+        self.membership.assign(moves)
+        return moves.rows
+
+    def _fitted_prices(self) -> _Prices:
+        """Of the communities that this rank owns. One no denser than the background has 0."""
+        level, blocks = self._level, self._blocks
+        of_vertex, label, _ = self.membership.communities
+        world, total, known = level.graph.world, max(level.total, 1), label[: self.membership.known]
+        route = blocks.route(known)
+        places = as_type(route.send(known) - blocks.start, np.uint32)
+
+        def summed(of_rows: I64) -> I64:
+            here = sums_at(of_vertex[level.graph.halo.owned], of_rows, len(known))
+            return sums_at(places, route.send(here), blocks.length)
+
+        inner, volume = summed(self._inner + self._hidden), summed(level.strength)
+        expected = level.null.expected(level.masses_by(summed, volume))
+        between = world.total((volume - inner).sum()) / total
+        between += 0.5 / level.input_weights.effective_edges
+        background = between / max(exact_sum(world, volume / total - expected), 2.0**-40)
+        density = np.maximum(inner / total / np.maximum(expected, 2.0**-200), background)
+        return _Prices(np.log(density / background), density - background)
 
 
 def polish(level: Level, labels: I64, salt: int) -> I64:
     """Collective. Better labels for the owned vertices. A community may be left in pieces."""
     if not level.graph.arcs:
         return labels
-    active = level.graph.degrees() > 0
+    polisher = _Polisher(level, labels)
     for sweep in range(_MAX_SWEEPS):
-        labels, active, moved = _sweep(level, labels, active, salt_for(salt, sweep))
-        if moved <= SETTLED * level.graph.vertices:
+        if polisher.sweep(salt_for(salt, sweep)) <= SETTLED * level.graph.vertices:
             break
-    return labels
+        polisher.recount()
+    return polisher.membership.labels()
