@@ -1,19 +1,19 @@
 """A level's arcs inside communities, and the part of it that some vertices make."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, Flags, int64, offsets_of
-from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
-from snl_mpi.graph.graph import assemble
+from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.indexing import gather, joined_lists
-from snl_mpi.parallel.threads import over_listed, over_rows
+from snl_mpi.parallel.halo import kept_numbers
+from snl_mpi.parallel.indexing import as_type, gather, joined_lists
+from snl_mpi.parallel.threads import over_listed, over_rows, with_end
 
 _ALL_ROWS = np.zeros(0, np.int64)
 
@@ -65,6 +65,41 @@ def _keep_inner_arcs(
         dropped[row] += lost
 
 
+@interpretable_kernel
+def _list_inner_arcs(
+    level: LevelArrays, community: U32, rows: U32, offsets: I64, targets: U32, weights: I32
+) -> None:
+    """Writes lists to `offsets`, `targets` and `weights`: these rows' arcs within a `community`."""
+    count = np.uint64(0)
+    for place in range(len(rows)):
+        look_ahead(level.offsets, level.neighbours, rows, place, community)
+        own = community[level.first_owned + rows[place]]
+        for k in span(level.offsets, rows[place]):
+            targets[count] = level.neighbours[k]
+            if len(level.weights):
+                weights[count] = level.weights[k]
+            count += np.uint64(community[level.neighbours[k]] == own)
+        offsets[place + 1] = count
+
+
+def inner_arcs(level: Level, community: U32, rows: U32, renamed: U32) -> Sequence[np.ndarray]:
+    """The offsets, targets and weights of these rows' arcs within their communities.
+
+    `community` is by local index, and so is the number that a target is `renamed` to.
+    """
+    room = offsets_of(gather(level.graph.degrees(), rows))
+
+    def lists_of(part: slice) -> tuple[I64, U32, I32]:
+        most, offsets = room[part.stop] - room[part.start] + 1, np.zeros_like(room[with_end(part)])
+        targets = np.empty(most, np.uint32)
+        weights = np.empty(most if len(level.weights) else 0, np.int32)
+        _list_inner_arcs(level.arrays, community, rows[part], offsets, targets, weights)
+        gather(renamed, targets[: offsets[-1]], out=targets[: offsets[-1]])
+        return offsets, targets, weights
+
+    return joined_lists(over_rows(room, lists_of))
+
+
 def inner_weights(level: Level, labels: I64) -> I64:
     """Collective. For each owned vertex, the weight of its arcs to vertices of the same label."""
     graph = level.graph
@@ -97,7 +132,7 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
     kept = np.zeros(0, bool) if keep is None else graph.halo.spread(keep)
     dropped = np.zeros(graph.rows, np.int64) if level.dropped is None else level.dropped.copy()
 
-    def inner_arcs(rows: slice) -> tuple[I64, U32, I32]:
+    def kept_arcs(rows: slice) -> tuple[I64, U32, I32]:
         part = level.arrays_of(rows)
         room = part.offsets[-1] - part.offsets[0]
         out = part._replace(
@@ -108,33 +143,29 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
         _keep_inner_arcs(part, community, kept, out, dropped[rows])
         return out.offsets, out.neighbours, out.weights
 
-    offsets, neighbours, weights = joined_lists(over_rows(graph.offsets, inner_arcs))
+    offsets, neighbours, weights = joined_lists(over_rows(graph.offsets, kept_arcs))
     arcs = graph.world.total(len(neighbours))
     inner = replace(graph, offsets=offsets, neighbours=neighbours, arcs=arcs)
     return replace(level, graph=inner, weights=weights, dropped=dropped)
 
 
-def induced(base: Level, keep: Flags) -> tuple[Level, Callable[[np.ndarray], np.ndarray]]:
-    """Collective. The base's kept vertices as a base of their own. Strengths stay as they are.
+def with_arcs(vertices: Level, graph: Graph, weights: I32, hidden: I64) -> Level:
+    """These vertices as a base, with only some of their arcs. `hidden` is the weight in each."""
+    level = replace(vertices, graph=graph, weights=weights, coarse_maps=())
+    return replace(level, dropped=level.strength - hidden - level.row_weights())
 
-    Also returns a collective function, from values of the owned vertices to those of its own.
+
+def induced(base: Level, keep: Flags, labels: I64 | int = 0) -> Level:
+    """Collective. The base's kept vertices as a base of their own, less the arcs between `labels`.
+
+    Strengths stay as they are, and each vertex stays with its rank.
     """
-    graph, rows = base.graph, np.flatnonzero(keep)
-    blocks, numbers = Blocks.of_lengths(graph.world, len(rows)), np.full(graph.rows, -1)
-    numbers[rows] = blocks.numbers()
-    degrees = graph.degrees()[rows]
-    offsets = offsets_of(degrees)
-    arcs = np.arange(offsets[-1]) + np.repeat(graph.offsets[rows] - offsets[:-1], degrees)
-    targets = gather(graph.halo.spread(numbers), graph.neighbours[arcs])
-    stays, seen = targets >= 0, Interner()
-    part = replace(
-        base.with_sums(lambda values: values[rows]),
-        graph=assemble(blocks, offsets_of(stays)[offsets], seen.add(targets[stays]), seen),
-        weights=base.weights[arcs[stays]] if len(base.weights) else base.weights,
-    )
-    part = replace(part, dropped=part.strength - part.row_weights()).gathered_if_small().as_base()
-
-    def of_part(values: np.ndarray) -> np.ndarray:
-        return graph.world.concatenate(values[rows]) if part.gathered else values[rows]
-
-    return part, of_part
+    graph, rows = base.graph, as_type(np.flatnonzero(keep), np.uint32)
+    numbers = kept_numbers(kept := graph.halo.with_ghosts(keep))
+    blocks, halo = Blocks.of_lengths(graph.world, len(rows)), graph.halo.subset(kept, numbers)
+    community = graph.halo.spread_labels(np.where(keep, labels, -1))
+    offsets, targets, weights = inner_arcs(base, community, rows, numbers)
+    arcs = graph.world.total(len(targets))
+    part = Graph(blocks, halo, halo.spread(blocks.numbers()), offsets, targets, arcs)
+    vertices = base.with_sums(lambda values: gather(values, rows))
+    return with_arcs(vertices, part, weights, gather(base.hidden_weights(), rows))

@@ -16,6 +16,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, NONE, U32, Flags, int64, run_cuts
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
+from snl_mpi.communities.tree.dealing import Arcs
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.null_model import NullModel
 from snl_mpi.parallel.indexing import copy_into
@@ -27,10 +28,11 @@ _BATCH = 1 << 15  # arcs that go through the buckets together, and so stay in ca
 NO_PARENT = -1
 
 
-class Rows(NamedTuple):
-    """A graph. Agglomeration uses it up."""
+class _Rows(NamedTuple):
+    """A batch of the graph's rows, which are rewritten as clusters merge."""
 
-    offsets: I64
+    offsets: I64  # of all rows
+    first_arc: int  # of the batch, at which the other two arrays start
     neighbours: U32
     weights: I64
 
@@ -107,16 +109,17 @@ def _expected(null: _Null, masses: I64, v: int) -> float:
 
 @inlined
 def _nearest(
-    rows: Rows, clusters: _Clusters, null: _Null, v: int, tally: _Tally
+    rows: _Rows, clusters: _Clusters, null: _Null, v: int, tally: _Tally
 ) -> tuple[int, int, float]:
     """The cluster that is closest to v, or NONE, the links to it, and their resolution.
 
     Rewrites v's rows with one arc for each neighbouring cluster. Ties go to the lowest.
     """
-    (links, touched), (offsets, neighbours, weights) = tally, rows
+    (links, touched), (offsets, first_arc, neighbours, weights) = tally, rows
     count, row = np.uint64(0), np.uint64(v)  # unsigned, so indexing skips Numba's negative test
     while row != NONE:
-        for k in range(np.uint64(offsets[row]), np.uint64(offsets[row] + clusters.length[row])):
+        start = offsets[row] - first_arc
+        for k in range(np.uint64(start), np.uint64(start + clusters.length[row])):
             w = np.uint64(find_root(clusters.merged_into, neighbours[k]))
             touched[count] = w
             count += np.uint64((links[w] == 0) & (w != np.uint64(v)))
@@ -134,7 +137,7 @@ def _nearest(
             end, stop = offsets[row], offsets[row + np.uint64(1)]
         other = touched[i]
         weight, links[other] = links[other], 0
-        neighbours[np.uint64(end)], weights[np.uint64(end)] = other, weight
+        neighbours[np.uint64(end - first_arc)], weights[np.uint64(end - first_arc)] = other, weight
         end += 1
         value = _closeness(null, clusters.masses, other, weight)
         if value >= highest and (value > highest or other < best):
@@ -158,7 +161,7 @@ def _add_merge(nodes: Nodes, new: int, a: int, b: int, links: int, resolution: f
 
 @interpretable_kernel
 def _agglomerate(
-    rows: Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: _Tally, nodes: Nodes,
+    rows: _Rows, null: _Null, clusters: _Clusters, waiting: U32, tally: _Tally, nodes: Nodes,
     count: int,
 ) -> int:  # fmt: skip
     """Writes merges into `nodes`, which has `count` so far. Returns the new count.
@@ -203,9 +206,12 @@ def _move_merges(nodes: Nodes, first: int, last: int, start: int, stop: int, gap
 
 
 def agglomerate(
-    rows: Rows, starts: I64, model: NullModel, masses: I64, vertices: Vertices
+    arcs: Arcs, starts: I64, model: NullModel, masses: I64, vertices: Vertices
 ) -> Nodes:
-    """A tree for each connected component. No arc leaves a run of vertices between two `starts`."""
+    """A tree for each connected component. No arc leaves a run of vertices between two `starts`.
+
+    Uses up the `arcs`.
+    """
     count = len(vertices.volume)
     own = np.arange(count, dtype=np.uint32)
     given = *vertices, own.astype(np.int64)
@@ -216,14 +222,14 @@ def agglomerate(
         merged_into=own.copy(),
         node=own.astype(np.int64),
         masses=masses.flatten(),
-        length=np.diff(rows.offsets),
+        length=np.diff(arcs.offsets),
         next_row=np.full(count, NONE, np.uint32),
         last_row=own.copy(),
         next_waiting=own + np.uint32(1),
         grown_in=np.zeros(count, np.int64),
     )
     links, touched = np.zeros(count, np.int64), np.empty(count, np.uint32)
-    cuts = run_cuts(rows.offsets[starts] + starts, _BATCH)
+    cuts = run_cuts(arcs.offsets[starts] + starts, _BATCH)
     batches = [(int(starts[a]), int(starts[b])) for a, b in cuts if starts[a] < starts[b]]
 
     def merge(batch: tuple[int, int]) -> int:
@@ -231,10 +237,13 @@ def agglomerate(
         (first, last), waiting = batch, np.full(_BUCKETS, NONE, np.uint32)
         waiting[-1], clusters.next_waiting[last - 1] = first, NONE
         null = _Null(objective_at(model, 1.0), model.scale, model.total)
-        tally = _Tally(links, touched[first:last])
+        tally, own = _Tally(links, touched[first:last]), slice(*arcs.offsets[[first, last]])
+        weights = np.empty(own.stop - own.start, np.int64)  # as their sums may be large
+        weights[:] = arcs.weights[own] if len(arcs.weights) else 1
+        rows = _Rows(arcs.offsets, int(own.start), arcs.targets[own], weights)
         return _agglomerate(rows, null, clusters, waiting, tally, nodes, count + first)
 
-    dearest_first = sorted(batches, key=lambda b: rows.offsets[b[0]] - rows.offsets[b[1]])
+    dearest_first = sorted(batches, key=lambda b: arcs.offsets[b[0]] - arcs.offsets[b[1]])
     stops, end = dict(zip(dearest_first, each_of(merge, dearest_first), strict=True)), count
     for first, last in batches:
         start, stop = count + first, stops[first, last]

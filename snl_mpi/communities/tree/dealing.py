@@ -1,100 +1,110 @@
 """Dealing the communities of a level to the ranks, each whole, with the arcs inside it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from snl_mpi.base.arrays import I32, I64, U32, int64, offsets_of
-from snl_mpi.base.jit import interpretable_kernel
-from snl_mpi.base.primitives import look_ahead, span
-from snl_mpi.communities.tree.agglomeration import Rows
-from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.base.arrays import I32, I64, U32, Flags, offsets_of
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.primitives import span
+from snl_mpi.graph.level import Level
+from snl_mpi.graph.restriction import inner_arcs
+from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import gather, joined_lists, scatter
-from snl_mpi.parallel.route import Route, group_by
+from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import over_rows, with_end
 
 
-@interpretable_kernel
-def _list_inner_arcs(
-    level: LevelArrays, community: U32, order: U32, degrees: I64, targets: U32, weights: I32
-) -> None:
-    """Writes the arcs within each `community`, of the rows in this `order`, and their `degrees`."""
-    count = np.uint64(0)
-    for place in range(len(order)):
-        look_ahead(level.offsets, level.neighbours, order, place, community)
-        row, start = order[place], count
-        own = community[level.first_owned + row]
-        for k in span(level.offsets, row):
-            targets[count] = level.neighbours[k]
-            weights[count] = level.weights[k] if len(level.weights) else 1
-            count += np.uint64(community[level.neighbours[k]] == own)
-        degrees[row] = int64(count - start)
+class Arcs(NamedTuple):
+    """Between the vertices dealt to one rank."""
+
+    offsets: I64
+    targets: U32
+    weights: I32  # empty if all are 1
 
 
-@interpretable_kernel
-def _reorder(offsets: I64, targets: U32, weights: I32, order: U32, out: Rows) -> None:
+@kernel
+def _reorder(arcs: Arcs, order: U32, out: Arcs) -> None:
     """Writes the arcs of `out`, whose offsets are given: the rows in this `order`."""
     count = np.uint64(out.offsets[0])
     for place in range(len(order)):
-        for k in span(offsets, order[place]):
-            out.neighbours[count], out.weights[count] = targets[k], weights[k]
+        for k in span(arcs.offsets, order[place]):
+            out.targets[count] = arcs.targets[k]
+            if len(arcs.weights):
+                out.weights[count] = arcs.weights[k]
             count += np.uint64(1)
 
 
 class Deal:
     """Collective throughout. This rank's vertices are in the order of community, then position."""
 
-    def __init__(self, level: Level, communities: I64) -> None:
-        world, groups = level.graph.world, Groups.of(level.graph.world, communities)
-        blocks = groups.blocks.balanced(groups.sum(level.graph.degrees() + 1))
-        self._numbers = groups.numbers()
-        self._ranks = blocks.owners(self._numbers)
-        self._route = Route(world, self._ranks)
-        received = self._route.send(self._numbers) - blocks.start
-        self._starts, self._order = group_by(received, blocks.length)  # of each community
+    def __init__(
+        self, level: Level, groups: Groups, loads: I64, parcel: int = 1, among: Flags | None = None
+    ) -> None:
+        """Of the communities that `groups` makes of the level's vertices, or of those `among` them.
+
+        The ranks get equal sums of their `loads`. Communities whose running sum lies between the
+        same two multiples of `parcel` stay together, on any number of ranks.
+        """
+        self._world = world = level.graph.world
+        shares = Blocks.of_lengths(world, loads.sum())
+        parcels = (shares.start + offsets_of(loads)[:-1]) // parcel
+        goals = Blocks.even(world, -(-shares.total // parcel)).bounds[:-1]
+        bounds = np.append(world.sum_array(np.searchsorted(parcels, goals)), groups.count)
+        blocks, self._numbers = Blocks(world, bounds), groups.numbers()
+        self.parcels = groups.blocks.move(parcels, blocks)  # of each community dealt here
+
+        # A single rank puts its vertices in their final order at once.
+        keys, count = self._numbers, groups.count
+        if world.size > 1:
+            keys, count = blocks.owners(keys), world.size
+        starts, order = group_by(keys if among is None else np.where(among, keys, count), count + 1)
+        self._rows, self._leaving, self.starts = level.graph.rows, order[: starts[-2]], starts[:-1]
+        if world.size > 1:
+            self._out_counts = np.diff(self.starts)
+            self._in_counts = world.alltoall(self._out_counts)
+            arrived = self._exchange(gather(self._numbers, self._leaving)) - blocks.start
+            self.starts, self._arriving = group_by(arrived, blocks.length)
         self.positions = self.send(level.graph.own_positions)
+
+    def _exchange(self, leaving: np.ndarray) -> np.ndarray:
+        return self._world.exchange(leaving, self._out_counts, self._in_counts)
 
     def send(self, of_owned: np.ndarray) -> np.ndarray:
         """From values of the level's owned vertices to those of the ones dealt here."""
-        return gather(self._route.send(of_owned), self._order)
+        leaving = gather(of_owned, self._leaving)
+        return gather(self._exchange(leaving), self._arriving) if self._world.size > 1 else leaving
 
     def reply(self, of_dealt: np.ndarray) -> np.ndarray:
-        """The other way."""
-        received = np.empty_like(of_dealt)
-        scatter(of_dealt, self._order, received)
-        return self._route.reply(received)
+        """The other way. A vertex that was not dealt gets 0."""
+        if self._world.size > 1:
+            scatter(of_dealt, self._arriving, arrived := np.empty_like(of_dealt))
+            of_dealt = self._world.exchange(arrived, self._in_counts, self._out_counts)
+        scatter(of_dealt, self._leaving, of_owned := np.zeros(self._rows, of_dealt.dtype))
+        return of_owned
 
-    def take_rows(self, level: Level) -> tuple[Rows, I64]:
-        """Once: the graph of the vertices dealt here, and where each community starts in it."""
-        graph, world = level.graph, level.graph.world
-        starts, by_rank = group_by(self._ranks, world.size)
-        degrees, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(self._numbers)
-        room = offsets_of(gather(graph.degrees(), by_rank))
-
-        def inner_arcs(part: slice) -> tuple[I64, U32, I32]:
-            most, order = room[part.stop] - room[part.start] + 1, by_rank[part]
-            targets, weights = np.empty(most, np.uint32), np.empty(most, np.int32)
-            _list_inner_arcs(level.arrays, community, order, degrees, targets, weights)
-            return offsets_of(gather(degrees, order)), targets, weights
-
-        listed, targets, weights = joined_lists(over_rows(room, inner_arcs))
-
+    def take_arcs(self, level: Level) -> Arcs:
+        """Once: those inside the communities dealt here."""
+        world, halo = self._world, level.graph.halo
         # An arc travels with the place that its far end has on the rank that both go to.
-        place = self.reply(np.arange(len(self._order), dtype=np.uint32))
-        out_counts = np.diff(listed[starts])
-        in_counts = world.alltoall(out_counts)
-        gather(graph.halo.spread(place), targets, out=targets)
-        targets, weights = (
-            world.exchange(each, out_counts, in_counts) for each in (targets, weights)
-        )
-        degrees = self._route.send(degrees)
-        offsets, in_order = offsets_of(degrees), offsets_of(gather(degrees, self._order))
-        rows = Rows(in_order, np.empty_like(targets), np.empty(len(weights), np.int64))
+        place = halo.with_ghosts(self.reply(np.arange(len(self.positions), dtype=np.uint32)))
+        arcs = Arcs(*inner_arcs(level, halo.spread_labels(self._numbers), self._leaving, place))
+        del self._numbers  # a tree of many tiers keeps all their deals
+        if world.size == 1:
+            return arcs
+
+        out_counts = np.diff(arcs.offsets[offsets_of(self._out_counts)])
+        counts, degrees = (out_counts, world.alltoall(out_counts)), np.diff(arcs.offsets)
+        arcs = arcs._replace(targets=world.exchange(arcs.targets, *counts))
+        if world.total(len(level.weights)):
+            arcs = arcs._replace(weights=world.exchange(arcs.weights, *counts))
+        arcs = arcs._replace(offsets=offsets_of(degrees := self._exchange(degrees)))
+        in_order = Arcs(offsets_of(gather(degrees, self._arriving)), *map(np.empty_like, arcs[1:]))
 
         def reorder(part: slice) -> None:
-            out = rows._replace(offsets=in_order[with_end(part)])
-            _reorder(offsets, targets, weights, self._order[part], out)
+            out = in_order._replace(offsets=in_order.offsets[with_end(part)])
+            _reorder(arcs, self._arriving[part], out)
 
-        over_rows(in_order, reorder)
-        taken = rows, self._starts
-        del self._numbers, self._ranks, self._starts  # a tree of many tiers keeps all their deals
-        return taken
+        over_rows(in_order.offsets, reorder)
+        return in_order

@@ -34,14 +34,17 @@ class Forest:
 
     def __init__(self, level: Level, wholes: I64, ceiling: F64 | None = None) -> None:
         """A tree for each connected piece of `wholes`. A vertex merges below its `ceiling`."""
-        self.level, self._deal = _without_arcs(level), Deal(level, wholes)
+        self.level, groups = _without_arcs(level), Groups.of(level.graph.world, wholes)
+        self._deal = Deal(level, groups, groups.sum(level.graph.degrees() + 1))
+        del groups
         self.positions, self.leaves = self._deal.positions, len(self._deal.positions)
         ceiling = np.full(level.graph.rows, np.inf) if ceiling is None else ceiling
         given = ceiling, level.members.astype(np.int64), level.strength, level.hidden_weights()
         resolution, size, volume, inner = map(self.dealt, given)
         masses = level.masses_by(self.dealt, volume)
         vertices = Vertices(resolution, size, volume, inner, level.null.expected(masses))
-        self.nodes = agglomerate(*self._deal.take_rows(level), level.null, masses, vertices)
+        arcs = self._deal.take_arcs(level)
+        self.nodes = agglomerate(arcs, self._deal.starts, level.null, masses, vertices)
         self.is_root = self.nodes.parent == NO_PARENT
 
     @property

@@ -45,7 +45,11 @@ def sampled_splits(base: Level, anchor: Anchor, salt: int) -> Splits | None:
     # Communities with and without a proposed split are drawn apart, so that neither is missed.
     drawn = _drawn(base, region, significant, salt)
     drawn |= _drawn(base, region, ~significant, salt)
-    sample, of_sample = induced(base, drawn)
+    sample, rows = induced(base, drawn).gathered_if_small().as_base(), np.flatnonzero(drawn)
+
+    def of_sample(values: np.ndarray) -> np.ndarray:
+        return base.graph.world.concatenate(values[rows]) if sample.gathered else values[rows]
+
     wholes = Partition(sample, of_sample(region))
     found = repeated_splits(sample, wholes.labels, salt_for(salt, "sample"))
     split = of_sample(significant)
