@@ -214,6 +214,38 @@ def _run_pass(
         rows, coarser, vertices = coarser, rows, groups
 
 
+@interpretable_kernel
+def _run_move_phase(
+    rows: _Rows, objective: Objective, salt: int, scratch: _Scratch, community: U32
+) -> None:
+    """Updates `community`, which has a label below the number of vertices for each."""
+    _move_vertices(rows, len(community), community, objective, salt, scratch)
+
+
+def _room_for(level: Level) -> _Rows:
+    """Rows are written one arc ahead, so the arrays of arcs have an entry to spare."""
+    graph = level.graph
+    arcs = np.empty(graph.arcs + 1, np.uint32), np.empty(graph.arcs + 1, np.int64)
+    return _Rows(np.empty_like(graph.offsets), *arcs, np.empty(level.masses.size, np.int64))
+
+
+def _copy_of(level: Level) -> tuple[_Rows, _Scratch]:
+    rows, vertices = _room_for(level), level.graph.vertices
+    rows.offsets[:], rows.neighbours[:-1] = level.graph.offsets, level.graph.neighbours
+    rows.weights[:-1] = level.weights if len(level.weights) else 1
+    rows.masses[:] = level.masses.ravel()
+    order, size, touched, unused = np.zeros((4, vertices + 1), np.uint32)
+    queued, links = np.empty(vertices, bool), np.zeros(vertices + 1, np.int64)
+    return rows, _Scratch(order, queued, np.empty_like(rows.masses), size, links, touched, unused)
+
+
+def move_from_singletons(level: Level, resolution: float, salt: int) -> I64:
+    """The labels after one move phase."""
+    (rows, scratch), community = _copy_of(level), np.arange(level.graph.vertices, dtype=np.uint32)
+    _run_move_phase(rows, objective_at(level.null, resolution), salt, scratch, community)
+    return community.astype(np.int64)
+
+
 def run_sequential_pass(
     level: Level, labels: I64, resolution: float, salt: int
 ) -> tuple[I64, float, float]:
@@ -221,26 +253,11 @@ def run_sequential_pass(
 
     Also returns the gain in modularity on this level, and that on the coarser ones.
     """
-    graph, vertices = level.graph, level.graph.vertices
-    # Rows are written one arc ahead, so the arrays of arcs have an entry to spare.
-    neighbours, weights = (
-        np.empty((2, graph.arcs + 1), np.uint32),
-        np.empty((2, graph.arcs + 1), np.int64),
-    )
-    neighbours[0, :-1], weights[0, :-1] = (
-        graph.neighbours,
-        level.weights if len(level.weights) else 1,
-    )
-    offsets, masses = np.empty((2, vertices + 1), np.int64), np.empty((3, level.masses.size), int)
-    offsets[0], masses[0] = graph.offsets, level.masses.ravel()
-    rows, coarser = map(_Rows, offsets, neighbours, weights, masses)
-    order, size, touched, unused, subcommunity = np.zeros((5, vertices + 1), np.uint32)
-    links = np.zeros(vertices + 1, np.int64)
-    scratch = _Scratch(order, np.empty(vertices, bool), masses[2], size, links, touched, unused)
-
-    community, merged_into = Interner().add(labels), np.empty(vertices, np.uint32)
+    (rows, scratch), vertices = _copy_of(level), level.graph.vertices
+    subcommunity, merged_into = np.empty((2, vertices), np.uint32)
     total, objective = level.null.total, objective_at(level.null, resolution)
     first_gain, later_gain = _run_pass(
-        rows, coarser, objective, salt, scratch, community, subcommunity, merged_into
-    )
+        rows, _room_for(level), objective, salt, scratch, Interner().add(labels), subcommunity,
+        merged_into,
+    )  # fmt: skip
     return merged_into.astype(np.int64), 2 * first_gain / total, 2 * later_gain / total

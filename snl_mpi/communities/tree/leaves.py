@@ -3,6 +3,7 @@
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.leiden.sequential import move_from_singletons
 from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.level import Level
@@ -21,7 +22,10 @@ def leaf_resolution(base: Level) -> float:
 
 def fine_leaves(inside: Level, salt: int) -> I64:
     """Collective. One move phase from singletons, on a level without the arcs that are cut."""
-    labels, _ = move_vertices(inside, inside.graph.own_positions, leaf_resolution(inside), salt)
+    if inside.gathered:
+        labels = move_from_singletons(inside, leaf_resolution(inside), salt)
+    else:
+        labels, _ = move_vertices(inside, inside.graph.own_positions, leaf_resolution(inside), salt)
     return connected_pieces(inside.graph, labels)
 
 

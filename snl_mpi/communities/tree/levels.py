@@ -16,7 +16,7 @@ from snl_mpi.communities.tree.best_cut import best_split
 from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.communities.tree.dendrogram import Dendrogram, in_a_row
 from snl_mpi.communities.tree.leaves import leaves_within
-from snl_mpi.communities.tree.profile import PLAIN, RESOLUTIONS, STEPS, Profile
+from snl_mpi.communities.tree.profile import PLAIN, RESOLUTIONS, STEPS, Profile, terms_of_tiers
 from snl_mpi.communities.tree.tiers import forests_within
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import can_stand_in, contract, on_contracted
@@ -48,7 +48,7 @@ class Tree:
         within, level = forests_within(leaves, communities, salt, kept)
         self._spanning = top = within[-1]  # a tree for each community
         above, _ = forests_within(top.contract(level, kept), None, salt, kept, below=top)
-        self.profile = Profile.of(within, above)
+        self.profile = Profile.of(terms_of_tiers(within), above)
         self.evidence = self.profile.evidence(self.profile.coarser[-1])
 
         self._number, self._border = in_a_row(within + above)

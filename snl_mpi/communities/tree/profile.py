@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -60,20 +59,31 @@ def _add_changes(
                 changes[ended + term] -= terms[term]
 
 
-def _changes(tiers: list[Forest]) -> tuple[I64, I64]:
-    """Collective. The terms of the lowest tier's vertices, and the merges' from each step up."""
+def no_terms() -> I64:
+    """A row for what the merges at each step add, and a last one for the leaves."""
+    return np.zeros((len(RESOLUTIONS) + 1, _TERMS), np.int64)
 
-    def rows_of(tier: Forest, part: slice) -> I64:
-        rows = np.zeros((len(RESOLUTIONS) + 1, _TERMS), np.int64)
+
+def own_terms(forest: Forest) -> I64:
+    """Those rows for the trees that this rank holds."""
+
+    def terms_of(part: slice) -> I64:
+        rows, total = no_terms(), forest.level.total
         sums = rows[:-1].ravel(), rows[-1]
-        _add_changes(tier.nodes, part.start, part.stop, tier.leaves, tier.level.total, *sums)
+        _add_changes(forest.nodes, part.start, part.stop, forest.leaves, total, *sums)
         return rows
 
-    sums = []
-    for tier in tiers:
-        parts = over_entries(len(tier.is_root), partial(rows_of, tier), gathers=True)
-        sums.append(tier.level.graph.world.sum_array(np.sum(parts, axis=0)))
-    return sums[0][-1], np.cumsum(np.sum(sums, axis=0)[-2::-1], axis=0)[::-1]
+    return np.sum(over_entries(len(forest.is_root), terms_of, gathers=True), axis=0)
+
+
+def terms_of_tiers(tiers: list[Forest]) -> I64:
+    """Collective. Those rows for all trees. The leaves are the lowest tier's."""
+    terms = [tier.level.graph.world.sum_array(own_terms(tier)) for tier in tiers]
+    return np.vstack([np.sum(terms, axis=0)[:-1], terms[0][-1]])
+
+
+def _from_each_step_up(terms: I64) -> I64:
+    return np.cumsum(terms[-2::-1], axis=0)[::-1]
 
 
 @dataclass(frozen=True)
@@ -85,10 +95,11 @@ class Profile:
     coarser: I64  # of the chosen communities, after the merges above them down to that resolution
 
     @classmethod
-    def of(cls, within: list[Forest], above: list[Forest]) -> "Profile":
-        """Collective. From the tiers within the chosen communities, and those above them."""
-        (leaves, inner), (chosen, outer) = _changes(within), _changes(above)
-        return cls(above[-1].level, leaves + inner + outer, chosen + outer)
+    def of(cls, within: I64, above: list[Forest]) -> "Profile":
+        """Collective. From the terms within the chosen communities, and the tiers above them."""
+        outer = _from_each_step_up(terms := terms_of_tiers(above))
+        plain = within[-1] + _from_each_step_up(within) + outer
+        return cls(above[-1].level, plain, terms[-1] + outer)
 
     def evidence(self, terms: I64) -> Evidence:
         level, count = self.level, int(terms[_COUNT])
