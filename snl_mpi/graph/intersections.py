@@ -25,11 +25,11 @@ class Runs(NamedTuple):
 
 
 class Common(NamedTuple):
-    """The i-th of some pairs has the runs' items at places[offsets[i]:offsets[i + 1]] in common."""
+    """The i-th of some pairs has items[offsets[i]:offsets[i + 1]] in common."""
 
     pairs: slice
     offsets: I64
-    places: I64
+    items: U32
 
 
 @kernel
@@ -48,8 +48,8 @@ def bounds_of(offsets: I64, rows: U32) -> tuple[I64, I64]:
 
 
 @inlined
-def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, places: I64, count: int) -> int:
-    """Append the places of marked items. Hits gather in a register, so no store waits on a load."""
+def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, common: U32, count: int) -> int:
+    """Append the marked items to `common`. Hits gather in a register, so no store waits on a load."""
     base, end = np.uint64(start), np.uint64(stop)
     while base < end:
         hits, j = np.uint64(0), min(np.uint64(64), end - base)
@@ -57,8 +57,7 @@ def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, places: I64, 
             j -= np.uint64(1)
             hits += hits + np.uint64(sieve[items[base + j] & _SIEVE])
         while hits:
-            place = base + trailing_zeros(hits)
-            places[np.uint64(count)], item = place, np.uint64(items[place])
+            common[np.uint64(count)] = item = np.uint64(items[base + trailing_zeros(hits)])
             count += int64(marks[item >> np.uint64(3)] >> (item & np.uint64(7)) & np.uint64(1))
             hits &= hits - np.uint64(1)
         base += np.uint64(64)
@@ -68,12 +67,12 @@ def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, places: I64, 
 @interpretable_kernel
 def _intersect(
     offsets: I64, items: U32, rows: U32, run_items: U32, starts: I64, stops: I64,
-    sieve: U8, marks: U8, out_offsets: I64, places: I64,
+    sieve: U8, marks: U8, out_offsets: I64, common: U32,
 ) -> int:  # fmt: skip
     """Intersect each list rows[i] of (`offsets`, `items`) with run_items[starts[i]:stops[i]].
 
-    Writes the common items' places in `run_items` to `places`, and where each pair's end to
-    `out_offsets`. Returns the pairs done before `places` filled up.
+    Writes the `common` items, and where each pair's end to `out_offsets`. Returns the pairs done
+    before `common` filled up.
 
     A list is marked in the bit set `marks`, and by its items' low bits in the small `sieve`, which
     turns most misses away within the L1 cache. Both come and go zero.
@@ -90,14 +89,17 @@ def _intersect(
             soon = np.uint64(min(i + 20, len(rows) - 1))
             prefetch_run(run_items, starts[soon], stops[soon])
             start, stop = starts[np.uint64(i)], stops[np.uint64(i)]
-            full = count + min(length, stop - start) >= len(places)
+            full = count + min(length, stop - start) >= len(common)
             if full:
                 break
             if stop - start <= _SEARCH_RATIO * length + 32:
-                count = _scan(sieve, marks, run_items, start, stop, places, count)
+                count = _scan(sieve, marks, run_items, start, stop, common, count)
             else:
                 for k in mine:
-                    places[count] = start = first_at_least(run_items, start, stop, items[k])
+                    common[count], start = (
+                        items[k],
+                        first_at_least(run_items, start, stop, items[k]),
+                    )
                     count += start < stop and run_items[start] == items[k]
             i += 1
             out_offsets[np.uint64(i)] = count
@@ -112,7 +114,7 @@ class Intersector:
     def __init__(self, length: int) -> None:
         self._marks = np.zeros(_SIEVE + 1, np.uint8), np.zeros(length // 8 + 1, np.uint8)
         self._offsets = np.zeros(_BATCH + 1, np.int64)
-        self._places = np.empty(0, np.int64)
+        self._common = np.empty(0, np.uint32)
 
     def __call__(self, marked: Lists, rows: U32, runs: Runs) -> Iterator[Common]:
         """Pair marked[rows[i]] with the i-th run. A batch is valid until the next.
@@ -125,11 +127,11 @@ class Intersector:
             part = slice(done, done + _BATCH)
             step = _intersect(
                 *marked[:2], rows[part], runs.items, runs.starts[part], runs.stops[part],
-                *self._marks, self._offsets, self._places,
+                *self._marks, self._offsets, self._common,
             )  # fmt: skip
             if not step:  # not even one pair fits
-                self._places = np.empty(max(4 * _BATCH, 4 * len(self._places)), np.int64)
+                self._common = np.empty(max(4 * _BATCH, 4 * len(self._common)), np.uint32)
                 continue
             offsets = self._offsets[: step + 1]
-            yield Common(slice(done, done + step), offsets, self._places[: offsets[-1]])
+            yield Common(slice(done, done + step), offsets, self._common[: offsets[-1]])
             done += step

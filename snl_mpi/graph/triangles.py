@@ -47,8 +47,7 @@ def count_triangles(graph: Graph) -> I64:
     def count(streamed: Lists, rows: U32, targets: U32) -> None:
         at_ends = counts[graph.first_owned :], counts[streamed.first_local :]
         runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets))
-        for pairs, offsets, places in intersectors.value(oriented, rows, runs):
-            thirds = streamed.items.take(places)
+        for pairs, offsets, thirds in intersectors.value(oriented, rows, runs):
             with counting:  # atomic additions would fight over the hubs' cache lines
                 _count_corners(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
 

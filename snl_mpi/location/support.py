@@ -101,8 +101,8 @@ def edge_support(edges: Edges, x: F32) -> F64:
             graph.offsets, graph.neighbours, offsets, support, *cut, *ends, rows, targets, listed
         )
         runs = Runs(streamed.items, *bounds_of(streamed.offsets, targets[:count]))
-        for pairs, starts, places in intersectors.value(servers, rows[:count], runs):
-            _add_servers(listed[pairs], starts, streamed.items.take(places), x, support)
+        for pairs, starts, common in intersectors.value(servers, rows[:count], runs):
+            _add_servers(listed[pairs], starts, common, x, support)
 
     is_far_end = np.zeros(graph.halo.length, bool)  # an edge is owned at its lower end
     is_far_end[graph.first_owned :] = True
