@@ -20,7 +20,7 @@ from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import as_type, copy_into, gather, joined_lists
+from snl_mpi.parallel.indexing import Parts, as_type, gather, joined_lists, write_lists
 from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import batches_of, each_of, thread_count, with_end
@@ -116,15 +116,13 @@ def _merge_arcs(rows: CoarseRows, groups: int, table: LinkTable) -> None:
         lengths[row], read = count - start, stop
 
 
-def _merged_rows(
-    room: I64, groups: int, list_arcs: Callable[[slice, CoarseRows], None]
-) -> Sequence[np.ndarray]:
+def _merged_rows(room: I64, groups: int, list_arcs: Callable[[slice, CoarseRows], None]) -> Parts:
     """The offsets, targets and weights of coarse rows. `room` has offsets that are enough for them.
 
     `list_arcs` writes a range of the rows, unmerged.
     """
 
-    def merged(cut: tuple[int, int]) -> tuple[I64, U32, I32]:
+    def merged(cut: tuple[int, int]) -> Sequence[np.ndarray]:
         arcs = room[cut[1]] - room[cut[0]] + 1
         lengths = np.empty(cut[1] - cut[0], np.int64)
         out = CoarseRows(lengths, np.empty(arcs, np.uint32), np.empty(arcs, np.int32))
@@ -132,7 +130,7 @@ def _merged_rows(
         _merge_arcs(out, groups, link_table(min(lengths.max(initial=0), groups)))
         return offsets_of(lengths), out.targets, out.weights
 
-    return joined_lists(each_of(merged, batches_of(room, _BATCH_ARCS) or [(0, 0)]))
+    return each_of(merged, batches_of(room, _BATCH_ARCS) or [(0, 0)])
 
 
 class _Grouped:
@@ -147,7 +145,7 @@ class _Grouped:
         degrees = gather(level.graph.degrees(), self._members.rows)
         self.arcs_before = offsets_of(degrees)[self._members.offsets]
 
-    def rows(self, groups: I64) -> Sequence[np.ndarray]:
+    def rows(self, groups: I64) -> Parts:
         """What `_merged_rows` gives for these."""
 
         def list_arcs(part: slice, out: CoarseRows) -> None:
@@ -180,7 +178,7 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
         )
         starts, stops = np.searchsorted(present, lows), np.searchsorted(present, highs)
         groups = np.concatenate([np.arange(a, b) for a, b in zip(starts, stops, strict=True)])
-        offsets, targets, weights = grouped.rows(groups)
+        offsets, targets, weights = joined_lists(grouped.rows(groups))
 
         rows_out = stops - starts
         arcs_out = np.diff(offsets[offsets_of(rows_out)])
@@ -198,7 +196,7 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
         )
 
 
-def _joined(pieces: _Pieces, targets: Interner) -> Sequence[np.ndarray]:
+def _joined(pieces: _Pieces, targets: Interner) -> Parts:
     """The coarse rows of one round, which lead to the codes of `targets`."""
     by_row = Members(*group_by(pieces.rows - pieces.low, pieces.high - pieces.low))
     offsets, codes = offsets_of(pieces.lengths), targets.add(pieces.targets)
@@ -211,7 +209,7 @@ def _joined(pieces: _Pieces, targets: Interner) -> Sequence[np.ndarray]:
     return _merged_rows(room, len(targets), list_arcs)
 
 
-def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Sequence[np.ndarray]]:
+def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Parts]:
     """On a single rank each row has one piece, and a position is its own code."""
     grouped = _Grouped(level, as_type(coarse_of, np.uint32), count, count)
     for cut in run_cuts(grouped.arcs_before, _arcs_a_round(level.graph.world)):
@@ -248,13 +246,11 @@ def contract(level: Level, groups: Groups, finer: Level | None = None) -> Level:
         here = groups.numbers_here() if source is level else ranked(at_source)[0]
         sent = _send_pieces(source, at_source, here, blocks)
         rounds = (_joined(pieces, targets) for pieces in sent)
-    offsets, rows, count = np.zeros(blocks.length + 1, np.int64), 0, 0
+    offsets, rows = np.zeros(blocks.length + 1, np.int64), 0
     codes, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
-    for own, *arcs in rounds:
-        offsets[rows : rows + len(own)] = count + own
-        for out, values in zip((codes, weights), arcs, strict=True):
-            copy_into(out[count : count + len(values)], values)
-        rows, count = rows + len(own) - 1, count + int(own[-1])
+    for parts in rounds:
+        rows += write_lists(parts, offsets[rows:], (codes, weights))
+    count = offsets[-1]
 
     if world.size > 1:
         graph = assemble(blocks, offsets, codes[:count], targets)

@@ -49,7 +49,7 @@ def bounds_of(offsets: I64, rows: U32) -> tuple[I64, I64]:
 
 @inlined
 def _scan(sieve: U8, marks: U8, items: U32, start: int, stop: int, common: U32, count: int) -> int:
-    """Append the marked items to `common`. Hits gather in a register, so no store waits on a load."""
+    """Append the marked items. Hits gather in a register, so no store waits on a load."""
     base, end = np.uint64(start), np.uint64(stop)
     while base < end:
         hits, j = np.uint64(0), min(np.uint64(64), end - base)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from snl_mpi.base.arrays import U32, Words, offsets_of
+from snl_mpi.base.arrays import I64, U32, Words, offsets_of
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.threads import each_of, entrywise, over_entries
 
 _BLOCK = 1 << 16  # entries at a time, so that a formula's temporaries stay in cache
+
+# Ranges of rows. Each is offsets from 0, then arrays that start with those entries or are empty.
+Parts = list[Sequence[np.ndarray]]
 
 
 @kernel
@@ -70,27 +73,31 @@ def computed(formula: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndar
     return out
 
 
-def joined_lists(parts: list[Sequence[np.ndarray]]) -> Sequence[np.ndarray]:
-    """From ranges of rows to all of them. Uses up `parts`.
-
-    Each is offsets from 0, and then arrays that have those entries first, or are empty in all.
-    """
-    if len(parts) == 1:
-        offsets, *arrays = parts.pop()
-        return offsets, *(each[: offsets[-1]] for each in arrays)
+def write_lists(parts: Parts, offsets: I64, arrays: Sequence[np.ndarray]) -> int:
+    """Writes the rows, from the given offsets[0] on, and returns their count. Uses up `parts`."""
     rows = offsets_of(np.array([len(part[0]) - 1 for part in parts]))
-    starts = offsets_of(np.array([part[0][-1] for part in parts]))
-    offsets = np.zeros(rows[-1] + 1, np.int64)
-    whole = [
-        np.empty(starts[-1] * any(map(len, column)), column[0].dtype)
-        for column in list(zip(*parts, strict=True))[1:]
-    ]
+    starts = offsets[0] + offsets_of(np.array([part[0][-1] for part in parts]))
 
     def copy(i: int) -> None:
-        (own, *arrays), parts[i] = parts[i], ()
+        (own, *entries), parts[i] = parts[i], ()
         np.add(own[1:], starts[i], out=offsets[rows[i] + 1 : rows[i + 1] + 1])
-        for out, array in zip(whole, arrays, strict=True):
+        for out, array in zip(arrays, entries, strict=True):
             out[starts[i] : starts[i + 1]] = array[: own[-1]]
 
     each_of(copy, range(len(parts)))
+    return int(rows[-1])
+
+
+def joined_lists(parts: Parts) -> Sequence[np.ndarray]:
+    """From ranges of rows to all of them. Uses up `parts`."""
+    if len(parts) == 1:
+        offsets, *arrays = parts.pop()
+        return offsets, *(each[: offsets[-1]] for each in arrays)
+    offsets = np.zeros(sum(len(part[0]) - 1 for part in parts) + 1, np.int64)
+    entries = sum(part[0][-1] for part in parts)
+    whole = [
+        np.empty(entries * any(map(len, column)), column[0].dtype)
+        for column in list(zip(*parts, strict=True))[1:]
+    ]
+    write_lists(parts, offsets, whole)
     return offsets, *whole
