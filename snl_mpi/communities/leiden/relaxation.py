@@ -23,6 +23,7 @@ from snl_mpi.parallel.threads import over_entries, over_rows, unshared
 _DIMENSIONS = 8
 _LENGTH = 127.0  # of a unit vector
 _STEP, _MOMENTUM = 0.8, 0.6  # the share of the way to the best direction, and of the last step
+_BLOCK = 64  # rows that turn together, an entry of each at a time, in the processor's vector units
 _LANES, _SIGNS = 0x00FF00FF00FF00FF, 0x0080008000800080
 
 
@@ -31,7 +32,7 @@ class _Vectors(NamedTuple):
 
     now: I8  # by local index
     words: I64  # the same memory, a vertex at a time
-    other: I8  # by row: comes with the vectors of the step before, and goes with the next
+    other: I64  # by row: comes with the vectors of the step before, and goes with the next
 
 
 @kernel
@@ -53,14 +54,26 @@ def _weighted_sums(masses: I64, vectors: I8, sums: I64) -> None:
 
 
 @inlined
-def _rescale(vector: F64) -> None:
-    """To the length _LENGTH, unless it is 0."""
-    squares = 0.0
-    for j in range(_DIMENSIONS):
-        squares += vector[j] * vector[j]
-    factor = _LENGTH / math.sqrt(squares) if squares else 0.0
-    for j in range(_DIMENSIONS):
-        vector[j] *= factor
+def _at(j: int, i: int) -> np.uint64:
+    """Where a block has entry j of its i-th vector."""
+    return np.uint64(_BLOCK * j) + np.uint64(i)
+
+
+@inlined
+def _entry(word: int, j: int) -> float:
+    return float((word >> 8 * j & 0xFF ^ 0x80) - 0x80)
+
+
+@inlined
+def _rescale(block: F64, count: int) -> None:
+    """So many vectors, each to the length _LENGTH unless it is 0."""
+    for i in range(np.uint64(count)):
+        squares = 0.0
+        for j in range(_DIMENSIONS):
+            squares += block[_at(j, i)] * block[_at(j, i)]
+        factor = _LENGTH / math.sqrt(squares) if squares else 0.0
+        for j in range(_DIMENSIONS):
+            block[_at(j, i)] *= factor
 
 
 @inlined
@@ -92,34 +105,53 @@ def _add_unweighted(level: LevelArrays, row: int, words: I64, sums: I64) -> None
             sums[2 * lane + 1] += (odd >> 16 * lane & 0xFFFF) - 128 * (stop - start)
 
 
-@interpretable_kernel
-def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, field: F64) -> None:
-    """Writes `vectors.other`: each row's vector, turned towards its best direction.
-
-    That is the weighted sum of its neighbours' vectors, less each of its masses times that column's
-    `mean`. `sums` and `field` are scratch space for one vector.
+@inlined
+def _best_directions(
+    level: LevelArrays, first: int, count: int, mean: F64, vectors: _Vectors, sums: I64, block: F64
+) -> None:
+    """Writes the `block` for so many rows: the weighted sum of each one's neighbours' vectors, less
+    each of its masses times that column's `mean`.
     """
-    (now, words, other), columns = vectors, len(mean) // _DIMENSIONS
-    for row in range(len(level.offsets) - 1):
+    for i in range(count):
         for j in range(_DIMENSIONS):
             sums[j] = 0
         if len(level.weights):
-            _add_weighted(level, row, now, sums)
+            _add_weighted(level, first + i, vectors.now, sums)
         else:
-            _add_unweighted(level, row, words, sums)
+            _add_unweighted(level, first + i, vectors.words, sums)
         for j in range(_DIMENSIONS):
-            field[j] = sums[j]
-        for column in range(columns):
+            block[_at(j, i)] = sums[j]
+    columns = len(mean) // _DIMENSIONS
+    for column in range(columns):
+        for j in range(_DIMENSIONS):
+            per_mass = mean[_DIMENSIONS * column + j]
+            for i in range(count):
+                mass = level.masses[np.uint64(columns * (first + i) + column)]
+                block[_at(j, i)] -= mass * per_mass
+    _rescale(block, count)
+
+
+@interpretable_kernel
+def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, block: F64) -> None:
+    """Writes `vectors.other`: each row's vector, turned towards its best direction.
+
+    `sums` is scratch space for one vector, and `block` for _BLOCK of them.
+    """
+    for first in range(0, len(level.offsets) - 1, _BLOCK):
+        count = min(_BLOCK, len(level.offsets) - 1 - first)
+        now, other = vectors.words[level.first_owned + first :], vectors.other[first:]
+        _best_directions(level, first, count, mean, vectors, sums, block)
+        for j in range(_DIMENSIONS):
+            for i in range(np.uint64(count)):
+                current = _entry(now[i], j)
+                step, last_step = block[_at(j, i)] - current, current - _entry(other[i], j)
+                block[_at(j, i)] = current + _STEP * step + _MOMENTUM * last_step
+        _rescale(block, count)
+        for i in range(np.uint64(count)):
+            word = 0
             for j in range(_DIMENSIONS):
-                field[j] -= level.masses[columns * row + column] * mean[_DIMENSIONS * column + j]
-        _rescale(field)
-        for j in range(_DIMENSIONS):
-            current = float(now[_DIMENSIONS * (level.first_owned + row) + j])
-            last_step = current - other[_DIMENSIONS * row + j]
-            field[j] = current + _STEP * (field[j] - current) + _MOMENTUM * last_step
-        _rescale(field)
-        for j in range(_DIMENSIONS):
-            other[_DIMENSIONS * row + j] = math.floor(field[j] + 0.5)
+                word |= (math.floor(block[_at(j, i)] + 0.5) & 0xFF) << 8 * j
+            other[i] = word
 
 
 def relaxed_labels(level: Level, salt: int) -> I64:
@@ -130,7 +162,7 @@ def relaxed_labels(level: Level, salt: int) -> I64:
     graph, owned, null = level.graph, level.graph.halo.owned, level.null
     words = np.empty(graph.halo.length, np.int64)
     _draw(graph.positions, salt, words)
-    other_words = words[owned].copy()
+    other_words = words.copy()
 
     def sums_of(rows: slice) -> I64:
         sums = unshared(null.width * _DIMENSIONS, np.int64)
@@ -139,18 +171,15 @@ def relaxed_labels(level: Level, salt: int) -> I64:
         return sums.reshape(null.width, _DIMENSIONS)
 
     def turn(rows: slice) -> None:
-        vectors = _Vectors(words.view(np.int8), words, other_words[rows].view(np.int8))
-        scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS, np.float64)
+        vectors = _Vectors(words.view(np.int8), words, other_words[owned][rows])
+        scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS * _BLOCK, np.float64)
         _turn(level.arrays_of(rows), mean.ravel(), vectors, *scratch)
-
-    def swap(rows: slice) -> None:
-        words[owned][rows], other_words[rows] = other_words[rows].copy(), words[owned][rows].copy()
 
     # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
     for _ in range(8 + graph.vertices.bit_length()):
         sums = np.sum(over_entries(graph.rows, sums_of, gathers=True), axis=0)
         mean = (graph.world.sum_array(sums) / null.scale[:, None])[null.partner]
         over_rows(graph.offsets, turn)
-        over_entries(graph.rows, swap)
+        words, other_words = other_words, words
         graph.halo.update(words)
     return np.packbits(words[owned].view(np.int8) > 0).astype(np.int64)
