@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I8, I64, int64
+from snl_mpi.base.arrays import F64, I8, I64, U32, int64
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level, LevelArrays
+from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import over_entries, over_rows, unshared
 
 _DIMENSIONS = 8
@@ -30,8 +32,9 @@ _LANES, _SIGNS = 0x00FF00FF00FF00FF, 0x0080008000800080
 class _Vectors(NamedTuple):
     """_DIMENSIONS entries for each vertex."""
 
-    now: I8  # by local index
+    now: I8  # of the neighbours, as the arcs number them
     words: I64  # the same memory, a vertex at a time
+    own: I64  # by row
     other: I64  # by row: comes with the vectors of the step before, and goes with the next
 
 
@@ -139,7 +142,7 @@ def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, block: F6
     """
     for first in range(0, len(level.offsets) - 1, _BLOCK):
         count = min(_BLOCK, len(level.offsets) - 1 - first)
-        now, other = vectors.words[level.first_owned + first :], vectors.other[first:]
+        now, other = vectors.own[first:], vectors.other[first:]
         _best_directions(level, first, count, mean, vectors, sums, block)
         for j in range(_DIMENSIONS):
             for i in range(np.uint64(count)):
@@ -154,6 +157,18 @@ def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, block: F6
             other[i] = word
 
 
+def _hubs_first(level: Level) -> tuple[U32, U32]:
+    """Collective. The local vertices by falling degree, roughly, and the arcs' ends in that order.
+
+    Most arcs of a skewed graph lead to its hubs. Side by side, their vectors stay in cache.
+    """
+    graph = level.graph
+    bits = graph.halo.with_ghosts(np.frexp(graph.degrees())[1].astype(np.uint8))
+    _, order = group_by(64 - bits.astype(np.int64), 65)
+    scatter(np.arange(len(order), dtype=np.uint32), order, place := np.empty_like(order))
+    return order, gather(place, graph.neighbours)
+
+
 def relaxed_labels(level: Level, salt: int) -> I64:
     """Collective. For each owned vertex, the orthant in which its vector comes to lie.
 
@@ -162,7 +177,8 @@ def relaxed_labels(level: Level, salt: int) -> I64:
     graph, owned, null = level.graph, level.graph.halo.owned, level.null
     words = np.empty(graph.halo.length, np.int64)
     _draw(graph.positions, salt, words)
-    other_words = words.copy()
+    other_words, table = words.copy(), np.empty_like(words)
+    order, targets = _hubs_first(level)
 
     def sums_of(rows: slice) -> I64:
         sums = unshared(null.width * _DIMENSIONS, np.int64)
@@ -171,14 +187,15 @@ def relaxed_labels(level: Level, salt: int) -> I64:
         return sums.reshape(null.width, _DIMENSIONS)
 
     def turn(rows: slice) -> None:
-        vectors = _Vectors(words.view(np.int8), words, other_words[owned][rows])
+        vectors = _Vectors(table.view(np.int8), table, words[owned][rows], other_words[owned][rows])
         scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS * _BLOCK, np.float64)
-        _turn(level.arrays_of(rows), mean.ravel(), vectors, *scratch)
+        _turn(level.arrays_of(rows)._replace(neighbours=targets), mean.ravel(), vectors, *scratch)
 
     # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
     for _ in range(8 + graph.vertices.bit_length()):
         sums = np.sum(over_entries(graph.rows, sums_of, gathers=True), axis=0)
         mean = (graph.world.sum_array(sums) / null.scale[:, None])[null.partner]
+        gather(words, order, out=table)
         over_rows(graph.offsets, turn)
         words, other_words = other_words, words
         graph.halo.update(words)
