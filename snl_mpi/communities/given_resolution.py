@@ -1,9 +1,11 @@
 """The communities at a resolution that the user gives, in as few passes as the graph allows."""
 
+from dataclasses import replace
+
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.first_groups import first_groups
-from snl_mpi.communities.leiden.move_phase import move_vertices
+from snl_mpi.communities.leiden.move_phase import TOLERANCE, move_vertices
 from snl_mpi.communities.leiden.passes import (
     FINE_TOLERANCE,
     MAX_PASSES,
@@ -11,7 +13,14 @@ from snl_mpi.communities.leiden.passes import (
     converge,
     optimise,
 )
-from snl_mpi.communities.tree.anchor import Anchor, GrownGroups, may_hide_blocks, on_every_rank
+from snl_mpi.communities.leiden.relaxation import relaxed_labels
+from snl_mpi.communities.tree.anchor import (
+    Anchor,
+    GrownGroups,
+    may_hide_blocks,
+    moved_if_noise,
+    on_every_rank,
+)
 from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.communities.tree.leaves import grown_groups, is_huge
 from snl_mpi.communities.tree.rule import Choice
@@ -24,22 +33,39 @@ _GROUPS_IN_THE_WAY = 2e-3  # where single vertices gain more, a whole pass gains
 _REASON = "the resolution was given"
 
 
+def _against_relaxed(anchor: Anchor, leaves: I64, resolution: float, salt: int) -> Choice:
+    """Collective. For a huge graph, whose anchor of groups may have missed faint communities."""
+    base, relaxed = anchor.base, relaxed_labels(anchor.base, salt)
+    if (moved := moved_if_noise(anchor, relaxed, resolution, salt)) is not None:
+        return Choice(moved, _REASON, resolution, leaves)
+    found = optimise(base, anchor.labels, resolution, salt, briefly=True, relaxed=relaxed)
+    return Choice(found.communities(), _REASON, resolution)
+
+
 def _by_groups(base: Level, leaders: I64 | None, resolution: float, salt: int) -> Choice | None:
     """Collective. Leiden's passes move small groups, and then single vertices move once.
 
     None where that may fall short of passes over the whole graph.
     """
     world, leaves = base.graph.world, grown_groups(base, leaders, salt, max(resolution, 1.0))
-    if world.total(inner_weights(base, leaves).sum()) < RULE.least_held * base.total:
+    on_noise = world.total(inner_weights(base, leaves).sum()) < RULE.least_held * base.total
+    may_relax = resolution <= RELAXED_UP_TO
+    if on_noise and not (may_relax and is_huge(base)):
         return None
     groups = contract(base, Groups.of(world, leaves))
-    passes = 1 if is_huge(base) else MAX_PASSES
-    found = converge(groups, groups.graph.own_positions, resolution, salt, passes, FINE_TOLERANCE)
-    if resolution <= RELAXED_UP_TO:
-        grown = None
+    passes, tolerance = (
+        1 if is_huge(base) else MAX_PASSES,
+        TOLERANCE if on_noise else FINE_TOLERANCE,
+    )
+    found = converge(groups, groups.graph.own_positions, resolution, salt, passes, tolerance)
+    if may_relax:
+        anchor = Anchor(base, on_every_rank(found))
         if is_huge(base):
             grown = GrownGroups(groups, leaves, found.communities(of=groups), salt)
-        if may_hide_blocks(Anchor(base, on_every_rank(found), grown), salt):
+            if on_noise or may_hide_blocks(replace(anchor, groups=grown), leaves, salt):
+                del groups, grown, found
+                return _against_relaxed(anchor, leaves, resolution, salt)
+        elif may_hide_blocks(anchor, leaves, salt):
             return None
     labels = found.communities()
     moved, gain = move_vertices(base, labels, resolution, salt)

@@ -151,11 +151,13 @@ def settle(base: Level, labels: np.ndarray, resolution: float, salt: int) -> Lev
 
 
 def optimise(
-    base: Level, labels: np.ndarray, resolution: float, salt: int, *, briefly: bool = False
-) -> LevelPartition:
+    base: Level, labels: np.ndarray, resolution: float, salt: int, *,
+    briefly: bool = False, relaxed: I64 | None = None,
+) -> LevelPartition:  # fmt: skip
     """Collective. The best communities found at this resolution, from `labels` and other starts.
 
-    `briefly` is for where a pass takes seconds: each start gets one, and `labels` no more.
+    `briefly` is for where a pass takes seconds: each start gets one, and `labels` no more. The
+    `relaxed` start is made here unless it is given.
     """
     passes, tolerance = (1, TOLERANCE) if briefly else (2, FINE_TOLERANCE)
 
@@ -166,7 +168,7 @@ def optimise(
 
     starts = [labels]
     if resolution <= RELAXED_UP_TO:
-        starts.append(relaxed_labels(base, salt))
+        starts.append(relaxed_labels(base, salt) if relaxed is None else relaxed)
     if base.is_tiny:  # on a small graph one unlucky merge shows, and fresh starts are cheap
         starts += [base.graph.own_positions] * _RESTARTS
     if len(starts) > 1 or base.null.is_signed:

@@ -78,6 +78,8 @@ def _plain(anchor: Anchor, salt: int) -> I64:
     """Collective. On a huge graph, single vertices have not moved at resolution 1 yet."""
     if not anchor.groups:
         return anchor.labels
+    if anchor.moved is not None:
+        return anchor.moved
     return move_vertices(anchor.base, anchor.labels, 1.0, salt)[0]
 
 
