@@ -261,6 +261,13 @@ def contract(level: Level, groups: Groups, finer: Level | None = None) -> Level:
     return coarse.gathered_if_small()
 
 
+def contract_anew(level: Level, groups: Groups, whole: Level) -> Level:
+    """Collective. The same for a level that lacks some arcs, which a finer, `whole` one has."""
+    numbers = groups.numbers()
+    coarse = contract(whole, Groups.of(whole.graph.world, whole.from_coarser(level, numbers)))
+    return replace(coarse, coarse_maps=(*level.coarse_maps, (numbers, coarse.coarse_maps[-1][1])))
+
+
 def of_communities(level: Level, labels: I64) -> Level:
     """Collective. The level with a vertex for each community."""
     return contract(level, Groups.of(level.graph.world, labels))
@@ -270,4 +277,6 @@ def on_contracted(coarse: Level, groups: Groups, labels: I64) -> I64:
     """Collective. Labels that are the same throughout each group, for the level that those made."""
     if coarse.gathered:
         return groups.blocks.world.concatenate(groups.min(labels))
+    if groups.blocks.world is not coarse.graph.world:  # they are of a gathered level
+        return groups.min(labels)[coarse.graph.blocks.start : coarse.graph.blocks.stop]
     return groups.blocks.move(groups.min(labels), coarse.graph.blocks)

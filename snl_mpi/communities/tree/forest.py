@@ -1,5 +1,6 @@
 """A tree inside each community of a level. Each community is dealt whole to one rank."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from snl_mpi.communities.tree.agglomeration import (
     trees_of,
 )
 from snl_mpi.communities.tree.dealing import Deal
-from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.contraction import on_contracted
 from snl_mpi.graph.level import UNIT_WEIGHTS, Level
 from snl_mpi.parallel.groups import Groups
 
@@ -64,13 +65,10 @@ class Forest:
         """For each node, a value that all the level's vertices in its tree have."""
         return self.dealt(of_vertices)[self.nodes.first]
 
-    def contract(self, level: Level, finer: Level) -> Level:
-        """From the forest's level with its arcs to the next, which has a vertex for each tree.
-
-        It may be used up, if the `finer` one can stand in for it.
-        """
+    def contract(self, level: Level, how: Callable[[Level, Groups], Level]) -> Level:
+        """From the forest's level with its arcs to the next, which has a vertex for each tree."""
         self._trees = Groups.of(level.graph.world, self.cut(self.is_root))
-        coarser = contract(level, self._trees, finer)
+        coarser = how(level, self._trees)
         self._coarser = _without_arcs(coarser)
         return coarser
 

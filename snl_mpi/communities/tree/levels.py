@@ -17,7 +17,7 @@ from snl_mpi.communities.tree.constants import RULE
 from snl_mpi.communities.tree.dendrogram import Dendrogram, in_a_row
 from snl_mpi.communities.tree.leaves import leaves_within
 from snl_mpi.communities.tree.profile import PLAIN, RESOLUTIONS, STEPS, Profile, terms_of_tiers
-from snl_mpi.communities.tree.tiers import forests_within
+from snl_mpi.communities.tree.tiers import forests_around
 from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import can_stand_in, contract, on_contracted
 from snl_mpi.graph.level import Level, project
@@ -45,9 +45,8 @@ class Tree:
         world = leaves.graph.world
         self._base, self._leaves, self._communities = base, leaves, communities
         self._kept = kept = base if can_stand_in(base, leaves) else leaves  # with its arcs
-        within, level = forests_within(leaves, communities, salt, kept)
-        self._spanning = top = within[-1]  # a tree for each community
-        above, _ = forests_within(top.contract(level, kept), None, salt, kept, below=top)
+        within, above = forests_around(leaves, communities, salt, kept)
+        self._spanning = within[-1]  # a tree for each community
         self.profile = Profile.of(terms_of_tiers(within), above)
         self.evidence = self.profile.evidence(self.profile.coarser[-1])
 

@@ -1,14 +1,16 @@
 """Trees in communities that are too large to be dealt to one rank: their vertices form groups."""
 
+from functools import partial
+
 import numpy as np
 
-from snl_mpi.base.arrays import I64
+from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.communities.tree.leaves import leaf_resolution
 from snl_mpi.graph.components import connected_pieces
-from snl_mpi.graph.contraction import contract, on_contracted
+from snl_mpi.graph.contraction import contract, contract_anew, on_contracted
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import without_cut_arcs
 from snl_mpi.parallel.groups import Groups
@@ -17,26 +19,33 @@ DEALT_SIZE = 1 << 21  # the most arcs of one community that a rank is to hold
 _SHRINKAGE = 0.75  # grouping that leaves a larger share of the vertices is not worth a contraction
 
 
-def _too_large(level: Level, wholes: I64) -> Level | None:
-    """Collective. The level with just the arcs inside communities that cannot be dealt, if any."""
+def _in_large(level: Level, groups: Groups) -> Flags | None:
+    """Collective. The vertices of the groups with too many arcs to be dealt, if there are any."""
+    large = groups.sum(level.graph.degrees()) > DEALT_SIZE
+    return groups.spread(large) if level.graph.world.total(np.count_nonzero(large)) else None
+
+
+def _inside_if_large(level: Level, wholes: I64) -> Level | None:
+    """Collective. The level less the arcs between communities, if one of them cannot be dealt."""
     if level.gathered or level.graph.arcs <= DEALT_SIZE:
         return None
-    world, groups = level.graph.world, Groups.of(level.graph.world, wholes)
-    if groups.count == 1:
-        return level
-    for _ in range(2):  # first by all their arcs, which takes no pass over them
-        large = groups.spread(groups.sum(level.graph.degrees())) > DEALT_SIZE
-        if not world.total(np.count_nonzero(large)):
-            return None
-        level = without_cut_arcs(
-            level, np.where(large, groups.numbers(), -1 - level.graph.own_positions)
-        )
-    return level
+    groups = Groups.of(level.graph.world, wholes)
+    if _in_large(level, groups) is None:  # by all their arcs, which takes no pass over them
+        return None
+    inside = without_cut_arcs(level, wholes)
+    return None if _in_large(inside, groups) is None else inside
 
 
-def _grouped(level: Level, resolution: float, salt: int) -> tuple[I64, float]:
+def _too_large(inside: Level, wholes: I64) -> Flags | None:
+    """Collective. For a level with no arcs between its communities."""
+    if inside.gathered or inside.graph.arcs <= DEALT_SIZE:
+        return None
+    return _in_large(inside, Groups.of(inside.graph.world, wholes))
+
+
+def _grouped(level: Level, among: Flags, resolution: float, salt: int) -> tuple[I64, float]:
     """Collective. Connected groups, by one move phase at this resolution or at a lower one."""
-    alone, has_arcs = level.graph.own_positions, level.graph.degrees() > 0
+    alone, has_arcs = level.graph.own_positions, among & (level.graph.degrees() > 0)
     while True:
         moved, _ = move_vertices(level, alone, resolution, salt, rough=True, only=has_arcs)
         labels = connected_pieces(level.graph, moved)
@@ -46,29 +55,45 @@ def _grouped(level: Level, resolution: float, salt: int) -> tuple[I64, float]:
         salt, resolution = salt_for(salt, "again"), resolution / 4
 
 
-def forests_within(
-    level: Level, wholes: I64 | None, salt: int, finer: Level, below: Forest | None = None
+def _tiers(
+    inside: Level, wholes: I64, ceiling: F64 | None, salt: int, finer: Level | None
 ) -> tuple[list[Forest], Level]:
-    """Collective. The trees of these communities in tiers, lowest first, and the last one's level.
+    """Collective. The tiers, lowest first, and the last one's level. No arc joins two `wholes`.
 
-    As a rule there is one tier. A community too large for a rank is first parted into groups, whose
-    trees are a tier, and whose roots are the vertices of the next. The last tier spans `wholes`,
-    or without them the graph. The level's vertices may be the trees of a forest `below`. The
-    `finer` level, which may be this one, is the only one that is sure to keep its arcs.
+    A community too large for a rank is first parted into groups, whose trees are a tier, and whose
+    roots are the vertices of the next. It uses up the level, for which a `finer` one may stand in.
     """
-    wholes = np.zeros(level.graph.rows, np.int64) if wholes is None else wholes
-    ceiling = below.raised(below.nodes.resolution) if below else None
     tiers, resolution = [], np.inf
-    while inside := _too_large(level, wholes):
+    while (large := _too_large(inside, wholes)) is not None:
         # At resolution r, no vertex joins a group that has over 1/r of the volume.
-        fitting = level.graph.arcs / DEALT_SIZE
-        labels, resolution = _grouped(inside, min(resolution / 2, fitting), salt)
-        del inside
-        tiers.append(forest := Forest(level, labels, ceiling))
-        level = forest.contract(level, finer)
+        fitting = inside.graph.arcs / DEALT_SIZE
+        labels, resolution = _grouped(inside, large, min(resolution / 2, fitting), salt)
+        tiers.append(forest := Forest(inside, labels, ceiling))
+        below, inside = inside, forest.contract(inside, partial(contract, finer=finer))
+        below.release_arcs()
         ceiling = forest.raised(forest.nodes.resolution)
         wholes = forest.raised(forest.of_trees(wholes))
-    return [*tiers, Forest(level, wholes, ceiling)], level
+    return [*tiers, Forest(inside, wholes, ceiling)], inside
+
+
+def forests_around(
+    level: Level, wholes: I64, salt: int, kept: Level
+) -> tuple[list[Forest], list[Forest]]:
+    """Collective. The tiers of trees within these connected communities, and those above them.
+
+    As a rule there is one of each. The `kept` level, which is this one or can stand in for it, is
+    the only one that is sure to keep its arcs.
+    """
+    if (inside := _inside_if_large(level, wholes)) is None:
+        within = [Forest(level, wholes)]
+        top = within[-1].contract(level, partial(contract, finer=kept))
+    else:
+        if level is not kept:
+            level.release_arcs()
+        within, inside = _tiers(inside, wholes, None, salt, None)
+        top = within[-1].contract(inside, partial(contract_anew, whole=kept))
+    ceiling = within[-1].raised(within[-1].nodes.resolution)
+    return within, _tiers(top, np.zeros(top.graph.rows, np.int64), ceiling, salt, kept)[0]
 
 
 def single_forest(level: Level, wholes: I64, salt: int) -> Forest:
@@ -76,10 +101,11 @@ def single_forest(level: Level, wholes: I64, salt: int) -> Forest:
 
     No cut can part those, so they grow in steps, from small ones, and no further than they must.
     """
-    finest, resolution = level, leaf_resolution(level)
-    while inside := _too_large(level, wholes):
-        labels, resolution = _grouped(inside, resolution / 8, salt)
-        del inside
-        level = contract(level, groups := Groups.of(level.graph.world, labels), finest)
-        wholes = on_contracted(level, groups, wholes)
-    return Forest(level, wholes)
+    if (inside := _inside_if_large(level, wholes)) is None:
+        return Forest(level, wholes)
+    resolution = leaf_resolution(level)
+    while (large := _too_large(inside, wholes)) is not None:
+        labels, resolution = _grouped(inside, large, resolution / 8, salt)
+        inside = contract(inside, groups := Groups.of(inside.graph.world, labels))
+        wholes = on_contracted(inside, groups, wholes)
+    return Forest(inside, wholes)
