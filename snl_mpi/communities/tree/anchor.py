@@ -48,7 +48,7 @@ class Anchor:
     base: Level
     level: Level  # a vertex for each, on every rank
     groups: GrownGroups | None = None
-    moved: I64 | None = None  # its labels after single vertices have moved, if that is known
+    moved: I64 | None = None  # the labels that `moved_if_noise` gave, if it did
 
     @cached_property
     def labels(self) -> I64:

@@ -5,6 +5,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, Flags
 from snl_mpi.base.primitives import uniforms
 from snl_mpi.base.salts import salt_for
+from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.partition import Partition, change_between
 from snl_mpi.communities.tree.anchor import Anchor
 from snl_mpi.communities.tree.constants import RULE
@@ -40,6 +41,10 @@ def sampled_splits(base: Level, anchor: Anchor, salt: int) -> Splits | None:
         return None
     forest, proposed, significant = anchor.groups.proposal
     leaves, nowhere = anchor.groups.labels, np.zeros_like(significant)
+    if anchor.moved is not None:  # nothing has shown so far
+        labels = np.where(significant, anchor.level.graph.vertices + proposed, anchor.labels)
+        if evidence_for(base, labels).surprise <= 0:
+            return Splits(leaves, proposed, nowhere, nowhere)
     small = forest.nodes.volume <= RULE.region_arcs * (base.total / base.graph.arcs)
     region = project(forest.level.coarse_maps, forest.cut(small))
     # Communities with and without a proposed split are drawn apart, so that neither is missed.
