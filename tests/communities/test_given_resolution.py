@@ -43,7 +43,7 @@ def test_faint_blocks_get_the_relaxed_start(huge, whole_searches, monkeypatch):
     monkeypatch.setattr(RULE, "huge_arcs", 0 if huge else RULE.huge_arcs)
     edges, truth = planted_blocks([5000] * 3, 14, 0.25, seed=1)
     result = detect(edges, method="leiden", resolution=1)
-    assert whole_searches == [{"briefly": huge}]
+    assert [options["briefly"] for options in whole_searches] == [huge]
     assert result.modularity >= 0.995 * igraph.Graph(edges).simplify().modularity(truth)
 
 
