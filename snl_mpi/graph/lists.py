@@ -15,7 +15,7 @@ from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcomi
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 from snl_mpi.parallel.indexing import computed, joined_lists
-from snl_mpi.parallel.threads import over_entries, over_rows
+from snl_mpi.parallel.threads import over_rows
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 _MAX_DEGREE = 2**24 - 1
@@ -27,6 +27,11 @@ class Lists(NamedTuple):
     offsets: I64
     items: U32
     first_local: int
+
+    @property
+    def vertices(self) -> range:
+        """The local indices that have a list here."""
+        return range(self.first_local, self.first_local + len(self.offsets) - 1)
 
 
 def kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists:
@@ -96,21 +101,6 @@ def oriented_neighbours(graph: Graph) -> Lists:
 
     degree_key = graph.halo.spread(computed(key_of, graph.degrees(), graph.own_positions))
     return kept_by(_keep_higher, graph, degree_key)
-
-
-@kernel
-def _mark_items(items: U32, marked: Flags) -> None:
-    """Sets `marked` at each of the items."""
-    for item in items:
-        marked[item] = True
-
-
-def far_ends(graph: Graph, lists: Lists) -> Flags:
-    """Marks the ghosts that are in any of the lists, and perhaps owned vertices."""
-    marked = np.zeros(graph.halo.length, bool)
-    if graph.halo.length > graph.rows:
-        over_entries(len(lists.items), lambda part: _mark_items(lists.items[part], marked))
-    return marked
 
 
 @kernel

@@ -8,11 +8,13 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import prefetch, upcoming
-from snl_mpi.graph.arcs import for_arcs_into
+from snl_mpi.graph.arcs import for_arcs_in, for_arcs_outside
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
-from snl_mpi.graph.lists import Lists, far_ends, oriented_neighbours, stream_lists
+from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
 from snl_mpi.parallel.threads import PerThread
+
+_ITEMS_AN_EDGE = 16  # scanning so many takes as long as finding an edge from its higher end
 
 
 @interpretable_kernel
@@ -35,10 +37,18 @@ def _count_corners(
         counts[thirds[k]] += 1
 
 
+def _lower_lists_are_shorter(graph: Graph, oriented: Lists) -> bool:
+    """Collective. So it is where hubs are joined: each of a hub's many edges scans its list."""
+    upward = np.diff(oriented.offsets)
+    saved = graph.world.total(upward @ (graph.degrees() - 2 * upward))
+    return saved > _ITEMS_AN_EDGE * graph.edges
+
+
 def count_triangles(graph: Graph) -> I64:
     """Collective. The triangles at each owned vertex.
 
-    Edges point towards the higher degree, so no list is longer than sqrt(2m), hubs or not.
+    Edges point towards the higher degree, so no list is longer than sqrt(2m), hubs or not. Each
+    marks the list at one of its ends, and scans that at the other.
     """
     oriented = oriented_neighbours(graph)
     counts = np.zeros(graph.halo.length, np.int64)
@@ -51,6 +61,12 @@ def count_triangles(graph: Graph) -> I64:
             with counting:  # atomic additions would fight over the hubs' cache lines
                 _count_corners(rows[pairs], targets[pairs], offsets, thirds, *at_ends, counts)
 
-    for streamed in stream_lists(graph, oriented, only=far_ends(graph, oriented)):
-        for_arcs_into(oriented, streamed, partial(count, streamed))
+    for_edges = partial(for_arcs_in, oriented)
+    if _lower_lists_are_shorter(graph, oriented):
+        for_edges = partial(for_arcs_outside, graph, oriented)
+    is_far_end = np.zeros(graph.halo.length, bool)
+    if graph.halo.length > graph.rows:
+        for_edges(range(graph.halo.length), lambda _, ends: is_far_end.put(ends, True))
+    for streamed in stream_lists(graph, oriented, only=is_far_end):
+        for_edges(streamed.vertices, partial(count, streamed))
     return graph.halo.collect(counts, np.add).copy()

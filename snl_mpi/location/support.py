@@ -96,7 +96,7 @@ def edge_support(edges: Edges, x: F32) -> F64:
     def serve(streamed: Lists, cut: tuple[int, int]) -> None:
         room = offsets[cut[1]] - offsets[cut[0]]
         (rows, targets), listed = np.empty((2, room), np.uint32), np.empty(room, np.int64)
-        ends = streamed.first_local, streamed.first_local + len(streamed.offsets) - 1
+        ends = streamed.vertices.start, streamed.vertices.stop
         count = _list_unsettled(
             graph.offsets, graph.neighbours, offsets, support, *cut, *ends, rows, targets, listed
         )
