@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Flags, int64
-from snl_mpi.base.jit import interpretable_kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import first_at_least, span_between
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, stream_lists
@@ -43,7 +43,7 @@ def _list_arcs(
     return int64(count)
 
 
-@interpretable_kernel
+@kernel
 def _list_other_arcs(
     offsets: I64, items: U32, part_offsets: I64, part: U32, batch: _Batch, rows: U32, targets: U32
 ) -> int:

@@ -12,6 +12,8 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 from support import planted_blocks
 
 from snl_mpi import SnlWarning, detect
+from snl_mpi.communities import given_resolution
+from snl_mpi.communities.tree import anchor
 from snl_mpi.communities.tree.constants import RULE
 
 PLANTED = {  # sizes, degree, mixing, and the least AMI
@@ -167,6 +169,25 @@ def test_faint_blocks_are_found_in_a_huge_graph(as_if_huge):
     edges, truth = planted_blocks([7000] * 2, 10, 0.2, seed=21)
     result = detect(edges, method="leiden")
     assert ami(truth[result.nodes], result.labels) > 0.72
+
+
+@pytest.mark.parametrize("resolution", ["auto", 1])
+def test_skewed_noise_gets_no_pass_from_the_relaxed_start(resolution, as_if_huge, monkeypatch):
+    outcomes, check = [], anchor.moved_if_noise
+
+    def recorded(*arguments):
+        outcomes.append(check(*arguments))
+        return outcomes[-1]
+
+    for module in (anchor, given_resolution):
+        monkeypatch.setattr(module, "moved_if_noise", recorded)
+    random.seed(0)
+    degrees = np.minimum(3 + np.random.default_rng(0).pareto(0.9, 20_000), 3000)
+    graph = igraph.Graph.Static_Fitness(250_000, degrees.tolist())
+    with pytest.warns(SnlWarning, match="chance"):
+        result = detect(graph, method="leiden", resolution=resolution)
+    assert [each is not None for each in outcomes] == [True]
+    assert result.modularity >= 0.85 * graph.community_leiden("modularity").modularity
 
 
 def test_where_all_is_chance_the_answer_is_that_of_resolution_1():

@@ -11,9 +11,9 @@ from mpi4py import MPI
 
 import snl_mpi
 from snl_mpi.communities.methods import METHODS
-from snl_mpi.communities.tree import tiers
+from snl_mpi.communities.tree import parcels, tiers
 from snl_mpi.communities.tree.constants import RULE
-from snl_mpi.graph import level
+from snl_mpi.graph import level, triangles
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from objectives import KINDS, random_table
@@ -66,11 +66,19 @@ level.GATHER_SIZE, tiers.DEALT_SIZE = 40, 300
 blocks = planted_blocks([50] * 60, 12, 0.3, seed=2)[0]
 digests["by groups"] = digest(blocks, resolution=2)
 digests["tiers"] = digest(blocks, communities=700)
+tiers.DEALT_SIZE, parcels._SMALLEST = 3000, 500  # the large blocks stay distributed
+mixed = planted_blocks([900, 500] + [15] * 40, 10, 0.1, seed=1)[0]
+digests["parcels"] = digest(with_weights(nx.Graph(mixed.tolist())), weight="weight")
+digests["plateau in parcels"] = digest(nx.ring_of_cliques(400, 3))
+triangles._ITEMS_AN_EDGE = -np.inf
+digests["triangles from above"] = digest(hubs, method="snl")
 RULE.huge_arcs, RULE.sample_arcs, RULE.region_arcs = 0, 8000, 2000
 level.GATHER_SIZE, tiers.DEALT_SIZE = 5000, 3000
 digests["sampled blocks"] = digest(blocks)
 digests["huge, by groups"] = digest(cloud, method="leiden", resolution=1)
 digests["huge, faint"] = digest(edges, method="leiden", resolution=1)
+noise = nx.barabasi_albert_graph(3000, 12, seed=1)
+digests["huge, noise"] = digest(noise, method="leiden")
 digests["sampled cloud"] = digest(cloud, method="leiden")
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(digests))
