@@ -41,7 +41,8 @@ def grown(array: np.ndarray, length: int) -> np.ndarray:
 
 def run_cuts(offsets: I64, items: int) -> list[tuple[int, int]]:
     """Ranges of whole runs with about `items` entries each. A long run is never cut."""
-    runs = len(offsets) - 1
+    if (runs := len(offsets) - 1) and offsets[-1] - offsets[0] <= items:
+        return [(0, runs)]
     inner = np.searchsorted(offsets, np.arange(offsets[0] + items, offsets[-1], items))
     cuts = np.unique(np.concatenate([[0], inner, [runs]])).tolist()
     return list(itertools.pairwise(cuts))
