@@ -5,6 +5,7 @@ Each dataset is delivered as soon as it is ready, so that it is not held beside 
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -26,7 +27,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.network import Network
 from snl_mpi.location.assignment import round_to_leaders
 from snl_mpi.location.costs import opening_costs
-from snl_mpi.location.solver import Solution, SolverState, progress_of, solve, state_from
+from snl_mpi.location.solver import Solution, solve, state_from
 from snl_mpi.location.support import support_of
 from snl_mpi.outcome import (
     CHANCE_WARNING,
@@ -70,15 +71,12 @@ def _locate_facilities(
 ) -> Location:
     """Collective. The paper's stages: opening costs, the LP, and rounding it to leaders."""
 
-    def on_epoch(state: SolverState) -> None:
-        stage.meter.reporter.advance(*progress_of(state, options))
-        stage.saved.keep("solver", state)
-
     def solve_lp() -> Solution:
         state = stage.saved.recall("solver")
         if state is None and start and start.x is not None and start.dual is not None:
             state = state_from(graph, costs.values, start.x, start.dual, options)
-        return solve(graph, costs.values, options, state, on_epoch)
+        save = partial(stage.saved.keep, "solver") if stage.saved.keeps else None
+        return solve(graph, costs.values, options, state, stage.meter.reporter.advance, save)
 
     costs = stage("costs", lambda: opening_costs(graph, options.cost))
     solution = stage("solve", solve_lp, replaces="solver")

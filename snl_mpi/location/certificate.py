@@ -1,6 +1,7 @@
 """Both bounds from any x and u, by one pass over the whole graph."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +30,9 @@ class Certificate:
     def gap(self) -> float:
         return max(0.0, 1 - self.lower / self.upper) if self.upper else 0.0
 
+    def with_vectors(self, change: Callable[[F32], F32]) -> "Certificate":
+        return replace(self, x=change(self.x), dual=change(self.dual))
+
     def tightened(self, other: "Certificate") -> "Certificate":
         """The better of each bound."""
         primal = other if other.upper < self.upper else self
@@ -48,6 +52,7 @@ def _full_pass(
     offsets: I64,
     neighbours: U32,
     first_owned: int,
+    positions: I64,
     pairs: F32,
     cover: F64,
     load: F64,
@@ -70,13 +75,15 @@ def _full_pass(
             u_sum += pairs[place | one]
         cover[row], load[row] = x_sum, u_sum
         if x_sum < 1:
-            best, highest = v, pairs[v << one]
+            # Ties go to the last position, so that equals ask the same one.
+            best, highest = v, np.float32(-1)
             for k in span(offsets, row):
                 w = np.uint64(neighbours[k])
-                # Ties go to the last vertex, so that equals ask the same one.
-                is_better = (pairs[w << one] > highest) | (pairs[w << one] == highest) & (w > best)
-                best = w if is_better else best
+                best = w if pairs[w << one] >= highest else best
                 highest = max(highest, pairs[w << one])
+            own = pairs[v << one]
+            if own > highest or (own == highest and positions[v] > positions[best]):
+                best = v
             raise_to(requests, best, int64(np.uint32((1 - x_sum) * _GRID)))
 
 
@@ -88,9 +95,11 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
         copy_into(pairs[place::2], graph.halo.with_ghosts(owned))
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
     requests = np.zeros(graph.halo.length, np.uint32)
-    over_rows(
-        graph.offsets, lambda r: _full_pass(*graph.csr_of(r), pairs, cover[r], load[r], requests)
-    )
+
+    def add_up(rows: slice) -> None:
+        _full_pass(*graph.csr_of(rows), graph.positions, pairs, cover[rows], load[rows], requests)
+
+    over_rows(graph.offsets, add_up)
     granted = graph.halo.collect(requests, np.maximum)
     feasible = computed(lambda x, more: x + more.astype(np.float32) / _GRID, x, granted)
     entrywise(np.subtract, costs, load, reduced_cost := load)

@@ -15,6 +15,7 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.options import Options
 from snl_mpi.graph.graph import Graph
+from snl_mpi.graph.locality import Reordered, is_scattered
 from snl_mpi.location.certificate import Certificate, Evaluation, evaluate
 from snl_mpi.location.paper_volume import StepSize, paper_epoch
 from snl_mpi.location.scaling import SCALING_PASSES, scaled_start
@@ -28,6 +29,9 @@ _SPARE_LENGTH = 0.8  # what a step has beyond a length of 1. At 2 in all, it wou
 _SHORT_GAP = 0.003  # above this gap, vectors of 16 bits are precise enough
 _WARM_GAP = 0.2  # an earlier solution that leaves a wider gap is a worse start than the usual one
 _MENDING_PASSES = (3, 6)
+# Reordering takes as long as some 10 products with the whole graph. An epoch has 20 or more, and
+# seldom does more than halve the gap.
+_REORDERING_SHARE, _REORDERING_GAPS = 0.25, 3
 
 History = list[tuple[int, float, float]]  # iteration, lower bound and upper bound of each epoch
 
@@ -59,6 +63,12 @@ class SolverState:
     repaired: tuple[F32, F32] | None = None  # the x and u that the full pass takes, if others
     step_size: StepSize = field(default_factory=StepSize)  # of the paper's solver
     warm: bool = False  # whether x and u are worth going on from before any pass
+    working_share: float = 0.0  # of the graph's arcs, in this rank's last working set
+
+    def with_vectors(self, change: Callable[[F32], F32]) -> "SolverState":
+        best = self.best.with_vectors(change)
+        repaired = self.repaired and (change(self.repaired[0]), change(self.repaired[1]))
+        return replace(self, x=change(self.x), dual=change(self.dual), best=best, repaired=repaired)
 
 
 @dataclass(frozen=True)
@@ -123,6 +133,7 @@ def _after_volume(
         dual=all_u(epoch.dual),
         repaired=(all_x(epoch.repaired_x), all_u(epoch.repaired_dual)),
         balance=epoch.balance,
+        working_share=len(work.customers.partners) / max(len(graph.neighbours), 1),
         passes=replace(done, volume=done.volume + passes),
     )
 
@@ -139,15 +150,22 @@ def _full_pass(graph: Graph, costs: F64, state: SolverState) -> Evaluation:
     return evaluate(graph, costs, *(state.repaired or (state.x, state.dual)))
 
 
+def _is_worth_reordering(graph: Graph, state: SolverState, options: Options) -> bool:
+    """Sums are exact and ties go by position, so the order changes no bit."""
+    has_far_to_go = state.best.gap > _REORDERING_GAPS * options.gap
+    return has_far_to_go and state.working_share > _REORDERING_SHARE and is_scattered(graph)
+
+
 def solve(
     graph: Graph,
     costs: F64,
     options: Options,
     state: SolverState | None = None,
-    on_epoch: Callable[[SolverState], None] = lambda state: None,
+    report: Callable[[float, str], None] = lambda fraction, words: None,
+    save: Callable[[SolverState], None] | None = None,
 ) -> Solution:
-    """Collective. Starts afresh, or from a state that `on_epoch` was given."""
-    state, at = state or _first_state(graph, costs), None
+    """Collective. Starts afresh, or from a state that `save` was given after an epoch."""
+    state, at, reordered = state or _first_state(graph, costs), None, None
     after_epoch = _after_paper_volume if options.solver == "paper" else _after_volume
     while state.best.gap > options.gap and (most := options.max_iterations - state.passes.total):
         gap = state.best.gap
@@ -156,6 +174,10 @@ def solve(
             state = after_epoch(graph, costs, state, at, most)
         else:
             state = _after_scaling(graph, costs, state, most)
+        if not reordered and _is_worth_reordering(graph, state, options):
+            reordered = Reordered(graph)
+            graph, costs = reordered.graph, reordered.forth(costs)
+            state = state.with_vectors(reordered.forth)
         at = _full_pass(graph, costs, state)
         best = state.best.tightened(at.certificate)
         state = replace(
@@ -164,12 +186,15 @@ def solve(
             history=[*state.history, (state.passes.total, best.lower, best.upper)],
             margin=min(state.margin * 2, 1e6) if best.gap >= gap else max(state.margin / 2, 1.0),
         )
-        on_epoch(state)
-    best = replace(state.best, lower=min(state.best.lower, state.best.upper))
+        report(*_progress_of(state, options))
+        if save:
+            save(state.with_vectors(reordered.back) if reordered else state)
+    best = state.best.with_vectors(reordered.back) if reordered else state.best
+    best = replace(best, lower=min(best.lower, best.upper))
     return Solution(best, state.passes, best.gap <= options.gap, state.history)
 
 
-def progress_of(state: SolverState, options: Options) -> tuple[float, str]:
+def _progress_of(state: SolverState, options: Options) -> tuple[float, str]:
     """How far the gap has come, on a log scale, and the same in words."""
     gap, goal = (max(value, 1e-12) for value in (state.best.gap, options.gap))
     fraction = min(1.0, math.log(gap) / math.log(goal))

@@ -32,6 +32,8 @@ _PIECE = 1 << 20
 class Checkpoints:
     """Keeps nothing: the run has no checkpoint file."""
 
+    keeps = False
+
     def recall(self, name: str) -> Any:
         """What an earlier run kept for this stage, or None."""
         return None
@@ -63,6 +65,8 @@ def check_replaceable(path: Path) -> None:
 
 class CheckpointFile(Checkpoints):
     """Keeps the stages' values in memory, and writes them to a file from time to time."""
+
+    keeps = True
 
     def __init__(
         self, path: Path, network: Network, options: Options, every: float,
