@@ -13,7 +13,7 @@ Worth adds up over the parts, so one pass up the tree finds the best cut for giv
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,7 +65,7 @@ class _Sums(NamedTuple):
 
     edges: F64
     expected: F64
-    count: F64  # of those that have vertices with edges
+    parts: F64  # those that have vertices with edges
 
 
 @kernel
@@ -79,7 +79,7 @@ def _fixed_terms(counts: Counts, whole_size: F64, terms: _Terms) -> None:
 
 
 @inlined
-def _worth(counts: Counts, terms: _Terms, node: int, fit: _Fit, whole: int) -> float:
+def _worth(counts: Counts, terms: _Terms, node: Any, fit: _Fit, whole: Any) -> float:
     edges, by_chance = counts.edges[node], fit.background[whole] * counts.expected[node]
     gain = edges * (terms.log_density[node] - fit.log_background[whole]) - edges + by_chance
     worth = fit.unordered[whole] - terms.cost[node] if counts.size[node] else 0.0
@@ -116,7 +116,7 @@ def _keep_highest(
         whole = np.uint64(whole_of[node])
         sums.edges[whole] += is_part * counts.edges[node]
         sums.expected[whole] += is_part * counts.expected[node]
-        sums.count[whole] += is_part & (counts.size[node] > 0)
+        sums.parts[whole] += is_part & (counts.size[node] > 0)
 
 
 def _between(parts: _Sums, wholes: Counts) -> tuple[F64, F64]:
@@ -142,7 +142,7 @@ def _fitted_cut(
     for _ in range(_REFITS):
         edges, expected = _between(sums, wholes)
         background, before, below[:] = (edges + 0.5) / expected, is_part.copy(), 0
-        fit = _Fit(background, np.log(background), np.log(np.maximum(sums.count, 1)) - 1)
+        fit = _Fit(background, np.log(background), np.log(np.maximum(sums.parts, 1)) - 1)
         _mark_best(parent, forest.leaves, counts, terms, whole_of, fit, allowed, below, is_part)
         sums = highest(is_part)
         if np.array_equal(is_part, before):
@@ -177,7 +177,7 @@ def best_split(forest: Forest) -> tuple[Flags, Flags]:
     explained = over_parts(_fitted(parts.edges, parts.expected))
     explained += _fitted(edges, expected) - _fitted(wholes.edges, wholes.expected)
 
-    n, k = np.maximum(wholes.size, 1), np.maximum(sums.count, 1)
+    n, k = np.maximum(wholes.size, 1), np.maximum(sums.parts, 1)
     orders = _log_factorials(k) + over_parts(_log_factorials(parts.size))
     naming = _log_factorials(n) - orders
     sizes = _log_factorials(n - 1) - _log_factorials(k - 1) - _log_factorials(n - k)

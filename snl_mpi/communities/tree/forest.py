@@ -51,7 +51,7 @@ class Forest:
     @property
     def tree_of(self) -> I64:
         """For each node, the place of its root among this rank's roots."""
-        return trees_of(self.nodes, np.count_nonzero(self.is_root))
+        return trees_of(self.nodes, int(np.count_nonzero(self.is_root)))
 
     def dealt(self, of_vertices: np.ndarray) -> np.ndarray:
         """From values of the level's owned vertices to those of this rank's leaves."""
