@@ -212,7 +212,9 @@ def _joined(pieces: _Pieces, targets: Interner) -> Parts:
 def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Parts]:
     """On a single rank each row has one piece, and a position is its own code."""
     grouped = _Grouped(level, as_type(coarse_of, np.uint32), count, count)
-    for cut in run_cuts(grouped.arcs_before, _arcs_a_round(level.graph.world)):
+    longest = int(np.diff(grouped.arcs_before).max(initial=0))  # one thread takes a whole row
+    arcs = max(_arcs_a_round(level.graph.world), thread_count() * longest)
+    for cut in run_cuts(grouped.arcs_before, arcs):
         yield grouped.rows(np.arange(*cut))
 
 
