@@ -179,7 +179,12 @@ def test_only_the_main_thread_calls_mpi(planted):
         import json, sys, threading, snl_mpi
         from mpi4py import MPI
         seen = set()
-        threading.setprofile(lambda frame, *_: seen.add(frame.f_globals.get("__name__")))
+        def watch(frame, *_):  # a thread may use a world without MPI, as in a parcel
+            module = frame.f_globals.get("__name__")
+            is_world = module == "snl_mpi.parallel.world"
+            if not is_world or getattr(frame.f_locals.get("self"), "comm", None) is not None:
+                seen.add(module)
+        threading.setprofile(watch)
         snl_mpi.detect(sys.argv[1], threads=3)
         if MPI.COMM_WORLD.rank == 0:
             print(json.dumps(sorted(filter(None, seen))))
