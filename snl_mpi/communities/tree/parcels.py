@@ -18,13 +18,14 @@ from snl_mpi.graph.graph import on_one_rank
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import induced, with_arcs, without_cut_arcs
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.threads import each_of, with_end
+from snl_mpi.parallel.threads import each_of, thread_count, with_end
 
 T = TypeVar("T")
 
 # In arcs and vertices. A smaller parcel would take as long in Python as in its kernels, and the
 # vertices of a larger one would outgrow a core's cache. In between, a graph makes so many.
 _SMALLEST, _LARGEST, _PARCELS = 1 << 16, 1 << 19, 12
+_A_WAVE = 32  # parcels for each thread between two collectives, which hear of a stop or an error
 
 
 class Parcel(NamedTuple):
@@ -80,7 +81,10 @@ class Parcels:
 
         loads = [arcs.offsets[rows.stop] - arcs.offsets[rows.start] for rows in self._dealt]
         dearest_first = np.argsort(loads, kind="stable")[::-1]
-        results = each_of(unpacked, [self._dealt[i] for i in dearest_first])
+        queue, wave = [self._dealt[i] for i in dearest_first], _A_WAVE * thread_count()
+        results: list[T] = []
+        while base.graph.world.total(len(queue) - len(results)):
+            results += each_of(unpacked, queue[len(results) : len(results) + wave])
         return [results[i] for i in np.argsort(dearest_first)]
 
     def joined(self, values: Sequence[np.ndarray], dtype: type) -> np.ndarray:
