@@ -53,10 +53,8 @@ def _by_groups(base: Level, leaders: I64 | None, resolution: float, salt: int) -
     if on_noise and not (may_relax and is_huge(base)):
         return None
     groups = contract(base, Groups.of(world, leaves))
-    passes, tolerance = (
-        1 if is_huge(base) else MAX_PASSES,
-        TOLERANCE if on_noise else FINE_TOLERANCE,
-    )
+    passes = 1 if is_huge(base) else MAX_PASSES
+    tolerance = TOLERANCE if on_noise else FINE_TOLERANCE
     found = converge(groups, groups.graph.own_positions, resolution, salt, passes, tolerance)
     if may_relax:
         anchor = Anchor(base, on_every_rank(found))
