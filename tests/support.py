@@ -70,6 +70,7 @@ def set_grain(assign, arcs):
     names = "parallel.threads", "readers.text.tokenizer", "communities.leiden.passes"
     for module in [importlib.import_module(f"snl_mpi.{name}") for name in names]:
         assign(module, "GRAIN", arcs)
+    assign(importlib.import_module("snl_mpi.parallel.threads"), "_PART_SECONDS", 0.0)
 
 
 def processes_marked(mark):

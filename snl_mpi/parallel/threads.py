@@ -14,6 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -23,7 +24,8 @@ from snl_mpi.base.arrays import I64, run_cuts
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-GRAIN = 1 << 15  # arcs that take a few times as long as waking a thread
+_PART_SECONDS = 1.5e-4  # a few times as long as waking a thread
+GRAIN = 1 << 15  # arcs that take no longer than that, whatever is done with them
 _ENTRIES_AN_ARC = 2  # work on an array's entries in order is cheaper than gathering along arcs
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
 _FINEST_SHARE = 16  # no part has less of one thread's work: each costs time under the GIL
@@ -55,6 +57,7 @@ class _Team:
     def __init__(self, size: int) -> None:
         self.size = size
         self.split_seconds = 0.0
+        self.seconds_an_arc: dict[object, float] = {}  # of each kind of work, on one thread
         self._changed = threading.Condition(threading.Lock())
         self._job: _Job | None = None
         self._helpers: list[threading.Thread] = []
@@ -153,45 +156,69 @@ def _timed(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
     return results
 
 
-def _shares(arcs: int) -> list[float]:
-    """Where to cut, from 0 to 1. Parts get smaller, so that all threads end at about one time."""
-    threads, cuts = thread_count(), [0.0]
-    least = max(GRAIN / arcs, 1 / (_FINEST_SHARE * threads))
-    while threads > 1 and (left := 1 - cuts[-1]) >= 2 * least:
-        cuts.append(cuts[-1] + max(left / (2 * threads), least))
-    return cuts[1:]
+def _shares(threads: int, least: float) -> list[float]:
+    """Where to cut, from 0 to 1, into parts of at least the share `least`.
+
+    Each round of parts takes half of what is left, so that all threads end at about one time
+    (factoring: Hummel, Schonberg and Flynn 1992).
+    """
+    cuts, left = [], 1.0
+    while threads > 1 and left >= 2 * threads * least:
+        cuts += [1 - left + left * (i + 1) / (2 * threads) for i in range(threads)]
+        left /= 2
+    last = min(threads, int(left / least))
+    return cuts + [1 - left + left * i / last for i in range(1, last)]
 
 
-def _over_cuts(work: Callable[[slice], T], inner: Any, length: int) -> list[T]:
-    cuts = sorted({0, *map(int, inner), length})
-    return _timed(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
+def _over_parts(
+    work: Callable[[slice], T], length: int, arcs: int,
+    place_of: Callable[[float], Any], kind: Callable[..., Any],
+) -> list[T]:  # fmt: skip
+    """`place_of` tells where a share of the work ends.
+
+    An arc costs from a third of a nanosecond to thirty, so parts are sized by the time that the
+    same `kind` of work took last.
+    """
+    if (team := _team.get()) is None:
+        return [work(slice(0, length))]
+    key = getattr(kind, "__code__", kind)
+    seconds = arcs * team.seconds_an_arc.get(key, np.inf)
+    least = max(GRAIN / arcs, _PART_SECONDS / seconds, 1 / (_FINEST_SHARE * team.size))
+    cuts = sorted({0, *(int(place_of(share)) for share in _shares(team.size, least)), length})
+    before = team.split_seconds
+    results = _timed(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
+    team.seconds_an_arc[key] = (team.split_seconds - before) * min(team.size, len(results)) / arcs
+    return results
 
 
 def over_entries(length: int, work: Callable[[slice], T], *, gathers: bool = False) -> list[T]:
     """`work` for parts of an array. If it `gathers`, an entry is as dear as an arc."""
     if (arcs := length if gathers else length // _ENTRIES_AN_ARC) < 2 * GRAIN:
         return [work(slice(0, length))]
-    return _over_cuts(work, [share * length for share in _shares(arcs)], length)
+    return _over_parts(work, length, arcs, lambda share: share * length, work)
 
 
-def _row_cuts(offsets: I64, arcs: int) -> I64:
-    goals = offsets[0] + np.array(_shares(arcs)) * (offsets[-1] - offsets[0])
-    return offsets.searchsorted(goals.astype(np.int64))
+def _row_at(offsets: I64, share: float) -> int:
+    first, last = int(offsets[0]), int(offsets[-1])
+    return int(offsets.searchsorted(first + int(share * (last - first))))
 
 
 def over_rows(offsets: I64, work: Callable[[slice], T]) -> list[T]:
     """`work` for ranges of rows. They are cut by their arcs, so a hub may be a part of its own."""
     if (arcs := int(offsets[-1] - offsets[0])) < 2 * GRAIN:
         return [work(slice(0, len(offsets) - 1))]
-    return _over_cuts(work, _row_cuts(offsets, arcs), len(offsets) - 1)
+    return _over_parts(work, len(offsets) - 1, arcs, partial(_row_at, offsets), work)
 
 
 def over_listed(offsets: I64, rows: np.ndarray, work: Callable[[slice], T]) -> list[T]:
     """The same for ranges of places in the ascending `rows`."""
     if (arcs := (int(offsets[-1]) // len(offsets) + _ARCS_A_JUMP) * len(rows)) < 2 * GRAIN:
         return [work(slice(0, len(rows)))]
-    cuts = _row_cuts(offsets, arcs).astype(rows.dtype)
-    return _over_cuts(work, rows.searchsorted(cuts), len(rows))
+
+    def place_of(share: float) -> Any:
+        return rows.searchsorted(rows.dtype.type(_row_at(offsets, share)))
+
+    return _over_parts(work, len(rows), arcs, place_of, work)
 
 
 def batches_of(offsets: I64, most: int) -> list[tuple[int, int]]:
@@ -213,10 +240,16 @@ def _cut(argument: Any, part: slice) -> Any:
 
 def entrywise(kernel: Callable[..., T], *arguments: Any) -> list[T]:
     """The kernel on parts of its arrays, which are equally long and may lie in named tuples."""
-    length = next(len(each) for each in arguments if isinstance(each, np.ndarray))
-    if length < 2 * GRAIN * _ENTRIES_AN_ARC:
+    for first in arguments:
+        if isinstance(first, np.ndarray):
+            break
+    if (arcs := (length := len(first)) // _ENTRIES_AN_ARC) < 2 * GRAIN:
         return [kernel(*arguments)]
-    return over_entries(length, lambda part: kernel(*(_cut(each, part) for each in arguments)))
+
+    def work(part: slice) -> T:
+        return kernel(*(_cut(each, part) for each in arguments))
+
+    return _over_parts(work, length, arcs, lambda share: share * length, kernel)
 
 
 class PerThread(threading.local, Generic[T]):
