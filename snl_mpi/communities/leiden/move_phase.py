@@ -4,6 +4,7 @@ A distributed level is swept in sub-rounds, whose vertices choose at the same ti
 other ranks. After the first sweep, only the neighbours of vertices that moved are looked at again.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -134,12 +135,13 @@ def _sub_round(
 def move_vertices(
     level: Level, labels: I64, resolution: float, salt: int, *,
     rough: bool = False, only: Flags | None = None, sweeps: int = _MAX_SWEEPS,
-    tolerance: float = TOLERANCE,
+    tolerance: float = TOLERANCE, brisk: float = math.inf,
 ) -> tuple[I64, float]:  # fmt: skip
     """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
 
-    It stops at a sweep that gains little, and sooner if `rough` will do. `salt` decides the order
-    and the ties. `only` marks the owned vertices that may move, if not all may.
+    It stops at a sweep that gains little, and sooner if `rough` will do. Whatever the limit on
+    `sweeps`, two more may follow one that gains over `brisk`. `salt` decides the order and the
+    ties. `only` marks the owned vertices that may move, if not all may.
     """
     graph, membership = level.graph, Membership.of(level, labels)
     scratch = scratch_for(level, resolution)
@@ -149,7 +151,7 @@ def move_vertices(
         movable = movable & (level.masses[:, -1] == 0)
     active = movable
     gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
-    for sweep_number in range(sweeps):
+    for sweep_number in range(_MAX_SWEEPS):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
         is_last = sweep_number + 1 == sweeps
         revisit, own_gain = np.zeros(0 if is_last else graph.halo.length, np.uint8), 0
@@ -161,6 +163,8 @@ def move_vertices(
         total_gain += gain
         if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or is_last:
             break
+        if gain > brisk:
+            sweeps = max(sweeps, sweep_number + 3)
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
         latest_move = graph.halo.collect(revisit, np.maximum)
         active = movable & (latest_move > sub_round_of * active)

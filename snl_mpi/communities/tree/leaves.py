@@ -1,5 +1,7 @@
 """The leaves of the tree: small connected groups of vertices that no cut will part."""
 
+import math
+
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.move_phase import move_vertices
@@ -35,7 +37,8 @@ def grown_groups(level: Level, leaders: I64 | None, salt: int, within: float = 1
     Clear communities fill out to one or a few.
     """
     resolution = RULE.group_resolution * within
-    return connected_pieces(level.graph, first_groups(level, leaders, resolution, salt))
+    brisk = RULE.brisk_gain if is_huge(level) else math.inf
+    return connected_pieces(level.graph, first_groups(level, leaders, resolution, salt, brisk))
 
 
 def leaves_within(base: Level, labels: I64, salt: int) -> I64:
