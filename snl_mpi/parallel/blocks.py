@@ -39,6 +39,8 @@ class Blocks:
 
     @classmethod
     def even(cls, world: World, total: int) -> "Blocks":
+        if world.size == 1:
+            return cls(world, np.array([0, total], np.int64))
         (whole, rest), ranks = divmod(int(total), world.size), np.arange(world.size + 1)
         return cls(world, whole * ranks + rest * ranks // world.size)
 
@@ -83,6 +85,8 @@ class Blocks:
 
     def balanced(self, loads: I64) -> "Blocks":
         """Collective. Blocks of about equal load, given the load of each number owned now."""
+        if self.world.size == 1:
+            return self
         shares = Blocks.of_lengths(self.world, loads.sum())
         goals = Blocks.even(self.world, shares.total).bounds[1:-1]
         below = np.searchsorted(shares.start + offsets_of(loads)[:-1], goals)
@@ -91,7 +95,7 @@ class Blocks:
 
     def move(self, values: np.ndarray, to: "Blocks") -> np.ndarray:
         """Collective. This rank's values under other blocks of the same range."""
-        if np.array_equal(self.bounds, to.bounds):
+        if self.world.size == 1 or np.array_equal(self.bounds, to.bounds):
             return values
         out_counts = np.diff(np.clip(to.bounds, self.start, self.stop))
         in_counts = np.diff(np.clip(self.bounds, to.start, to.stop))
