@@ -143,9 +143,9 @@ class _LocalGroups(Groups):
         items, groups = len(self._numbers), len(self.keys)
 
         def reduce(part: slice) -> I64:
-            of_items = np.empty(part.stop - part.start, np.int64)
-            of_items[:] = values if isinstance(values, int) else values[part]
-            combine(self._numbers[part], of_items, owned := np.full(groups, neutral))
+            numbers, owned = self._numbers[part], np.full(groups, neutral)
+            of_items = np.full(len(numbers), values) if isinstance(values, int) else values[part]
+            combine(numbers, np.ascontiguousarray(of_items, np.int64), owned)
             return owned
 
         if groups * thread_count() * _ITEMS_A_GROUP > items:

@@ -11,7 +11,7 @@ from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.indexing import as_type, copy_into, gather
+from snl_mpi.parallel.indexing import as_type, copy_into, extremes, gather
 from snl_mpi.parallel.threads import entrywise
 from snl_mpi.parallel.world import World
 
@@ -33,6 +33,13 @@ def kept_numbers(keep: Flags) -> U32:
     return numbers
 
 
+@kernel
+def _count_from(labels: I64, lowest: int, codes: U32) -> None:
+    """Writes `codes`: each label less the `lowest`."""
+    for i in range(np.uint64(len(labels))):
+        codes[i] = labels[i] - lowest
+
+
 class Halo:
     """An exchange planned once. Methods that take values are collective."""
 
@@ -42,7 +49,7 @@ class Halo:
         self.first_owned = int(starts[world.rank])
         self.owned = slice(self.first_owned, int(starts[world.rank + 1]))
         self.length = int(starts[-1])
-        self._ghost_counts = np.diff(starts)
+        self._ghost_counts = starts[1:] - starts[:-1]
         self._ghost_counts[world.rank] = 0
         self._shared = shared  # local indices of the owned entries that each rank in turn holds
         self._shared_counts = shared_counts
@@ -52,6 +59,8 @@ class Halo:
     def plan(cls, blocks: Blocks, numbers: I64) -> "Halo":
         """Collective. `numbers` ascends and holds this rank's block and its ghosts."""
         world = blocks.world
+        if world.size == 1:
+            return cls(world, blocks.bounds, np.zeros(0, np.uint32), np.zeros(1, np.int64))
         starts = np.searchsorted(numbers, blocks.bounds)
         wanted = np.diff(starts)
         wanted[world.rank] = 0
@@ -90,12 +99,11 @@ class Halo:
 
     def spread_labels(self, owned: np.ndarray) -> U32:
         """A local array of codes below NONE, which are equal where the labels are."""
-        local = self.with_ghosts(owned)
-        bounds = entrywise(lambda part: (part.min(initial=0), part.max(initial=0)), local)
-        if int(np.max(bounds)) - (lowest := int(np.min(bounds))) >= NONE:
-            return Interner().add(as_type(local, np.int64))
-        codes = np.empty(len(local), np.uint32)
-        entrywise(lambda part, out: np.subtract(part, lowest, out, casting="unsafe"), local, codes)
+        local = as_type(self.with_ghosts(owned), np.int64)
+        lowest, highest = extremes(local)
+        if highest - lowest >= NONE:
+            return Interner().add(local)
+        entrywise(_count_from, local, lowest, codes := np.empty(len(local), np.uint32))
         return codes
 
     def collect(self, local: np.ndarray, combine: np.ufunc) -> np.ndarray:
@@ -103,6 +111,8 @@ class Halo:
 
         To `combine`, 0 must be neutral.
         """
+        if self.world.size == 1:
+            return local[self.owned]
         received = np.empty(len(self._shared), local.dtype)
         self.world.transfer(
             local, self.starts, self._ghost_counts,

@@ -10,6 +10,7 @@ from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.threads import each_of, entrywise, over_entries
 
 _BLOCK = 1 << 16  # entries at a time, so that a formula's temporaries stay in cache
+_WORDS = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
 
 # Ranges of rows. Each is offsets from 0, then arrays that start with those entries or are empty.
 Parts = list[Sequence[np.ndarray]]
@@ -26,7 +27,7 @@ def _gather(values: Words, indices: U32, out: Words) -> None:
 def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> np.ndarray:
     """values[indices] for items of 1 to 8 bytes. numpy would first widen the indices."""
     out = np.empty(len(indices), values.dtype) if out is None else out
-    word = f"u{values.itemsize}"
+    word = _WORDS[values.itemsize]
     table, words = np.ascontiguousarray(values).view(word), out.view(word)
     over_entries(len(indices), lambda part: _gather(table, indices[part], words[part]))
     return out
@@ -42,9 +43,24 @@ def _scatter(values: Words, indices: U32, out: Words) -> None:
 
 def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
     """out[indices] = values, for distinct indices and items of 1 to 8 bytes."""
-    word = f"u{values.itemsize}"
+    word = _WORDS[values.itemsize]
     words, table = np.ascontiguousarray(values).view(word), out.view(word)
     over_entries(len(indices), lambda part: _scatter(words[part], indices[part], table))
+
+
+@kernel
+def _extremes(values: I64) -> tuple[int, int]:
+    """Returns the least and the greatest, in one pass."""
+    least = greatest = values[0] if len(values) else 0
+    for i in range(np.uint64(len(values))):
+        least, greatest = min(least, values[i]), max(greatest, values[i])
+    return least, greatest
+
+
+def extremes(values: I64) -> tuple[int, int]:
+    """The least and the greatest, or 0 twice if there are none."""
+    parts = entrywise(_extremes, values)
+    return min(parts)[0], max([greatest for _, greatest in parts])
 
 
 def copy_into(out: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.primitives import prefetch, upcoming
-from snl_mpi.parallel.indexing import gather, scatter
-from snl_mpi.parallel.threads import entrywise, over_entries
+from snl_mpi.parallel.indexing import extremes, gather, scatter
+from snl_mpi.parallel.threads import over_entries
 
 _SPREAD = 4  # keys within a range so many times their number are counted off in a table
 
@@ -40,8 +40,7 @@ def ranked(keys: I64) -> tuple[I64, U32]:
     """The distinct keys, ascending, and the place of each key among them."""
     if not len(keys):
         return np.zeros(0, np.int64), np.zeros(0, np.uint32)
-    lows, highs = zip(*entrywise(lambda part: (part.min(), part.max()), keys), strict=True)
-    lowest, highest = int(min(lows)), int(max(highs))
+    lowest, highest = extremes(keys)
     if highest - lowest < _SPREAD * len(keys):
         table, places = np.zeros(highest - lowest + 1, np.uint32), np.empty(len(keys), np.uint32)
         distinct = np.empty(min(len(keys), len(table)) + 1, np.int64)

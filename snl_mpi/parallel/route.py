@@ -2,26 +2,35 @@
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, offsets_of
+from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
-from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.indexing import extremes, gather, scatter
 from snl_mpi.parallel.world import World
 
 
 @kernel
-def _counting_sort(keys: I64, cursor: I64, order: U32) -> None:
-    """Writes `order`, the stable order of the keys. `cursor` comes with where each key starts."""
-    for i in range(len(keys)):
-        order[cursor[keys[i]]] = i
-        cursor[keys[i]] += 1
+def _counting_sort(keys: I64, offsets: I64, order: U32) -> None:
+    """Writes `order`, the stable order of the keys, and their `offsets`.
+
+    Those come as zeros, with an entry to spare at the end.
+    """
+    for i in range(np.uint64(len(keys))):
+        offsets[np.uint64(keys[i] + 2)] += 1
+    for key in range(2, len(offsets)):
+        offsets[key] += offsets[key - 1]
+    for i in range(np.uint64(len(keys))):
+        cursor = np.uint64(keys[i] + 1)
+        order[np.uint64(offsets[cursor])] = i
+        offsets[cursor] += 1
 
 
 def group_by(keys: I64, count: int) -> tuple[I64, U32]:
     """The offsets of each key below `count`, and the stable order that sorts the keys."""
-    offsets = offsets_of(np.bincount(keys, minlength=count))
-    order = np.empty(len(keys), np.uint32)
-    _counting_sort(keys, offsets.copy(), order)
-    return offsets, order
+    lowest, highest = extremes(keys)
+    assert not len(keys) or 0 <= lowest <= highest < count
+    offsets, order = np.zeros(count + 2, np.int64), np.empty(len(keys), np.uint32)
+    _counting_sort(keys, offsets, order)
+    return offsets[:-1], order
 
 
 class Route:
