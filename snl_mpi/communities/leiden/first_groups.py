@@ -1,7 +1,5 @@
 """The communities that Leiden starts from."""
 
-import math
-
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
@@ -43,11 +41,12 @@ def _random_stars(level: Level, salt: int) -> I64:
 
 
 def first_groups(
-    level: Level, leaders: I64 | None, resolution: float, salt: int, brisk: float = math.inf
+    level: Level, leaders: I64 | None, resolution: float, salt: int, *, patient: bool = False
 ) -> I64:
     """Collective. A label for each owned vertex: the leaders' communities, or random stars, grown.
 
-    A few sweeps let clear communities fill out. More are made while they gain over `brisk`.
+    A few sweeps let clear communities fill out. Mixed ones take off later, most of all from
+    leaders, and a `patient` caller waits for that.
     """
     stars = _random_stars(level, salt) if leaders is None else leaders
-    return move_vertices(level, stars, resolution, salt, sweeps=_SWEEPS, brisk=brisk)[0]
+    return move_vertices(level, stars, resolution, salt, sweeps=_SWEEPS, patient=patient)[0]

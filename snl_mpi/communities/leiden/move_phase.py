@@ -4,7 +4,6 @@ A distributed level is swept in sub-rounds, whose vertices choose at the same ti
 other ranks. After the first sweep, only the neighbours of vertices that moved are looked at again.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -135,13 +134,13 @@ def _sub_round(
 def move_vertices(
     level: Level, labels: I64, resolution: float, salt: int, *,
     rough: bool = False, only: Flags | None = None, sweeps: int = _MAX_SWEEPS,
-    tolerance: float = TOLERANCE, brisk: float = math.inf,
+    tolerance: float = TOLERANCE, patient: bool = False,
 ) -> tuple[I64, float]:  # fmt: skip
     """Collective. From a label for each owned vertex to better ones, and the gain in modularity.
 
-    It stops at a sweep that gains little, and sooner if `rough` will do. Whatever the limit on
-    `sweeps`, two more may follow one that gains over `brisk`. `salt` decides the order and the
-    ties. `only` marks the owned vertices that may move, if not all may.
+    It stops at a sweep that gains little, and sooner if `rough` will do. If `patient`, two more
+    `sweeps` are allowed after each at which a rough phase would go on. `salt` decides the order and
+    the ties. `only` marks the owned vertices that may move, if not all may.
     """
     graph, membership = level.graph, Membership.of(level, labels)
     scratch = scratch_for(level, resolution)
@@ -163,7 +162,7 @@ def move_vertices(
         total_gain += gain
         if gain <= max(tolerance, _ROUGH_SHARE * total_gain * rough) or is_last:
             break
-        if gain > brisk:
+        if patient and gain > _ROUGH_SHARE * total_gain:
             sweeps = max(sweeps, sweep_number + 3)
         # A vertex whose sub-round came after its neighbour's move has seen that move already.
         latest_move = graph.halo.collect(revisit, np.maximum)

@@ -36,9 +36,6 @@ class Rule:
     huge_arcs: int = 1 << 23
     # Groups serve as leaves, so they must be finer than any usual cut.
     group_resolution: float = 32.0
-    # While a sweep gains so much, communities are still filling out. The next sweeps visit few
-    # vertices, and spare the passes over all arcs that would mend half-grown groups.
-    brisk_gain: float = 0.05
     # Groups that hold less of the weight have formed on noise, and hardly shrink the graph.
     least_held: float = 0.25
     # A sample takes a fraction of a second, and is not decided by one or two regions.

@@ -1,7 +1,5 @@
 """The leaves of the tree: small connected groups of vertices that no cut will part."""
 
-import math
-
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.leiden.first_groups import first_groups
 from snl_mpi.communities.leiden.move_phase import move_vertices
@@ -34,11 +32,12 @@ def fine_leaves(inside: Level, salt: int) -> I64:
 def grown_groups(level: Level, leaders: I64 | None, salt: int, within: float = 1.0) -> I64:
     """Collective. Coarser leaves, well `within` the communities of that resolution.
 
-    Clear communities fill out to one or a few.
+    Clear communities fill out to one or a few. In a huge graph no Leiden pass over the vertices
+    follows, so there the groups must be full-grown.
     """
     resolution = RULE.group_resolution * within
-    brisk = RULE.brisk_gain if is_huge(level) else math.inf
-    return connected_pieces(level.graph, first_groups(level, leaders, resolution, salt, brisk))
+    labels = first_groups(level, leaders, resolution, salt, patient=is_huge(level))
+    return connected_pieces(level.graph, labels)
 
 
 def leaves_within(base: Level, labels: I64, salt: int) -> I64:
