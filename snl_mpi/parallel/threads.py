@@ -25,7 +25,7 @@ T = TypeVar("T")
 Item = TypeVar("Item")
 
 _PART_SECONDS = 1.5e-4  # a few times as long as waking a thread
-GRAIN = 1 << 15  # arcs that take no longer than that, whatever is done with them
+GRAIN = 1 << 15  # the fewest arcs for a part, also before its kind of work has been timed
 _ENTRIES_AN_ARC = 2  # work on an array's entries in order is cheaper than gathering along arcs
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
 _FINEST_SHARE = 16  # no part has less of one thread's work: each costs time under the GIL
@@ -159,8 +159,7 @@ def _timed(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
 def _shares(threads: int, least: float) -> list[float]:
     """Where to cut, from 0 to 1, into parts of at least the share `least`.
 
-    Each round of parts takes half of what is left, so that all threads end at about one time
-    (factoring: Hummel, Schonberg and Flynn 1992).
+    Each round of parts takes half of what is left, so that all threads end at about one time.
     """
     cuts, left = [], 1.0
     while threads > 1 and left >= 2 * threads * least:

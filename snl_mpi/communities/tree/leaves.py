@@ -32,8 +32,8 @@ def fine_leaves(inside: Level, salt: int) -> I64:
 def grown_groups(level: Level, leaders: I64 | None, salt: int, within: float = 1.0) -> I64:
     """Collective. Coarser leaves, well `within` the communities of that resolution.
 
-    Clear communities fill out to one or a few. In a huge graph no Leiden pass over the vertices
-    follows, so there the groups must be full-grown.
+    Clear communities fill out to one or a few. In a huge graph a Leiden pass over the vertices
+    seldom follows, so there the groups must be full-grown.
     """
     resolution = RULE.group_resolution * within
     labels = first_groups(level, leaders, resolution, salt, patient=is_huge(level))
