@@ -8,18 +8,18 @@ Each call of the program has a team of its own, whose threads end with it. So ca
 nothing is left over to break in a forked child.
 """
 
-import contextvars
 import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64, run_cuts
+from snl_mpi.parallel.team import Tasks, Team, current_team
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -32,111 +32,25 @@ _FINEST_SHARE = 16  # no part has less of one thread's work: each costs time und
 _CACHE_LINES = 128  # bytes that a core may fetch together
 
 
-class _Job:
-    """Its team's lock guards it."""
-
-    def __init__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> None:
-        self.work, self.items = work, items
-        self.context = contextvars.copy_context()  # which has numpy's error state too
-        self.context.run(_team.set, None)  # a part is not cut again
-        self.results: list[Any] = [None] * len(items)
-        self.errors: dict[int, BaseException] = {}
-        self.taken = self.running = 0
-
-    @property
-    def is_open(self) -> bool:
-        return self.taken < len(self.items) and not self.errors
-
-
-class _Team:
-    """The caller and its helpers, which start when there is first work for them.
-
-    An idle helper sleeps. Spinning gains a few percent at most, and takes a core from others.
-    """
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.split_seconds = 0.0
-        self.seconds_an_arc: dict[object, float] = {}  # of each kind of work, on one thread
-        self._changed = threading.Condition(threading.Lock())
-        self._job: _Job | None = None
-        self._helpers: list[threading.Thread] = []
-        self._has_ended = False
-
-    def run(self, job: _Job) -> list[Any]:
-        self._hire(len(job.items) - 1)
-        with self._changed:
-            self._job = job
-            self._changed.notify(len(job.items) - 1)
-        self._do_parts(Exception)  # Ctrl-C goes on up, to `end`
-        with self._changed:
-            self._changed.wait_for(lambda: not job.running)
-            self._job = None
-        if job.errors:  # the first, which one thread would have met too
-            raise job.errors[min(job.errors)]
-        return job.results
-
-    def end(self) -> None:
-        """Helpers finish the parts that they have begun, and take no more."""
-        with self._changed:
-            self._job, self._has_ended = None, True
-            self._changed.notify_all()
-        for helper in self._helpers:
-            helper.join()
-
-    def _hire(self, wanted: int) -> None:
-        with suppress(RuntimeError):  # where no more threads are allowed, fewer do the work
-            while len(self._helpers) < min(wanted, self.size - 1):
-                helper = threading.Thread(target=self._help, name="snl-mpi", daemon=True)
-                helper.start()
-                self._helpers.append(helper)
-
-    def _help(self) -> None:
-        while not self._has_ended:
-            self._do_parts(BaseException)
-            with self._changed:
-                self._changed.wait_for(lambda: self._has_ended or (self._job and self._job.is_open))
-
-    def _do_parts(self, caught: type[BaseException]) -> None:
-        while True:
-            with self._changed:
-                if not ((job := self._job) and job.is_open):
-                    return
-                place, errors = job.taken, {}
-                job.taken, job.running = job.taken + 1, job.running + 1
-            try:
-                job.results[place] = job.context.copy().run(job.work, job.items[place])
-            except caught as error:
-                errors[place] = error
-            with self._changed:
-                job.errors |= errors
-                job.running -= 1
-                if not job.running and not job.is_open:
-                    self._changed.notify_all()
-
-
-_team: contextvars.ContextVar[_Team | None] = contextvars.ContextVar("team", default=None)
-
-
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
     """Inside, the calling thread has so many, itself included."""
-    token = _team.set(team := _Team(count))
+    token = current_team.set(team := Team(count))
     try:
         yield
     finally:
-        _team.reset(token)
+        current_team.reset(token)
         team.end()
 
 
 def thread_count() -> int:
     """1 inside a part."""
-    return team.size if (team := _team.get()) else 1
+    return team.size if (team := current_team.get()) else 1
 
 
 def split_seconds() -> float:
     """So far, in work that is cut into parts, or would be with more threads."""
-    return team.split_seconds if (team := _team.get()) else 0.0
+    return team.split_seconds if (team := current_team.get()) else 0.0
 
 
 def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
@@ -145,9 +59,9 @@ def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
 
 
 def _timed(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-    if (team := _team.get()) is None:
+    if (team := current_team.get()) is None:
         return [work(item) for item in items]
-    start, job = time.perf_counter(), _Job(work, items)
+    start, job = time.perf_counter(), Tasks(work, items)
     if team.size > 1 and len(items) > 1:
         results = team.run(job)
     else:
@@ -178,7 +92,7 @@ def _over_parts(
     An arc costs from a third of a nanosecond to thirty, so parts are sized by the time that the
     same `kind` of work took last.
     """
-    if (team := _team.get()) is None:
+    if (team := current_team.get()) is None:
         return [work(slice(0, length))]
     key = getattr(kind, "__code__", kind)
     seconds = arcs * team.seconds_an_arc.get(key, np.inf)

@@ -122,7 +122,7 @@ def test_ctrl_c_while_threads_work(monkeypatch, fine_grain):
 
     expected, once = answer(1), threading.Lock()
     with monkeypatch.context() as patch:
-        patch.setattr(threads, "_Job", job_whose_helpers(interrupt))
+        patch.setattr(threads, "Tasks", job_whose_helpers(interrupt))
         with pytest.raises(KeyboardInterrupt):
             answer(3)
     assert not helpers()

@@ -72,7 +72,7 @@ def strike(moment):
     if fault == "memory":
         raise MemoryError(os.strerror(errno.ENOMEM))
     if fault == "in a thread":
-        threads._Job = job_whose_helpers(fail_in_a_thread)
+        threads.Tasks = job_whose_helpers(fail_in_a_thread)
     elif fault == "no locks":
         fcntl.lockf = refuse_locks
     elif fault == "result fails":

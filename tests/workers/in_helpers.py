@@ -7,9 +7,9 @@ from snl_mpi.parallel import threads
 
 
 def job_whose_helpers(act):
-    """A stand-in for `threads._Job`. A helper calls `act` before each part that it takes."""
+    """A stand-in for `threads.Tasks`. A helper calls `act` before each part that it takes."""
 
-    class Job(threads._Job):
+    class Job(threads.Tasks):
         def __init__(self, work, items):
             def part(item):
                 if threading.current_thread() is not threading.main_thread():
