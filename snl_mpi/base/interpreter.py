@@ -92,6 +92,7 @@ _STAND_INS = {  # for the global names of kernels that are no Python
     "int64": _cast_to("int64"),
     "prefetch": lambda array, index: None,
     "swapped": _swapped,
+    "range_of": lambda part: range(*part[:2]),
     "leading_zeros": lambda bits: 64 - bits.bit_length(),
     "trailing_zeros": lambda bits: (bits & -bits).bit_length() - 1,
 }
@@ -122,6 +123,8 @@ def _converted(argument: Any, hint: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(argument, np.ndarray):
         arrays.append(argument)
         return _Array(argument)
+    if type(argument) is tuple:  # a part
+        return argument
     if isinstance(argument, tuple):
         fields = zip(argument, inspect.get_annotations(hint).values(), strict=True)
         return hint(*(_converted(field, kind, arrays) for field, kind in fields))

@@ -35,10 +35,16 @@ from snl_mpi.base.kernel_cache import (
     replacing_entry,
     write_pack,
 )
+from snl_mpi.base.parts import Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_SCALARS: dict[object, Any] = {
+    int: numba.int64,
+    float: numba.float64,
+    bool: numba.boolean,
+    Part: numba.types.UniTuple(numba.int64, 3),
+}
 _SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 # A process interprets for so long in all. One that needs more is likely to repay the compiler.
 _INTERPRETING_SECONDS = 4.0
