@@ -69,8 +69,8 @@ def set_grain(assign, arcs):
     """So that the work on a small graph is cut into parts too."""
     names = "parallel.threads", "readers.text.tokenizer", "communities.leiden.passes"
     for module in [importlib.import_module(f"snl_mpi.{name}") for name in names]:
-        assign(module, "GRAIN", arcs)
-    assign(importlib.import_module("snl_mpi.parallel.threads"), "_PART_SECONDS", 0.0)
+        assign(module, "TASK_GRAIN", arcs)
+    assign(importlib.import_module("snl_mpi.parallel.threads"), "GRAIN", arcs)
 
 
 def processes_marked(mark):

@@ -16,6 +16,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I32, I64, NONE, U32, int64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.tempering import temper
 from snl_mpi.graph.edges import Edges
@@ -23,7 +24,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type
-from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, with_end
+from snl_mpi.parallel.threads import PerThread, for_entries, over_rows, unshared
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,14 @@ class _Shares(NamedTuple):
 
 @kernel
 def _share_out(
-    offsets: I64, neighbours: U32, first_owned: int, weights: I32, number: U32,
+    part: Part, offsets: I64, neighbours: U32, first_owned: int, weights: I32, number: U32,
     table: LinkTable, leaving: I64, out: _Shares,
 ) -> None:  # fmt: skip
     """Writes `out`, given each local vertex's community `number`.
 
     `weights` is empty if all are 1. `table` and `leaving` are scratch space for one row.
     """
-    for row in range(len(out.own)):
+    for row in range_of(part):
         own, total, inside, arcs = number[first_owned + row], 0, 0, np.uint64(0)
         for k in span(offsets, row):
             prefetch(number, upcoming(neighbours, k))
@@ -72,7 +73,7 @@ def _share_out(
 
 @kernel
 def _dot_products(
-    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64,
+    part: Part, offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64,
     codes: U32, amounts: F32, out: F32,
 ) -> None:  # fmt: skip
     """Writes `out`: the dot product of the affiliations at the ends of each owned edge.
@@ -80,7 +81,7 @@ def _dot_products(
     `codes` and `amounts` are views of one table, so a neighbour costs one cache miss. It has four
     words for each local vertex: the numbers of its community and its rival, then the two amounts.
     """
-    for row in range(len(offsets) - 1):
+    for row in range_of(part):
         v, shift = 4 * (first_owned + row), np.uint64(offsets[row + 1] - edge_offsets[row + 1])
         for edge in span(edge_offsets, row):  # a row's edges are its last arcs
             prefetch(codes, 4 * int64(upcoming(neighbours, edge + shift)))
@@ -105,17 +106,16 @@ def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tupl
     number, longest = _in_order(graph, labels), graph.degrees().max(initial=0)
     own, rival = np.empty((2, graph.rows), np.float32)
     rival_number = np.empty(graph.rows, np.uint32)
-    scratch = PerThread(lambda: (link_table(longest), np.empty(longest + 1, np.int64)))
-
-    def share_out(rows: slice) -> None:
-        shares = _Shares(own[rows], rival[rows], rival_number[rows])
-        _share_out(*graph.csr_of(rows), units, number, *scratch.value, shares)
-
-    over_rows(graph.offsets, share_out)
+    scratch = (
+        PerThread(lambda: link_table(longest)),
+        PerThread(lambda: unshared(longest + 1, np.int64)),
+    )
+    shares = _Shares(own, rival, rival_number)
+    over_rows(graph.offsets, _share_out, *graph.csr, units, number, *scratch, shares)
     table = np.empty((halo.length, 4), np.uint32)
     amounts = (halo.spread(each).view(np.uint32) for each in ((1 + own) / 2, rival / 2))
     columns = number, halo.spread(rival_number), *amounts
-    over_entries(halo.length, lambda p: np.stack([c[p] for c in columns], axis=1, out=table[p]))
+    for_entries(halo.length, lambda p: np.stack([c[p] for c in columns], axis=1, out=table[p]))
     return table.ravel(), own / (own + rival)
 
 
@@ -123,9 +123,5 @@ def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Conf
     """Collective. For the partition in which the owned vertices have these community numbers."""
     table, of_vertices = _affiliations(edges.graph, weights, labels)
     of_edges, views = np.empty(len(edges), np.float32), (table, table.view(np.float32))
-
-    def multiply(rows: slice) -> None:
-        _dot_products(*edges.graph.csr_of(rows), edges.offsets[with_end(rows)], *views, of_edges)
-
-    over_rows(edges.offsets, multiply)
+    over_rows(edges.offsets, _dot_products, *edges.graph.csr, edges.offsets, *views, of_edges)
     return Confidence(of_vertices, of_edges)

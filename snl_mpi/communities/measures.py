@@ -7,6 +7,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.terms import Terms
 from snl_mpi.graph.edges import EdgeBatch, Edges
@@ -14,7 +15,7 @@ from snl_mpi.graph.network import Network
 from snl_mpi.parallel.exact import ExactSum, exact_sum
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type
-from snl_mpi.parallel.threads import over_rows, with_end
+from snl_mpi.parallel.threads import over_rows
 from snl_mpi.parallel.world import World
 
 _PIECE = 1 << 20
@@ -42,9 +43,11 @@ class Measures:
 
 
 @kernel
-def _strengths(offsets: I64, weights: F64, largest: float, scale: float, strength: I64) -> None:
+def _strengths(
+    part: Part, offsets: I64, weights: F64, largest: float, scale: float, strength: I64
+) -> None:
     """Writes `strength`: each row's weights over `largest`, rounded to units of 1 / `scale`."""
-    for row in range(len(strength)):
+    for row in range_of(part):
         strength[row] = 0
         for k in span(offsets, row):
             strength[row] += int64(weights[k] / largest * scale + 0.5)
@@ -93,11 +96,7 @@ def measure(
         scale = 2.0**61 / max(
             _total_over(world, weights, largest), 1.0
         )  # the finest units that fit
-        offsets = graph.offsets
-        over_rows(
-            offsets,
-            lambda r: _strengths(offsets[with_end(r)], weights, largest, scale, strength[r]),
-        )
+        over_rows(graph.offsets, _strengths, graph.offsets, weights, largest, scale, strength)
     community = graph.halo.spread_labels(labels)
     inside, variance = ExactSum(1.0), ExactSum(1.0)
 

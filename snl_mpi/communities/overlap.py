@@ -21,10 +21,11 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.threads import PerThread, over_listed, over_rows
+from snl_mpi.parallel.threads import PerThread, for_rows, over_rows
 
 _SWEEPS = 4  # at most. Each sees the mixing lower, by what the last one has explained
 _FALSE_DISCOVERIES = 0.1
@@ -116,10 +117,17 @@ def _count_links(offsets: I64, neighbours: U32, row: int, cover: _Cover, scratch
 
 @kernel
 def _count_unexplained(
-    offsets: I64, neighbours: U32, first_owned: int, cover: _Cover, is_mine: Flags, counts: I64
+    part: Part,
+    offsets: I64,
+    neighbours: U32,
+    first_owned: int,
+    cover: _Cover,
+    scratch: _Scratch,
+    counts: I64,
 ) -> None:
     """Writes the `counts` of each row's neighbours that have no community in common with it."""
-    for row in range(len(offsets) - 1):
+    is_mine = scratch.is_mine
+    for row in range_of(part):
         v, count = first_owned + row, 0
         _mark(cover, v, is_mine, True)
         for k in span(offsets, row):
@@ -202,11 +210,7 @@ def _mixing_and_volume(
 ) -> tuple[F64, I64]:
     """Collective. Of each community, by its code."""
     unexplained = np.empty(graph.rows, np.int64)
-
-    def count(rows: slice) -> None:
-        _count_unexplained(*graph.csr_of(rows), cover, scratch.value.is_mine, unexplained[rows])
-
-    over_rows(graph.offsets, count)
+    over_rows(graph.offsets, _count_unexplained, *graph.csr, cover, scratch, unexplained)
     communities = Groups.of(graph.world, np.append(labels, further.labels))
 
     def over_members(values: I64) -> I64:
@@ -250,16 +254,17 @@ def _sweep(graph: Graph, labels: I64, count: int, before: Further) -> Further:
                 return rows[:room], tails[:room]
 
     def join(part: slice) -> I64:
-        own, passing = rows[part], chance._replace(threshold=threshold)
+        own = rows[slice(*rows.searchsorted([part.start, part.stop]))]
+        passing = chance._replace(threshold=threshold)
         room = (graph.offsets[own + 1] - graph.offsets[own]).sum()  # each takes a link at least
         joined = np.empty((2, room), np.int64)
         return joined[:, : _join(*graph.csr, cover, passing, scratch.value, own, *joined)]
 
-    rows, tails = map(np.concatenate, zip(*over_rows(graph.offsets, list_tails), strict=True))
+    rows, tails = map(np.concatenate, zip(*for_rows(graph.offsets, list_tails), strict=True))
     if not (threshold := _threshold(graph, tails, tests, highest)):
         return Further(nothing, nothing)
     rows = np.unique(rows[tails <= math.log(threshold)])
-    rows, codes = np.concatenate(over_listed(graph.offsets, rows, join), axis=1)
+    rows, codes = np.concatenate(for_rows(graph.offsets, join), axis=1)
     return Further(rows, cover.label[codes])
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I32
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import UNIT_WEIGHTS
 from snl_mpi.parallel.selection import nth_largest
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 
 KNEE_UNITS = 2**16  # what a weight at the knee becomes
 
@@ -26,16 +27,16 @@ class Tempered:
 
 
 @kernel
-def _temper(weights: F64, knee: float, units: I32) -> None:
+def _temper(part: Part, weights: F64, knee: float, units: I32) -> None:
     """Writes `units`: r = weight / knee, or 2 - 1/r above 1, in KNEE_UNITS and at least 1."""
-    for k in range(len(weights)):
+    for k in range_of(part):
         ratio = weights[k] / knee
         units[k] = max(1.0, (ratio if ratio <= 1 else 2 - 1 / ratio) * KNEE_UNITS + 0.5)
 
 
 def tempered_units(weights: F64, knee: float) -> I32:
     units = np.empty(len(weights), np.int32)
-    entrywise(_temper, weights, knee, units)
+    over_entries(len(units), _temper, weights, knee, units)
     return units
 
 

@@ -5,10 +5,11 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.atomics import swapped
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.halo import kept_numbers
-from snl_mpi.parallel.indexing import copy_into, gather
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.threads import over_entries, over_rows
 
 
@@ -32,14 +33,21 @@ def _unite(pairs: U32, a: int, b: int) -> int:
 
 
 @interpretable_kernel
-def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
+def _start_apart(part: Part, community: U32, pairs: U32) -> None:
+    """Writes `pairs`: each vertex's community, and itself as its parent."""
+    for v in range_of(part):
+        pairs[2 * v], pairs[2 * v + 1] = community[v], v
+
+
+@interpretable_kernel
+def _join_within(part: Part, offsets: I64, neighbours: U32, first_owned: int, pairs: U32) -> None:
     """Union-find over the arcs inside communities, among the local vertices.
 
     `pairs` has each vertex's community and parent side by side, so one cache miss serves both.
     Writes the parents. A root is the lowest local index of its tree, in any order of the rows.
     """
     community, parent = pairs[::2], pairs[1::2]
-    for row in range(len(offsets) - 1):
+    for row in range_of(part):
         v = first_owned + row
         root = find_root(parent, v)
         for k in span(offsets, row):
@@ -52,12 +60,12 @@ def _join_within(offsets: I64, neighbours: U32, first_owned: int, pairs: U32) ->
 
 
 @interpretable_kernel
-def _find_roots(pairs: U32, first: int, roots: U32) -> None:
-    """Writes the `roots` of the local vertices from `first` on."""
+def _find_roots(part: Part, pairs: U32, roots: U32) -> None:
+    """Writes the `roots` of the local vertices."""
     parent = pairs[1::2]
-    for i in range(len(roots)):
-        prefetch(pairs, 2 * int64(upcoming(parent, first + i)))
-        roots[i] = find_root(parent, first + i)
+    for v in range_of(part):
+        prefetch(pairs, 2 * int64(upcoming(parent, v)))
+        roots[v] = find_root(parent, v)
 
 
 @kernel
@@ -78,14 +86,12 @@ def connected_pieces(graph: Graph, labels: I64) -> I64:
     """Collective. For each owned vertex, the first position in its piece of its community."""
     halo = graph.halo
     pairs, roots = np.empty(2 * halo.length, np.uint32), np.empty(halo.length, np.uint32)
-    local = np.arange(halo.length, dtype=np.uint32)
-    copy_into(pairs[::2], halo.spread_labels(labels))
-    copy_into(pairs[1::2], local)
-    over_rows(graph.offsets, lambda rows: _join_within(*graph.csr_of(rows), pairs))
-    over_entries(halo.length, lambda part: _find_roots(pairs, part.start, roots[part]))
+    over_entries(halo.length, _start_apart, halo.spread_labels(labels), pairs)
+    over_rows(graph.offsets, _join_within, *graph.csr, pairs)
+    over_entries(halo.length, _find_roots, pairs, roots, cost=1)
     if graph.world.size == 1:  # no piece goes on elsewhere
         return gather(graph.positions, roots)
-    is_root = roots == local
+    is_root = roots == np.arange(halo.length, dtype=np.uint32)
     piece, lowest = gather(kept_numbers(is_root), roots), graph.positions[is_root]
     heard = graph.positions.copy()
     while True:  # only the drops are told: most are 0, which costs next to nothing

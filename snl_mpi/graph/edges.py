@@ -8,6 +8,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, offsets_of, run_cuts
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span_between
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.threads import each_of, over_rows, with_end
@@ -16,9 +17,9 @@ _BATCH_EDGES = 1 << 16  # small enough for a batch's temporaries to stay in cach
 
 
 @kernel
-def _count_upward(offsets: I64, neighbours: U32, first_owned: int, counts: I64) -> None:
+def _count_upward(part: Part, offsets: I64, neighbours: U32, first_owned: int, counts: I64) -> None:
     """Writes `counts`: of each row's arcs that lead to a higher vertex."""
-    for row in range(len(counts)):
+    for row in range_of(part):
         counts[row] = len(span_between(offsets, neighbours, row, first_owned + row, 1 << 32))
 
 
@@ -54,7 +55,7 @@ class Edges:
     def offsets(self) -> I64:
         """Row r has the edges from offsets[r] up to offsets[r + 1]."""
         graph, counts = self.graph, np.empty(self.graph.rows, np.int64)
-        over_rows(graph.offsets, lambda rows: _count_upward(*graph.csr_of(rows), counts[rows]))
+        over_rows(graph.offsets, _count_upward, *graph.csr, counts)
         return offsets_of(counts)
 
     def __len__(self) -> int:

@@ -6,12 +6,13 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import entrywise, over_rows, with_end
+from snl_mpi.parallel.threads import over_entries, over_rows, with_end
 from snl_mpi.parallel.world import World
 
 VERTEX_LOAD = 4  # when blocks are balanced, a vertex counts as much as this many arcs
@@ -67,20 +68,29 @@ class Graph:
 
     def degrees(self) -> I64:
         degrees = np.empty(self.rows, np.int64)
-        entrywise(np.subtract, self.offsets[1:], self.offsets[:-1], degrees)
+        over_entries(len(degrees), _row_lengths, self.offsets, degrees)
         return degrees
 
     def closed_sums(self, owned: U32) -> I64:
         """Collective. For each owned vertex v, the sum of the values over N[v]."""
         sums, values = np.empty(self.rows, np.int64), self.halo.spread(owned)
-        over_rows(self.offsets, lambda rows: _closed_sums(*self.csr_of(rows), values, sums[rows]))
+        over_rows(self.offsets, _closed_sums, *self.csr, values, sums)
         return sums
 
 
+@interpretable_kernel
+def _row_lengths(part: Part, offsets: I64, lengths: I64) -> None:
+    """Writes the `lengths`."""
+    for row in range_of(part):
+        lengths[row] = offsets[row + 1] - offsets[row]
+
+
 @kernel
-def _closed_sums(offsets: I64, neighbours: U32, first_owned: int, values: U32, sums: I64) -> None:
+def _closed_sums(
+    part: Part, offsets: I64, neighbours: U32, first_owned: int, values: U32, sums: I64
+) -> None:
     """Writes `sums`: for each row's vertex v, the sum over N[v] of `values`, by local index."""
-    for row in range(len(sums)):
+    for row in range_of(part):
         total = int64(values[first_owned + row])
         for k in span(offsets, row):
             prefetch(values, upcoming(neighbours, k))

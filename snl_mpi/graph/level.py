@@ -10,6 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I32, I64, U32, offsets_of
 from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
 from snl_mpi.graph.graph import Graph, on_one_rank
 from snl_mpi.graph.null_model import NullModel
@@ -17,7 +18,7 @@ from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histog
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import entrywise, over_rows, with_end
+from snl_mpi.parallel.threads import over_entries, over_rows
 from snl_mpi.parallel.world import World
 
 MAX_WEIGHT = 2**31 - 1
@@ -131,7 +132,7 @@ class Level:
         sums = self.graph.degrees()
         if len(self.weights):
             offsets = self.graph.offsets
-            over_rows(offsets, lambda r: _sum_rows(offsets[with_end(r)], self.weights, sums[r]))
+            over_rows(offsets, _sum_rows, offsets, self.weights, sums)
         return sums
 
     def mean_by_strength(self, values: np.ndarray) -> float:
@@ -181,9 +182,9 @@ class Level:
 
 
 @interpretable_kernel
-def _sum_rows(offsets: I64, weights: I32, sums: I64) -> None:
+def _sum_rows(part: Part, offsets: I64, weights: I32, sums: I64) -> None:
     """Writes `sums`: of each row's weights."""
-    for row in range(len(sums)):
+    for row in range_of(part):
         total = 0
         for k in span(offsets, row):
             total += weights[k]
@@ -216,9 +217,9 @@ def project(coarse_maps: CoarseMaps, labels: I64) -> I64:
 
 
 @kernel
-def _quantise(weights: F64, scale: float, units: I32) -> None:
+def _quantise(part: Part, weights: F64, scale: float, units: I32) -> None:
     """Writes `units`: each weight times `scale`, rounded, and at least 1."""
-    for k in range(len(weights)):
+    for k in range_of(part):
         units[k] = min(max(1.0, weights[k] * scale + 0.5), MAX_WEIGHT)
 
 
@@ -250,7 +251,7 @@ def in_units(weights: F64, scale: float | None) -> I32:
     if scale is None:
         return UNIT_WEIGHTS
     units = np.empty(len(weights), np.int32)
-    entrywise(_quantise, weights, scale, units)
+    over_entries(len(units), _quantise, weights, scale, units)
     return units
 
 

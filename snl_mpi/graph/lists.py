@@ -11,11 +11,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64, offsets_of, run_cuts
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
 from snl_mpi.parallel.indexing import computed, joined_lists
-from snl_mpi.parallel.threads import over_rows
+from snl_mpi.parallel.threads import for_rows, over_rows
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 _MAX_DEGREE = 2**24 - 1
@@ -44,7 +45,7 @@ def kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists
         keep(*graph.csr_of(rows), table, offsets, items)
         return offsets, items
 
-    offsets, items = joined_lists(over_rows(graph.offsets, lists_of))
+    offsets, items = joined_lists(for_rows(graph.offsets, lists_of))
     return Lists(offsets, items, graph.first_owned)
 
 
@@ -104,11 +105,13 @@ def oriented_neighbours(graph: Graph) -> Lists:
 
 
 @kernel
-def _pack_lists(offsets: I64, items: U32, rows: I64, positions: I64, out: I64) -> None:
-    """Writes to `out` the lists of `rows`, one after the other, as global positions."""
-    count = 0
-    for i in range(len(rows)):
+def _pack_lists(
+    part: Part, offsets: I64, items: U32, rows: I64, positions: I64, out_offsets: I64, out: I64
+) -> None:
+    """Writes `out`, whose offsets are given: the lists of `rows`, as global positions."""
+    for i in range_of(part):
         look_ahead(offsets, items, rows, i, positions)
+        count = out_offsets[i]
         for k in span(offsets, rows[i]):
             out[np.uint64(count)] = positions[items[k]]
             count += 1
@@ -141,12 +144,7 @@ def _fetch(graph: Graph, own: Lists, lengths: U32, start: int, stop: int) -> I64
     rows = world.exchange(graph.positions[start:stop][wanted], asking, asked) - graph.blocks.start
     packed_offsets = offsets_of(lengths[graph.first_owned + rows])
     packed = np.empty(packed_offsets[-1], np.int64)
-
-    def pack(part: slice) -> None:
-        out = packed[packed_offsets[part.start] :]
-        _pack_lists(own.offsets, own.items, rows[part], graph.positions, out)
-
-    over_rows(packed_offsets, pack)
+    over_rows(packed_offsets, _pack_lists, *own[:2], rows, graph.positions, packed_offsets, packed)
     out_counts = np.diff(packed_offsets[offsets_of(asked)])
     return world.exchange(packed, out_counts, np.diff(offsets_of(lengths[start:stop])[cuts]))
 

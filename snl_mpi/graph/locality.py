@@ -10,10 +10,11 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.indexing import gather, scatter
-from snl_mpi.parallel.threads import over_rows, with_end
+from snl_mpi.parallel.threads import over_rows
 
 NEAR = 1 << 18  # the values of so many vertices on either side fit the cache of one core
 _SAMPLE = 1024
@@ -39,12 +40,12 @@ def _breadth_first(offsets: I64, neighbours: U32, seen: Flags, order: U32) -> No
 
 @kernel
 def _copy_rows(
-    offsets: I64, neighbours: U32, rows: U32, place: U32, out_offsets: I64, out: U32
+    part: Part, offsets: I64, neighbours: U32, rows: U32, place: U32, out_offsets: I64, out: U32
 ) -> None:
     """Writes `out`, whose offsets are given: these rows, with each neighbour's new `place`."""
-    count = np.uint64(out_offsets[0])
-    for i in range(len(rows)):
+    for i in range_of(part):
         look_ahead(offsets, neighbours, rows, i, place)
+        count = np.uint64(out_offsets[i])
         for k in span(offsets, rows[i]):
             out[count] = place[neighbours[k]]
             count += np.uint64(1)
@@ -68,12 +69,7 @@ class Reordered:
         self._order, self._place = order[:-1], place
         scatter(np.arange(graph.rows, dtype=np.uint32), self._order, place)
         offsets, targets = offsets_of(self.forth(graph.degrees())), np.empty_like(graph.neighbours)
-
-        def copy(part: slice) -> None:
-            own = offsets[with_end(part)]
-            _copy_rows(graph.offsets, graph.neighbours, order[part], place, own, targets)
-
-        over_rows(offsets, copy)
+        over_rows(offsets, _copy_rows, *graph.csr[:2], self._order, place, offsets, targets)
         positions = self.forth(graph.positions)
         self.graph = replace(graph, positions=positions, offsets=offsets, neighbours=targets)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import first_at_least, prefetch, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.threads import over_entries
@@ -20,9 +21,9 @@ def _index_buckets(positions: I64, shift: int, buckets: U32) -> None:
 
 
 @kernel
-def _locate(wanted: I64, positions: I64, buckets: U32, shift: int, out: U32) -> None:
+def _locate(part: Part, wanted: I64, positions: I64, buckets: U32, shift: int, out: U32) -> None:
     """Writes `out`: the local index of each wanted global position, or NONE."""
-    for k in range(np.uint64(len(wanted))):
+    for k in range_of(part):
         prefetch(buckets, upcoming(wanted, k) >> shift)
         bucket = np.uint64(wanted[k] >> shift)
         index, stop = int64(buckets[bucket]), int64(buckets[bucket + np.uint64(1)])
@@ -45,5 +46,5 @@ class Locator:
         """NONE for a vertex that this rank neither owns nor has as a ghost."""
         indices = np.empty(len(positions), np.uint32)
         index = self._positions, self._buckets, self._shift
-        over_entries(len(indices), lambda part: _locate(positions[part], *index, indices[part]))
+        over_entries(len(indices), _locate, positions, *index, indices, cost=1)
         return indices

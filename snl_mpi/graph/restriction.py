@@ -7,24 +7,25 @@ import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, Flags, int64, offsets_of
 from snl_mpi.base.jit import interpretable_kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import kept_numbers
 from snl_mpi.parallel.indexing import as_type, gather, joined_lists
-from snl_mpi.parallel.threads import over_listed, over_rows, with_end
+from snl_mpi.parallel.threads import for_rows, over_listed, over_rows, with_end
 
 _ALL_ROWS = np.zeros(0, np.int64)
 
 
 @interpretable_kernel
-def _sum_inner_arcs(level: LevelArrays, community: U32, rows: I64, inner: I64) -> None:
+def _sum_inner_arcs(part: Part, level: LevelArrays, community: U32, rows: I64, inner: I64) -> None:
     """Writes `inner`: the weight of each row's arcs within its `community`, by local index.
 
     It takes the `rows` listed, or all if there is no list.
     """
-    for place in range(len(inner)):
+    for place in range_of(part):
         row = rows[place] if len(rows) else place
         if len(rows):
             look_ahead(level.offsets, level.neighbours, rows, place, community)
@@ -97,27 +98,21 @@ def inner_arcs(level: Level, community: U32, rows: U32, renamed: U32) -> Sequenc
         gather(renamed, targets[: offsets[-1]], out=targets[: offsets[-1]])
         return offsets, targets, weights
 
-    return joined_lists(over_rows(room, lists_of))
+    return joined_lists(for_rows(room, lists_of))
 
 
 def inner_weights(level: Level, labels: I64) -> I64:
     """Collective. For each owned vertex, the weight of its arcs to vertices of the same label."""
     graph = level.graph
     inner, community = np.empty(graph.rows, np.int64), graph.halo.spread_labels(labels)
-    over_rows(
-        graph.offsets, lambda r: _sum_inner_arcs(level.arrays_of(r), community, _ALL_ROWS, inner[r])
-    )
+    over_rows(graph.offsets, _sum_inner_arcs, level.arrays, community, _ALL_ROWS, inner)
     return inner
 
 
 def inner_weights_of(level: Level, community: U32, rows: I64) -> I64:
     """The same for some ascending rows, given the community of each local vertex."""
     inner = np.empty(len(rows), np.int64)
-    over_listed(
-        level.graph.offsets,
-        rows,
-        lambda part: _sum_inner_arcs(level.arrays, community, rows[part], inner[part]),
-    )
+    over_listed(level.graph.offsets, rows, _sum_inner_arcs, level.arrays, community, rows, inner)
     return inner
 
 
@@ -143,7 +138,7 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
         _keep_inner_arcs(part, community, kept, out, dropped[rows])
         return out.offsets, out.neighbours, out.weights
 
-    offsets, neighbours, weights = joined_lists(over_rows(graph.offsets, kept_arcs))
+    offsets, neighbours, weights = joined_lists(for_rows(graph.offsets, kept_arcs))
     arcs = graph.world.total(len(neighbours))
     inner = replace(graph, offsets=offsets, neighbours=neighbours, arcs=arcs)
     return replace(level, graph=inner, weights=weights, dropped=dropped)

@@ -4,7 +4,8 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
-from snl_mpi.parallel.threads import over_rows, unshared, with_end
+from snl_mpi.base.parts import Part, range_of
+from snl_mpi.parallel.threads import PerThread, over_rows, unshared
 
 _PLACE_BITS = 7
 _SHORT_ROW = 1 << _PLACE_BITS  # up to this length, comparing all pairs beats a sort that branches
@@ -59,9 +60,9 @@ def _sort_row(targets: I64, weights: F64, start: int, stop: int) -> None:
 
 
 @kernel
-def _sort_rows(offsets: I64, targets: I64, weights: F64, keys: I64, held: F64) -> None:
+def _sort_rows(part: Part, offsets: I64, targets: I64, weights: F64, keys: I64, held: F64) -> None:
     """Rewrites `targets` and `weights`. `keys` and `held` are scratch space."""
-    for row in range(len(offsets) - 1):
+    for row in range_of(part):
         start, stop = offsets[row], offsets[row + 1]
         if stop - start <= _SHORT_ROW:
             _rank_sort(targets, weights, start, stop, keys, held)
@@ -93,10 +94,7 @@ def sort_and_merge(offsets: I64, targets: I64, weights: F64) -> None:
 
     `weights` is empty if there are none.
     """
-
-    def sort(rows: slice) -> None:
-        scratch = unshared(_SHORT_ROW, np.int64), unshared(_SHORT_ROW, np.float64)
-        _sort_rows(offsets[with_end(rows)], targets, weights, *scratch)
-
-    over_rows(offsets, sort)
+    keys = PerThread(lambda: unshared(_SHORT_ROW, np.int64))
+    held = PerThread(lambda: unshared(_SHORT_ROW, np.float64))
+    over_rows(offsets, _sort_rows, offsets, targets, weights, keys, held)
     _merge_repeats(offsets, targets, weights)

@@ -6,8 +6,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I32, I64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
-from snl_mpi.parallel.threads import over_rows, with_end
+from snl_mpi.parallel.threads import PerThread, over_rows, unshared
 from snl_mpi.parallel.world import World
 
 _FINE_BITS = 3  # a bin has the weights that share their exponent and so many bits after it
@@ -30,9 +31,9 @@ class WeightHistogram:
 
 
 @kernel
-def _add_up(offsets: I64, units: I32, strength: I64, counts: I64, sums: I64) -> None:
+def _add_up(part: Part, offsets: I64, units: I32, strength: I64, counts: I64, sums: I64) -> None:
     """Writes `strength`, each row's sum, and adds each arc to `counts` and `sums` at its bin."""
-    for row in range(len(strength)):
+    for row in range_of(part):
         strength[row] = 0
         for k in span(offsets, row):
             leading_bits = np.float64(units[k]).view(np.int64) >> (52 - _FINE_BITS)
@@ -45,12 +46,8 @@ def _add_up(offsets: I64, units: I32, strength: I64, counts: I64, sums: I64) -> 
 def strengths_and_histogram(world: World, offsets: I64, units: I32) -> tuple[I64, WeightHistogram]:
     """Collective. From the arcs' weights, each at least 1: the rows' sums, and their histogram."""
     strength = np.empty(len(offsets) - 1, np.int64)
-
-    def bins_of(rows: slice) -> I64:
-        bins = np.zeros((2, _BINS), np.int64)
-        _add_up(offsets[with_end(rows)], units, strength[rows], *bins)
-        return bins
-
-    counts, sums = world.sum_array(np.sum(over_rows(offsets, bins_of), axis=0))
+    bins = [PerThread(lambda: unshared(_BINS, np.int64)) for _ in range(2)]
+    over_rows(offsets, _add_up, offsets, units, strength, *bins)
+    counts, sums = world.sum_array(np.array([sum(each.made()) for each in bins]))
     counts, sums = counts[counts > 0], sums[counts > 0]
     return strength, WeightHistogram(counts / 2, sums / counts / (sums.sum() / 2))

@@ -8,6 +8,7 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.arcs import for_arcs_from
 from snl_mpi.graph.graph import Graph
@@ -15,7 +16,7 @@ from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists
 from snl_mpi.location.rounding import choose_leaders
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import PerThread, over_rows, with_end
+from snl_mpi.parallel.threads import PerThread, over_rows
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Leaders:
 
 
 @kernel
-def _follow_highest(offsets: I64, neighbours: U32, leader_x: F32, chosen: U32) -> None:
+def _follow_highest(part: Part, offsets: I64, neighbours: U32, leader_x: F32, chosen: U32) -> None:
     """Writes `chosen`: the local index of each row's neighbouring leader with the highest x.
 
     `leader_x` is negative where a vertex does not lead. Ties go to the lowest position.
     """
-    for row in range(len(chosen)):
+    for row in range_of(part):
         highest = np.float32(-1)
         for k in span(offsets, row):
             prefetch(leader_x, upcoming(neighbours, k))
@@ -91,11 +92,7 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     if tight:
         _follow_most_similar(graph, leads, x, chosen)
     else:
-        (offsets, neighbours, _), leader_x = graph.csr, np.where(leads, x, -1)
-        over_rows(
-            offsets,
-            lambda r: _follow_highest(offsets[with_end(r)], neighbours, leader_x, chosen[r]),
-        )
+        over_rows(graph.offsets, _follow_highest, *graph.csr[:2], np.where(leads, x, -1), chosen)
     leading = np.flatnonzero(leads[graph.halo.owned])
     chosen[leading] = graph.first_owned + leading
     return Leaders(gather(graph.positions, chosen), graph.world.total(len(leading)), cost)

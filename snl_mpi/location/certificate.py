@@ -8,11 +8,12 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
 from snl_mpi.base.atomics import raise_to
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import computed, copy_into
-from snl_mpi.parallel.threads import entrywise, over_rows
+from snl_mpi.parallel.threads import over_rows
 
 _GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
 
@@ -49,6 +50,7 @@ class Evaluation:
 
 @kernel
 def _full_pass(
+    part: Part,
     offsets: I64,
     neighbours: U32,
     first_owned: int,
@@ -65,7 +67,7 @@ def _full_pass(
     side, so one cache miss serves both sums.
     """
     one = np.uint64(1)
-    for row in range(len(cover)):
+    for row in range_of(part):
         v = np.uint64(first_owned + row)
         x_sum, u_sum = np.float64(pairs[v << one]), np.float64(pairs[v << one | one])
         for k in span(offsets, row):
@@ -95,14 +97,10 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
         copy_into(pairs[place::2], graph.halo.with_ghosts(owned))
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
     requests = np.zeros(graph.halo.length, np.uint32)
-
-    def add_up(rows: slice) -> None:
-        _full_pass(*graph.csr_of(rows), graph.positions, pairs, cover[rows], load[rows], requests)
-
-    over_rows(graph.offsets, add_up)
+    over_rows(graph.offsets, _full_pass, *graph.csr, graph.positions, pairs, cover, load, requests)
     granted = graph.halo.collect(requests, np.maximum)
     feasible = computed(lambda x, more: x + more.astype(np.float32) / _GRID, x, granted)
-    entrywise(np.subtract, costs, load, reduced_cost := load)
+    reduced_cost = computed(np.subtract, costs, load, out=load)
     lower = exact_sum(graph.world, computed(lambda r, u: np.minimum(r, 0) + u, reduced_cost, dual))
     upper = exact_sum(graph.world, computed(np.multiply, costs, feasible))
     return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost)

@@ -5,12 +5,12 @@ import numpy as np
 from snl_mpi.base.arrays import F32
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.vectors import Vector, add_entries, fill, new_vector, row_extremes, row_sums
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.indexing import computed
 
 
 def _spread(graph: Graph, owned: F32, *, short: bool) -> Vector:
     vector = new_vector(graph.halo.length, short=short)
-    entrywise(fill, owned, vector[graph.halo.owned])
+    fill(owned, vector[graph.halo.owned])
     graph.halo.update(vector)
     return vector
 
@@ -19,7 +19,7 @@ def closed_sums(graph: Graph, owned: F32, *, short: bool = True) -> F32:
     """Collective."""
     vector, sums = _spread(graph, owned, short=short), np.empty(graph.rows, np.float32)
     row_sums(graph.offsets, graph.neighbours, vector, sums)
-    entrywise(add_entries, vector[graph.halo.owned], sums)
+    add_entries(vector[graph.halo.owned], sums)
     return sums
 
 
@@ -27,6 +27,4 @@ def closed_extremes(graph: Graph, owned: F32, *, greatest: bool = False) -> F32:
     """Collective. The least, or the greatest."""
     vector, out = _spread(graph, owned, short=True), np.empty(graph.rows, np.float32)
     row_extremes(graph.offsets, graph.neighbours, vector, out, greatest=greatest)
-    pick = np.maximum if greatest else np.minimum
-    entrywise(lambda found, own: pick(found, own, out=found), out, owned)
-    return out
+    return computed(np.maximum if greatest else np.minimum, out, owned, out=out)

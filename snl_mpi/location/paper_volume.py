@@ -20,11 +20,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.closed import closed_sums
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 _TARGET_GAIN = 0.05  # with a step factor of 1, a step aims to lift the bound by this share
@@ -75,45 +76,47 @@ def _projected(slope: float, dual: float) -> float:
 
 
 @kernel
-def _direction_norm(direction: F64, dual: F32, units: Units) -> int:
+def _direction_norm(part: Part, direction: F64, dual: F32, units: Units) -> int:
     """Returns this rank's part of w.w, projected, in fixed point. Writes nothing."""
     norm = 0
-    for v in range(len(dual)):
+    for v in range_of(part):
         norm += int64(_projected(direction[v], dual[v]) ** 2 * units.product)
     return norm
 
 
 @kernel
-def _step(dual: F32, direction: F64, length: float, trial: F32, units: Units) -> int:
+def _step(part: Part, dual: F32, direction: F64, length: float, trial: F32, units: Units) -> int:
     """Writes `trial` = u + length * w, kept in range.
 
     Returns this rank's part of sum(trial), in fixed point.
     """
     total = 0
-    for v in range(len(dual)):
+    for v in range_of(part):
         trial[v] = min(max(dual[v] + length * direction[v], 0.0), _LARGEST_DUAL)
         total += int64(trial[v] * units.bound)
     return total
 
 
 @kernel
-def _open_facilities(costs: F64, load: F32, opened: F32, units: Units) -> int:
+def _open_facilities(part: Part, costs: F64, load: F32, opened: F32, units: Units) -> int:
     """Writes `opened`: 1 where the load is above the cost, or else 0.
 
     Returns this rank's part of the sum of min(0, cost - load), in fixed point.
     """
     total = 0
-    for i in range(len(costs)):
+    for i in range_of(part):
         opened[i] = costs[i] < load[i]
         total += int64(min(costs[i] - load[i], 0.0) * units.bound)
     return total
 
 
 @kernel
-def _subgradient_products(cover: F32, direction: F64, dual: F32, units: Units) -> tuple[int, int]:
+def _subgradient_products(
+    part: Part, cover: F32, direction: F64, dual: F32, units: Units
+) -> tuple[int, int]:
     """Returns this rank's parts of g.w and g.g for g = 1 - cover, projected, in fixed point."""
     g_dot_w = g_dot_g = 0
-    for v in range(len(dual)):
+    for v in range_of(part):
         g = _projected(1.0 - cover[v], dual[v])
         g_dot_w += int64(g * _projected(direction[v], dual[v]) * units.product)
         g_dot_g += int64(g * g * units.product)
@@ -121,9 +124,9 @@ def _subgradient_products(cover: F32, direction: F64, dual: F32, units: Units) -
 
 
 @kernel
-def _average(direction: F64, cover: F32, x: F32, opened: F32, alpha: float) -> None:
+def _average(part: Part, direction: F64, cover: F32, x: F32, opened: F32, alpha: float) -> None:
     """Updates `direction` to (1 - alpha) w + alpha g, and `x` to (1 - alpha) x + alpha opened."""
-    for v in range(len(x)):
+    for v in range_of(part):
         direction[v] += alpha * (1.0 - cover[v] - direction[v])
         x[v] += alpha * (opened[v] - x[v])
 
@@ -146,19 +149,21 @@ def paper_epoch(
     x, dual, direction = x.copy(), at.certificate.dual.copy(), 1 - at.cover
     trial, opened, bound = np.empty_like(x), np.empty_like(x), at.certificate.lower
     for pass_number in passes:
-        w_dot_w = max(world.total(sum(entrywise(_direction_norm, direction, dual, units))), 1)
+        w_dot_w = max(
+            world.total(sum(over_entries(len(x), _direction_norm, direction, dual, units))), 1
+        )
         gain = _TARGET_GAIN * (abs(bound) or at.certificate.upper)  # the bound starts at 0
         length = step_size.factor * gain / (w_dot_w / units.product)
-        own_bound = sum(entrywise(_step, dual, direction, length, trial, units))
+        own_bound = sum(over_entries(len(x), _step, dual, direction, length, trial, units))
 
         load = closed_sums(graph, trial, short=False)
-        own_bound += sum(entrywise(_open_facilities, costs, load, opened, units))
+        own_bound += sum(over_entries(len(x), _open_facilities, costs, load, opened, units))
         cover = closed_sums(graph, opened)
 
-        products = entrywise(_subgradient_products, cover, direction, dual, units)
+        products = over_entries(len(x), _subgradient_products, cover, direction, dual, units)
         trial_units, g_dot_w, g_dot_g = world.sum(own_bound, *np.sum(products, axis=0))
         alpha = _averaging_weight(w_dot_w, g_dot_w, g_dot_g, pass_number)
-        entrywise(_average, direction, cover, x, opened, alpha)
+        over_entries(len(x), _average, direction, cover, x, opened, alpha)
 
         gained = trial_units / units.bound > bound
         if gained:

@@ -8,23 +8,25 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.atomics import set_bits
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, scramble, span, uniform, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.threads import entrywise, over_listed, over_rows, with_end
+from snl_mpi.parallel.indexing import packed
+from snl_mpi.parallel.threads import over_entries, over_listed, over_rows
 
 TIGHT_DRAWS = 8
 
 
 @kernel
-def _draw(x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
+def _draw(part: Part, x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
     """Sets bit d of `opened` with the probability x, for each local vertex and each draw d.
 
     Ghosts draw the same bits as their owners, so nothing is sent.
     """
-    for v in range(len(x)):
+    for v in range_of(part):
         if x[v] > 0:
             stream = scramble(salt, positions[v])
             for draw in range(draws):
@@ -32,9 +34,11 @@ def _draw(x: F32, positions: I64, salt: int, draws: int, opened: U8) -> None:
 
 
 @kernel
-def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8) -> None:
+def _ask_for_cover(
+    part: Part, offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8
+) -> None:
     """In the draws that leave it undominated, a vertex sets the bit in `asked` of its highest x."""
-    for row in range(len(offsets) - 1):
+    for row in range_of(part):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
             prefetch(opened, upcoming(items, k))
@@ -47,9 +51,10 @@ def _ask_for_cover(offsets: I64, items: U32, x: F32, opened: U8, draws: int, ask
 
 
 @kernel
-def _mark_needed(offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
+def _mark_needed(part: Part, offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
     """Sets a leader's bit in `needed` for the draws in which it is the only one of some row."""
-    for row in rows:
+    for place in range_of(part):
+        row = rows[place]
         once = twice = 0
         for k in span(offsets, row):
             prefetch(opened, upcoming(items, k))
@@ -71,14 +76,25 @@ def _outranks(a: int, b: int, x: F32, positions: I64) -> bool:
 
 @kernel
 def _protect(
-    offsets: I64, items: U32, rows: U32, x: F32, positions: I64, opened: U8, redundant: U8, kept: U8
-) -> int:
+    part: Part,
+    offsets: I64,
+    items: U32,
+    rows: U32,
+    x: F32,
+    positions: I64,
+    opened: U8,
+    redundant: U8,
+    kept: U8,
+) -> tuple[int, int]:
     """A vertex whose leaders are all redundant sets the bit in `kept` of the best of them.
 
-    Moves such vertices to the front of `rows` and counts them: the others are safe for good.
+    Moves such vertices to the front of its `rows`, and returns where they start and stop. The
+    others are safe for good.
     """
-    count = 0
-    for row in rows:
+    places = range_of(part)
+    count = places.start
+    for place in places:
+        row = rows[place]
         safe = at_risk = 0
         for k in span(offsets, row):
             prefetch(opened, upcoming(items, k))
@@ -98,7 +114,7 @@ def _protect(
                         ):
                             best = w
                     set_bits(kept, best, 1 << draw)
-    return count
+    return places.start, count
 
 
 def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None:
@@ -106,21 +122,14 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
     halo, (offsets, items, _) = graph.halo, candidates
     rows = np.arange(graph.rows, dtype=np.uint32)
     needed, kept, spare = np.zeros((3, halo.length), np.uint8)
-
-    def mark_needed(part: slice) -> None:
-        _mark_needed(offsets, items, rows[part], opened, needed)
-
-    def still_at_risk(part: slice) -> U32:
-        own = rows[part]
-        return own[: _protect(offsets, items, own, x, graph.positions, opened, spare, kept)]
-
     while True:
-        over_listed(offsets, rows, mark_needed)
+        over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed)
         redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
         if not graph.world.total(np.count_nonzero(redundant)):
             return
         kept[:], spare[:] = 0, halo.spread(redundant)
-        rows = np.concatenate(over_listed(offsets, rows, still_at_risk))
+        leaders = x, graph.positions, opened, spare, kept
+        rows = packed(rows, over_listed(offsets, rows, _protect, offsets, items, rows, *leaders))
         opened[halo.owned] &= ~redundant | halo.collect(kept, np.bitwise_or)
         halo.update(opened)
 
@@ -131,11 +140,9 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     candidates = marked_neighbours(graph, x > 0)
     draws = TIGHT_DRAWS if tight else 1
     opened, asked = np.zeros((2, halo.length), np.uint8)
-    entrywise(_draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
+    over_entries(len(x), _draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
     offsets, items, _ = candidates
-    over_rows(
-        offsets, lambda r: _ask_for_cover(offsets[with_end(r)], items, x, opened, draws, asked)
-    )
+    over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked)
     opened[halo.owned] |= halo.collect(asked, np.bitwise_or)
     halo.update(opened)
     if tight:

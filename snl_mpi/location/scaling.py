@@ -12,10 +12,11 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.closed import closed_extremes, closed_sums
 from snl_mpi.parallel.indexing import as_type, computed
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 
 SCALING_PASSES = 8
 _SMALLEST = np.float32(2.0**-27)  # a vector still holds this, so no cover or load is ever 0
@@ -25,20 +26,20 @@ _WIDEST = 2.0**16  # the square of a size up to this fits a vector's range
 
 
 @kernel
-def _scale_duals(cover: F32, previous: F32, dual: F32) -> None:
+def _scale_duals(part: Part, cover: F32, previous: F32, dual: F32) -> None:
     """Divides `dual` by cover * (cover / previous)^(1/4), and copies `cover` to `previous`.
 
     The second factor looks ahead, which damps the swing between x and u.
     """
-    for v in range(len(dual)):
+    for v in range_of(part):
         factor = cover[v] * np.sqrt(np.sqrt(cover[v] / previous[v]))
         dual[v], previous[v] = min(max(dual[v] / factor, _SMALLEST), np.float32(2)), cover[v]
 
 
 @kernel
-def _scale_openings(load: F32, previous: F32, x: F32) -> None:
+def _scale_openings(part: Part, load: F32, previous: F32, x: F32) -> None:
     """Multiplies `x` by (load * (load / previous)^(1/4))^(3/2), up to 1. Updates `previous`."""
-    for i in range(len(x)):
+    for i in range_of(part):
         factor = load[i] * np.sqrt(np.sqrt(load[i] / previous[i]))
         x[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), np.float32(1))
         previous[i] = load[i]
@@ -66,12 +67,12 @@ def scaled_start(
         new_cover = closed_sums(graph, x)
         if not number:
             cover = new_cover.copy()
-        entrywise(_scale_duals, new_cover, cover, dual)
+        over_entries(graph.rows, _scale_duals, new_cover, cover, dual)
         new_load = closed_sums(graph, dual)
-        entrywise(np.divide, new_load, costs, new_load)
+        new_load = computed(np.divide, new_load, costs, out=new_load)
         if not number:
             load = new_load.copy()
-        entrywise(_scale_openings, new_load, load, x)
+        over_entries(graph.rows, _scale_openings, new_load, load, x)
     # Scaling never reaches 0, but the working set and the support are cheap only where it has.
     x = computed(lambda x, load: x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), x, load)
     dual = computed(np.divide, dual, closed_extremes(graph, load, greatest=True))  # so no overload

@@ -8,23 +8,30 @@ import numpy as np
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
 from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.options import Options
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, kept_by, stream_lists
 from snl_mpi.location.assignment import round_to_leaders
-from snl_mpi.parallel.threads import PerThread, batches_of, each_of, over_rows, with_end
+from snl_mpi.parallel.threads import PerThread, batches_of, each_of, over_rows
 
 _BATCH_EDGES = 1 << 17
 
 
 @kernel
 def _by_own_ends(
-    offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, x: F32, support: F64
+    part: Part,
+    offsets: I64,
+    neighbours: U32,
+    first_owned: int,
+    edge_offsets: I64,
+    x: F32,
+    support: F64,
 ) -> None:
     """Writes `support` = 1 - (1 - x_v)(1 - x_w) for each owned edge (v, w)."""
-    for row in range(len(offsets) - 1):
+    for row in range_of(part):
         shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
         for edge in span(edge_offsets, row):  # a row's edges are its last arcs
             prefetch(x, upcoming(neighbours, edge + shift))
@@ -89,7 +96,7 @@ def edge_support(edges: Edges, x: F32) -> F64:
     """
     graph, offsets = edges.graph, edges.offsets
     x, support = graph.halo.spread(x), np.empty(len(edges))
-    over_rows(offsets, lambda r: _by_own_ends(*graph.csr_of(r), offsets[with_end(r)], x, support))
+    over_rows(offsets, _by_own_ends, *graph.csr, offsets, x, support)
     servers = kept_by(_keep_servers, graph, x)
     intersectors = PerThread(lambda: Intersector(graph.halo.length))
 

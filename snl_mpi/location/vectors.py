@@ -11,8 +11,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import AHEAD, prefetch, span, upcoming
-from snl_mpi.parallel.threads import over_rows, unshared, with_end
+from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, unshared
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
 _UNITS = 2.0**36  # in 1. A row may add up to 2^27.
@@ -52,17 +53,25 @@ def write_entry(vector: Vector, index: Any, value: Any) -> None:
 
 
 @kernel
-def fill(values: F32, vector: Vector) -> None:
+def _fill(part: Part, values: F32, vector: Vector) -> None:
     """Writes `vector`, from as many values."""
-    for i in range(len(values)):
+    for i in range_of(part):
         write_entry(vector, i, values[i])
 
 
+def fill(values: F32, vector: Vector) -> None:
+    over_entries(len(values), _fill, values, vector)
+
+
 @kernel
-def add_entries(vector: Vector, sums: F32) -> None:
+def _add_entries(part: Part, vector: Vector, sums: F32) -> None:
     """Adds each entry of `vector` to `sums`."""
-    for i in range(len(sums)):
+    for i in range_of(part):
         sums[i] += value_of(vector, vector[i])
+
+
+def add_entries(vector: Vector, sums: F32) -> None:
+    over_entries(len(sums), _add_entries, vector, sums)
 
 
 @inlined
@@ -77,18 +86,21 @@ def _run_up(columns: U32, start: int, stop: int, vector: Vector, running: I64) -
 
 
 @kernel
-def _row_sums(offsets: I64, columns: U32, vector: Vector, running: I64, sums: F32) -> None:
+def _row_sums(
+    part: Part, offsets: I64, columns: U32, vector: Vector, running: I64, sums: F32
+) -> None:
     """Writes `sums`: for each row, the sum of `vector` over its columns. `running` is scratch.
 
     A row's sum is the difference of two running sums over the arcs, which may wrap around. So no
     loop ends with a row, where the processor would guess wrong.
     """
-    row, start, before = 0, offsets[0], 0
+    rows = range_of(part)
+    row, start, before = rows.start, offsets[rows.start], 0
     running[0] = 0
-    while row < len(sums):
-        stop = min(start + _STRETCH, offsets[len(sums)])
+    while row < rows.stop:
+        stop = min(start + _STRETCH, offsets[rows.stop])
         _run_up(columns, start, stop, vector, running)
-        while row < len(sums) and offsets[np.uint64(row + 1)] <= stop:
+        while row < rows.stop and offsets[np.uint64(row + 1)] <= stop:
             after = running[np.uint64(offsets[np.uint64(row + 1)] - start)]
             sums[np.uint64(row)] = np.float32(after - before) * np.float32(1 / _UNITS)
             row, before = row + 1, after
@@ -97,21 +109,19 @@ def _row_sums(offsets: I64, columns: U32, vector: Vector, running: I64, sums: F3
 
 def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F32) -> None:
     """The sparse product."""
-
-    def add_up(rows: slice) -> None:
-        running = unshared(_STRETCH + 1, np.int64)
-        _row_sums(offsets[with_end(rows)], columns, vector, running, sums[rows])
-
-    over_rows(offsets, add_up)
+    running = PerThread(lambda: unshared(_STRETCH + 1, np.int64))
+    over_rows(offsets, _row_sums, offsets, columns, vector, running, sums)
 
 
 @kernel
-def _row_extremes(offsets: I64, columns: U32, vector: Vector, flip: int, out: F32) -> None:
+def _row_extremes(
+    part: Part, offsets: I64, columns: U32, vector: Vector, flip: int, out: F32
+) -> None:
     """Writes `out`: for each row, the least of `vector` over its columns.
 
     With all bits of an entry set in `flip`, it is the greatest.
     """
-    for row in range(len(out)):
+    for row in range_of(part):
         least = (1 << 8 * vector.itemsize) - 1
         for k in span(offsets, row):
             prefetch(vector, upcoming(columns, k))
@@ -122,4 +132,4 @@ def _row_extremes(offsets: I64, columns: U32, vector: Vector, flip: int, out: F3
 def row_extremes(offsets: I64, columns: U32, vector: Vector, out: F32, *, greatest: bool) -> None:
     """The least or the greatest in each row. An empty row has a large number or 0."""
     flip = int(np.iinfo(vector.dtype).max) * greatest
-    over_rows(offsets, lambda r: _row_extremes(offsets[with_end(r)], columns, vector, flip, out[r]))
+    over_rows(offsets, _row_extremes, offsets, columns, vector, flip, out)

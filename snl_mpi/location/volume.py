@@ -22,11 +22,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F32, F64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.location.vectors import Vector, fill, new_vector, write_entry
 from snl_mpi.location.working_set import Submatrix, WorkingSet, partner_extremes, partner_sums
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import computed
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 
 FIRST_BALANCE = 0.7
 _FACTOR = 2.0  # the most that an epoch scales the balance or an x by, or raises a u by
@@ -60,22 +61,28 @@ class _Side(NamedTuple):
 
 @kernel
 def _average_openings(
-    facilities: _Side, costs: F32, centre: F32, length: float, alpha: float, sent: Vector
+    part: Part,
+    facilities: _Side,
+    costs: F32,
+    centre: F32,
+    length: float,
+    alpha: float,
+    sent: Vector,
 ) -> None:
     """Takes the graded openings into the average x, and writes that to `sent` too."""
     x, load, steps = facilities
     slope, weight = np.float32(length / alpha), np.float32(alpha)
-    for i in range(len(x)):
+    for i in range_of(part):
         opening = min(max(centre[i] + slope * steps[i] * (load[i] - costs[i]), _ZERO), _ONE)
         x[i] += weight * (opening - x[i])
         write_entry(sent, i, x[i])
 
 
 @kernel
-def _step_duals(customers: _Side, ceiling: F32, length: float, sent: Vector) -> None:
+def _step_duals(part: Part, customers: _Side, ceiling: F32, length: float, sent: Vector) -> None:
     """Moves u along 1 - cover, kept from 0 to the ceiling, and writes it to `sent` too."""
     dual, cover, steps = customers
-    for v in range(len(dual)):
+    for v in range_of(part):
         moved = dual[v] + np.float32(length) * steps[v] * (_ONE - cover[v])
         dual[v] = min(max(moved, _ZERO), ceiling[v])
         write_entry(sent, v, dual[v])
@@ -94,7 +101,7 @@ def _steps(work: WorkingSet, sent_x: Vector, sent_u: Vector) -> tuple[F32, F32]:
             lambda start, stop: unit * np.sqrt(np.maximum(stop - start, 1), dtype=np.float32),
             matrix.offsets[:-1], matrix.offsets[1:],
         )  # fmt: skip
-        entrywise(fill, own, vector[matrix.halo.owned])
+        fill(own, vector[matrix.halo.owned])
         return own
 
     def over_partners(own: F32, matrix: Submatrix, other: Submatrix, vector: Vector) -> F32:
@@ -132,8 +139,8 @@ def _repaired(
     The bounds would pay for each shortfall and overload in full. This shares them out.
     """
     facilities, customers = work.facilities, work.customers
-    entrywise(fill, duals.sums, sent_u[customers.halo.owned])
-    entrywise(fill, computed(np.divide, primal.sums, work.costs), sent_x[facilities.halo.owned])
+    fill(duals.sums, sent_u[customers.halo.owned])
+    fill(computed(np.divide, primal.sums, work.costs), sent_x[facilities.halo.owned])
     x = computed(
         lambda x, cover: np.minimum(x / cover.clip(1 / _FACTOR, _FACTOR), 1),
         primal.values, partner_extremes(facilities, customers, sent_u, greatest=False),
@@ -154,16 +161,16 @@ def volume_epoch(work: WorkingSet, x: F32, dual: F32, passes: int, pace: Pace) -
     x_steps, u_steps = _steps(work, sent_x, sent_u)
     primal = _Side(x.copy(), np.empty_like(x), x_steps)
     duals = _Side(dual.copy(), np.empty_like(dual), u_steps)
-    entrywise(fill, dual, own_u)
+    fill(dual, own_u)
     partner_sums(facilities, customers, sent_u, primal.sums)
     for number in range(passes):
         alpha = 2 / (number + 2)  # later openings weigh more: a plain mean swings for long at hubs
         # Half a step at each end brings x and u, which leap over each other, to the same time.
         x_length = pace.length / pace.balance / (2 if number == 0 else 1)
         u_length = pace.length * pace.balance / (2 if number == passes - 1 else 1)
-        entrywise(_average_openings, primal, work.costs, x, x_length, alpha, own_x)
+        over_entries(len(x), _average_openings, primal, work.costs, x, x_length, alpha, own_x)
         partner_sums(customers, facilities, sent_x, duals.sums)
-        entrywise(_step_duals, duals, work.ceiling, u_length, own_u)
+        over_entries(len(dual), _step_duals, duals, work.ceiling, u_length, own_u)
         partner_sums(facilities, customers, sent_u, primal.sums)
     balance = _next_balance(work, pace.balance, (primal, x), (duals, dual))
     repaired = _repaired(work, primal, duals, sent_x, sent_u)

@@ -6,6 +6,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, offsets_of
 from snl_mpi.base.jit import inlined, interpretable_kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.route import Route
 from snl_mpi.parallel.threads import over_entries
@@ -24,9 +25,9 @@ def owner_of(bounds: I64, number: int) -> int:
 
 
 @interpretable_kernel
-def _find_owners(numbers: I64, bounds: I64, owners: I64) -> None:
+def _find_owners(part: Part, numbers: I64, bounds: I64, owners: I64) -> None:
     """Writes `owners`: the block of each number."""
-    for i in range(len(numbers)):
+    for i in range_of(part):
         owners[i] = owner_of(bounds, numbers[i])
 
 
@@ -74,9 +75,7 @@ class Blocks:
         """The rank that owns each number."""
         owners = np.empty(len(numbers), np.int64)
         numbers = np.ascontiguousarray(numbers, np.int64)
-        over_entries(
-            len(owners), lambda part: _find_owners(numbers[part], self.bounds, owners[part])
-        )
+        over_entries(len(owners), _find_owners, numbers, self.bounds, owners)
         return owners
 
     def route(self, numbers: I64) -> Route:

@@ -2,31 +2,35 @@
 
 import math
 
-from snl_mpi.base.arrays import F64, int64
+import numpy as np
+
+from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import kernel
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.base.parts import Part, range_of
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 _LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
+_ALL_BUT_SIGN = 2**63 - 1
 
 
 @kernel
-def _limb_sums(values: F64, scale: float) -> tuple[int, int]:
+def _limb_sums(part: Part, values: F64, scale: float) -> tuple[int, int]:
     """Returns the sums of the high and the low halves of each value * scale, as an integer."""
     high = low = 0
-    for value in values:
-        fixed = int64(value * scale)
+    for i in range_of(part):
+        fixed = int64(values[i] * scale)
         high += fixed >> _LIMB
         low += fixed & ((1 << _LIMB) - 1)
     return high, low
 
 
 @kernel
-def _largest_size(values: F64) -> float:
-    """Returns the largest absolute value, or 0."""
-    largest = 0.0
-    for value in values:
-        largest = max(largest, abs(value))
+def _largest_size(part: Part, bits: I64) -> int:
+    """Returns the largest absolute value, or 0. Floats without a sign sort as their `bits` do."""
+    largest = 0
+    for i in range_of(part):
+        largest = max(largest, bits[i] & _ALL_BUT_SIGN)
     return largest
 
 
@@ -39,7 +43,7 @@ class ExactSum:
 
     def add(self, values: F64) -> "ExactSum":
         """Any thread may call it."""
-        self._limbs.extend(entrywise(_limb_sums, values, 2.0**self._exponent))
+        self._limbs.extend(over_entries(len(values), _limb_sums, values, 2.0**self._exponent))
         return self
 
     def total(self, world: World) -> float:
@@ -50,5 +54,6 @@ class ExactSum:
 
 def exact_sum(world: World, values: F64) -> float:
     """Collective. The sum of every rank's values."""
-    largest = world.max(max(entrywise(_largest_size, values)))
+    bits = max(over_entries(len(values), _largest_size, values.view(np.int64)))
+    largest = world.max(np.int64(bits).view(np.float64))
     return ExactSum(largest).add(values).total(world)

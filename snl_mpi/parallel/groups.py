@@ -1,45 +1,60 @@
 """A distributed group-by over 64-bit keys."""
 
+import functools
 from collections.abc import Callable
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of, whole
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import as_type, gather
 from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import Route
-from snl_mpi.parallel.threads import over_entries, thread_count
+from snl_mpi.parallel.threads import PerThread, over_entries, thread_count, unshared
 from snl_mpi.parallel.world import World
 
 _SAMPLES = 64  # keys that each rank offers as splitters
-_ITEMS_A_GROUP = 32  # with fewer for each thread, a table of groups for each part would not pay
+_ITEMS_A_GROUP = 2  # with fewer for each thread, a table of groups of its own would not pay
 
 
 @kernel
-def _add_at(places: U32, values: I64, totals: I64) -> None:
+def _add_at(part: Part, places: U32, values: I64, totals: I64) -> None:
     """Adds each value to `totals` at its place."""
-    for i in range(np.uint64(len(places))):
+    for i in range_of(part):
         prefetch(totals, upcoming(places, i))
         totals[places[i]] += values[i]
 
 
 @interpretable_kernel
-def _lower_at(places: U32, values: I64, least: I64) -> None:
+def _lower_at(part: Part, places: U32, values: I64, least: I64) -> None:
     """Lowers `least` to each value at its place."""
-    for i in range(np.uint64(len(places))):
+    for i in range_of(part):
         prefetch(least, upcoming(places, i))
         least[places[i]] = min(least[places[i]], values[i])
 
 
-def sums_at(places: U32, values: I64, length: int) -> I64:
-    """For each place below `length`, the sum of this rank's values that have it."""
-    _add_at(places, as_type(values, np.int64), totals := np.zeros(length, np.int64))
-    return totals
+class _Reduction(NamedTuple):
+    at_places: Callable[..., None]  # the kernel
+    of_tables: np.ufunc
+    neutral: int
+
+    def __call__(self, places: U32, values: np.ndarray, length: int) -> I64:
+        """For each place below `length`, of this rank's values that have it."""
+        given = places, np.ascontiguousarray(as_type(values, np.int64))
+        if length * thread_count() * _ITEMS_A_GROUP > len(places):
+            self.at_places(whole(len(places)), *given, table := np.full(length, self.neutral))
+            return table
+        tables = PerThread(lambda: unshared(length, np.int64, self.neutral))
+        over_entries(len(places), self.at_places, *given, tables, cost=1)
+        return functools.reduce(self.of_tables, tables.made())
+
+
+sums_at, _least_at = _Reduction(_add_at, np.add, 0), _Reduction(_lower_at, np.minimum, 2**63 - 1)
 
 
 def _splitters(world: World, distinct: I64) -> I64:
@@ -62,7 +77,7 @@ class Groups:
     def __init__(self, world: World, distinct: I64, codes: U32 | None = None) -> None:
         """This rank's items have the keys distinct[codes], or `distinct` itself."""
         self._codes = codes
-        self._distinct = len(distinct)
+        self._distinct, self._items = len(distinct), len(distinct if codes is None else codes)
         splitters = _splitters(world, distinct)
         self._route = Route(world, np.searchsorted(splitters, distinct, side="right"))
         self.keys, self._places = ranked(np.ascontiguousarray(self._route.send(distinct)))
@@ -93,7 +108,7 @@ class Groups:
         """For each item, the value that its group's owner gives."""
         return self._for_items(self._route.reply(gather(owned, self._places)))
 
-    @cached_property
+    @functools.cached_property
     def _distinct_numbers(self) -> I64:
         return self._route.reply(self.blocks.start + self._places.astype(np.int64))
 
@@ -102,32 +117,25 @@ class Groups:
 
     def sum(self, values: I64 | int) -> I64:
         """For each owned group, the sum over its items."""
-        return self._reduce(values, _add_at, 0)
+        return self._reduce(
+            np.full(self._items, values) if isinstance(values, int) else values, sums_at
+        )
 
     def min(self, values: I64) -> I64:
         """For each owned group, the least value of its items."""
-        return self._reduce(values, _lower_at, 2**63 - 1)
+        return self._reduce(values, _least_at)
 
-    def _reduce(self, values: I64 | int, combine: Callable[..., None], neutral: int) -> I64:
-        items = self._distinct if self._codes is None else len(self._codes)
-        partial = (
-            np.full(items, values)
-            if isinstance(values, int)
-            else values.astype(np.int64, copy=False)
-        )
+    def _reduce(self, values: I64, reduction: _Reduction) -> I64:
         if self._codes is not None:
-            of_items, partial = np.ascontiguousarray(partial), np.full(self._distinct, neutral)
-            combine(self._codes, of_items, partial)
-        owned = np.full(len(self.keys), neutral)
-        combine(self._places, np.ascontiguousarray(self._route.send(partial)), owned)
-        return owned
+            values = reduction(self._codes, values, self._distinct)
+        return reduction(self._places, self._route.send(as_type(values, np.int64)), len(self.keys))
 
 
 class _LocalGroups(Groups):
     """The same on a single rank, where a group's number is all that an item needs."""
 
     def __init__(self, world: World, keys: I64) -> None:
-        self.keys, self._numbers = ranked(keys)
+        (self.keys, self._numbers), self._items = ranked(keys), len(keys)
         self.blocks = Blocks(world, np.array([0, len(self.keys)]))
 
     def numbers(self) -> I64:
@@ -139,15 +147,5 @@ class _LocalGroups(Groups):
     def spread(self, owned: np.ndarray) -> np.ndarray:
         return gather(owned, self._numbers)
 
-    def _reduce(self, values: I64 | int, combine: Callable[..., None], neutral: int) -> I64:
-        items, groups = len(self._numbers), len(self.keys)
-
-        def reduce(part: slice) -> I64:
-            numbers, owned = self._numbers[part], np.full(groups, neutral)
-            of_items = np.full(len(numbers), values) if isinstance(values, int) else values[part]
-            combine(numbers, np.ascontiguousarray(of_items, np.int64), owned)
-            return owned
-
-        if groups * thread_count() * _ITEMS_A_GROUP > items:
-            return reduce(slice(0, items))
-        return (np.add if combine is _add_at else np.minimum).reduce(over_entries(items, reduce))
+    def _reduce(self, values: I64, reduction: _Reduction) -> I64:
+        return reduction(self._numbers, values, len(self.keys))

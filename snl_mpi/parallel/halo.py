@@ -10,9 +10,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import as_type, copy_into, extremes, gather
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 
@@ -34,9 +35,9 @@ def kept_numbers(keep: Flags) -> U32:
 
 
 @kernel
-def _count_from(labels: I64, lowest: int, codes: U32) -> None:
+def _count_from(part: Part, labels: I64, lowest: int, codes: U32) -> None:
     """Writes `codes`: each label less the `lowest`."""
-    for i in range(np.uint64(len(labels))):
+    for i in range_of(part):
         codes[i] = labels[i] - lowest
 
 
@@ -103,7 +104,9 @@ class Halo:
         lowest, highest = extremes(local)
         if highest - lowest >= NONE:
             return Interner().add(local)
-        entrywise(_count_from, local, lowest, codes := np.empty(len(local), np.uint32))
+        over_entries(
+            len(local), _count_from, local, lowest, codes := np.empty(len(local), np.uint32)
+        )
         return codes
 
     def collect(self, local: np.ndarray, combine: np.ufunc) -> np.ndarray:

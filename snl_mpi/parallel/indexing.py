@@ -6,10 +6,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, Words, offsets_of
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, upcoming
-from snl_mpi.parallel.threads import each_of, entrywise, over_entries
+from snl_mpi.parallel.threads import ENTRY, each_of, for_entries, over_entries
 
 _BLOCK = 1 << 16  # entries at a time, so that a formula's temporaries stay in cache
+_COPY = ENTRY / 2  # the cost of copying one
 _WORDS = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
 
 # Ranges of rows. Each is offsets from 0, then arrays that start with those entries or are empty.
@@ -17,9 +19,9 @@ Parts = list[Sequence[np.ndarray]]
 
 
 @kernel
-def _gather(values: Words, indices: U32, out: Words) -> None:
+def _gather(part: Part, values: Words, indices: U32, out: Words) -> None:
     """Writes out[k] = values[indices[k]]. `out` may be `indices` itself."""
-    for k in range(np.uint64(len(indices))):
+    for k in range_of(part):
         prefetch(values, upcoming(indices, k))
         out[k] = values[indices[k]]
 
@@ -29,14 +31,14 @@ def gather(values: np.ndarray, indices: U32, out: np.ndarray | None = None) -> n
     out = np.empty(len(indices), values.dtype) if out is None else out
     word = _WORDS[values.itemsize]
     table, words = np.ascontiguousarray(values).view(word), out.view(word)
-    over_entries(len(indices), lambda part: _gather(table, indices[part], words[part]))
+    over_entries(len(indices), _gather, table, indices, words)
     return out
 
 
 @kernel
-def _scatter(values: Words, indices: U32, out: Words) -> None:
+def _scatter(part: Part, values: Words, indices: U32, out: Words) -> None:
     """Writes out[indices[k]] = values[k]."""
-    for k in range(np.uint64(len(indices))):
+    for k in range_of(part):
         prefetch(out, upcoming(indices, k))
         out[indices[k]] = values[k]
 
@@ -45,27 +47,27 @@ def scatter(values: np.ndarray, indices: U32, out: np.ndarray) -> None:
     """out[indices] = values, for distinct indices and items of 1 to 8 bytes."""
     word = _WORDS[values.itemsize]
     words, table = np.ascontiguousarray(values).view(word), out.view(word)
-    over_entries(len(indices), lambda part: _scatter(words[part], indices[part], table))
+    over_entries(len(indices), _scatter, words, indices, table)
 
 
 @kernel
-def _extremes(values: I64) -> tuple[int, int]:
+def _extremes(part: Part, values: I64) -> tuple[int, int]:
     """Returns the least and the greatest, in one pass."""
     least = greatest = values[0] if len(values) else 0
-    for i in range(np.uint64(len(values))):
+    for i in range_of(part):
         least, greatest = min(least, values[i]), max(greatest, values[i])
     return least, greatest
 
 
 def extremes(values: I64) -> tuple[int, int]:
     """The least and the greatest, or 0 twice if there are none."""
-    parts = entrywise(_extremes, values)
+    parts = over_entries(len(values), _extremes, values)
     return min(parts)[0], max([greatest for _, greatest in parts])
 
 
 def copy_into(out: np.ndarray, values: np.ndarray) -> np.ndarray:
     """out[:] = values. Returns `out`."""
-    entrywise(np.copyto, out, values, "unsafe")
+    for_entries(len(out), lambda part: np.copyto(out[part], values[part], "unsafe"), cost=_COPY)
     return out
 
 
@@ -74,19 +76,28 @@ def as_type(values: np.ndarray, dtype: type) -> np.ndarray:
     return values if values.dtype == dtype else copy_into(np.empty(len(values), dtype), values)
 
 
-def computed(formula: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
-    """formula(*arrays), for one that goes entry by entry."""
+def computed(
+    formula: Callable[..., np.ndarray], *arrays: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """formula(*arrays), for one that goes entry by entry. It may write `out`, even one of those."""
     if len(arrays[0]) <= _BLOCK:
         return formula(*arrays)
-    out = np.empty(len(arrays[0]), formula(*(each[:0] for each in arrays)).dtype)
+    if out is None:
+        out = np.empty(len(arrays[0]), formula(*(each[:0] for each in arrays)).dtype)
 
     def compute(part: slice) -> None:
         for start in range(part.start, part.stop, _BLOCK):
             block = slice(start, min(start + _BLOCK, part.stop))
             out[block] = formula(*(each[block] for each in arrays))
 
-    over_entries(len(out), compute)
+    for_entries(len(out), compute)
     return out
+
+
+def packed(array: np.ndarray, ranges: Sequence[tuple[int, ...]]) -> np.ndarray:
+    """The entries that a kernel's parts have written. Each range begins with a start and a stop."""
+    pieces = [array[each[0] : each[1]] for each in ranges]
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
 def write_lists(parts: Parts, offsets: I64, arrays: Sequence[np.ndarray]) -> int:

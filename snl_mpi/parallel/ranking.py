@@ -5,6 +5,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.indexing import extremes, gather, scatter
 from snl_mpi.parallel.threads import over_entries
@@ -29,9 +30,9 @@ def _count_off(keys: I64, lowest: int, table: U32, distinct: I64) -> int:
 
 
 @kernel
-def _look_up(keys: I64, lowest: int, table: U32, places: U32) -> None:
+def _look_up(part: Part, keys: I64, lowest: int, table: U32, places: U32) -> None:
     """Writes `places`: the `table` at each key less `lowest`."""
-    for i in range(np.uint64(len(keys))):
+    for i in range_of(part):
         prefetch(table, upcoming(keys, i) - lowest)
         places[i] = table[np.uint64(keys[i] - lowest)]
 
@@ -45,7 +46,7 @@ def ranked(keys: I64) -> tuple[I64, U32]:
         table, places = np.zeros(highest - lowest + 1, np.uint32), np.empty(len(keys), np.uint32)
         distinct = np.empty(min(len(keys), len(table)) + 1, np.int64)
         count = _count_off(keys, lowest, table, distinct)
-        over_entries(len(keys), lambda part: _look_up(keys[part], lowest, table, places[part]))
+        over_entries(len(keys), _look_up, keys, lowest, table, places)
         return distinct[:count], places
     interner = Interner()
     codes = interner.add(keys)

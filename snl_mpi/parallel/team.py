@@ -1,19 +1,66 @@
-"""The threads of one call. `threads.py` gives them their work."""
+"""The threads of one call. `threads.py` gives them their work.
+
+Helpers wait at the board, in machine code, for the parts of kernels. They come back to Python only
+for tasks, to sleep, and to end.
+"""
 
 import contextvars
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from functools import cached_property
+from typing import Any, Generic, TypeVar, cast
+
+from snl_mpi.base.arrays import I64
+from snl_mpi.base.jit import Kernel
+from snl_mpi.base.parts import RECORD_WORDS, RESULT_WORDS, whole
+from snl_mpi.parallel.board import PARTS_A_LANE, Board, lead, serve
+
+T = TypeVar("T")
+
+
+class _Member(threading.local):
+    number = 0  # in its team, whose caller is 0
+
+
+_member = _Member()
+
+
+class PerThread(Generic[T]):
+    """Scratch space, or sums, of which each thread has its own. Each is made when first needed.
+
+    A task asks for its `value`. Among a kernel's arguments it stands for that value.
+    """
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._values: dict[int, T] = {}
+
+    def of(self, thread: int) -> T:
+        if thread not in self._values:
+            self._values[thread] = self._make()
+        return self._values[thread]
+
+    @property
+    def value(self) -> T:
+        return self.of(_member.number)
+
+    def made(self) -> list[T]:
+        return list(self._values.values())
+
+
+def arguments_for(thread: int | None, arguments: Sequence[Any]) -> list[Any]:
+    """A kernel's, for that thread or for this one."""
+    thread = _member.number if thread is None else thread
+    return [each.of(thread) if type(each) is PerThread else each for each in arguments]
 
 
 class Tasks:
-    """Its team's lock guards it."""
+    """A Python function for each of some items. Their team's lock guards them."""
 
     def __init__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> None:
         self.work, self.items = work, items
         self.context = contextvars.copy_context()  # which has numpy's error state too
-        self.context.run(current_team.set, None)  # a part is not cut again
+        self.context.run(current_team.set, None)  # a task is not cut again
         self.results: list[Any] = [None] * len(items)
         self.errors: dict[int, BaseException] = {}
         self.taken = self.running = 0
@@ -24,69 +71,116 @@ class Tasks:
 
 
 class Team:
-    """The caller and its helpers, which start when there is first work for them.
-
-    An idle helper sleeps. Spinning gains a few percent at most, and takes a core from others.
-    """
+    """The caller and its helpers, which start when there is first work for them."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self.split_seconds = 0.0
-        self.seconds_an_arc: dict[object, float] = {}  # of each kind of work, on one thread
         self._changed = threading.Condition(threading.Lock())
-        self._job: Tasks | None = None
+        self._tasks: Tasks | None = None
         self._helpers: list[threading.Thread] = []
+        self._bells: list[threading.Event] = []
         self._has_ended = False
 
-    def run(self, job: Tasks) -> list[Any]:
-        self._hire(len(job.items) - 1)
+    @cached_property
+    def _board(self) -> Board:
+        return Board.for_team(self.size)
+
+    @cached_property
+    def _first_record(self) -> int:
+        return self._board.records.ctypes.data
+
+    def run_kernel(
+        self, kernel: Callable[..., Any], arguments: Sequence[Any], cuts: I64, threads: int
+    ) -> list[Any]:
+        """What it returns for each part, if anything. `hire` has given so many `threads`."""
+        board, parts = self._board, len(cuts) - 1
+        assert parts % threads == 0 and parts <= threads * PARTS_A_LANE
+        records = threads if PerThread in map(type, arguments) else 1
+        board.records[0] = 0
+        for thread in range(records):
+            address = self._first_record + 8 * RECORD_WORDS * thread
+            sample = kernel((0, 0, address), *arguments_for(thread, arguments))
+            if not board.records[0]:  # it was interpreted, as the graph is tiny
+                return [kernel(whole(int(cuts[-1])), *arguments_for(0, arguments))]
+        self._wake(threads)  # no sooner: the kernel may have taken long to load
+        if (failed := lead(board, cuts, threads, records)) >= 0:
+            kernel((*cuts[failed : failed + 2].tolist(), 0), *arguments_for(0, arguments))
+            raise RuntimeError(f"{kernel.__name__} failed in a thread, and not when run again")
+        if sample is None:
+            return []
+        values = board.results.reshape(-1, RESULT_WORDS)[:parts, 1:]
+        if isinstance(sample, tuple):
+            return list(map(tuple, values[:, : len(sample)].tolist()))
+        return values[:, 0].tolist()
+
+    def run_tasks(self, tasks: Tasks) -> list[Any]:
+        self._tasks = tasks
+        self._board.call_back()
+        self._wake(self.hire(len(tasks.items)))
+        self._do_tasks(Exception)  # Ctrl-C goes on up, to `end`
         with self._changed:
-            self._job = job
-            self._changed.notify(len(job.items) - 1)
-        self._do_parts(Exception)  # Ctrl-C goes on up, to `end`
-        with self._changed:
-            self._changed.wait_for(lambda: not job.running)
-            self._job = None
-        if job.errors:  # the first, which one thread would have met too
-            raise job.errors[min(job.errors)]
-        return job.results
+            self._changed.wait_for(lambda: not tasks.running)
+            self._tasks = None
+        if tasks.errors:  # the first, which one thread would have met too
+            raise tasks.errors[min(tasks.errors)]
+        return tasks.results
 
     def end(self) -> None:
-        """Helpers finish the parts that they have begun, and take no more."""
-        with self._changed:
-            self._job, self._has_ended = None, True
-            self._changed.notify_all()
+        """Helpers finish the tasks that they have begun, and take no more."""
+        self._tasks, self._has_ended = None, True
+        if self._bells:
+            self._board.call_back()
+        self._wake(self.size)
         for helper in self._helpers:
             helper.join()
 
-    def _hire(self, wanted: int) -> None:
-        with suppress(RuntimeError):  # where no more threads are allowed, fewer do the work
-            while len(self._helpers) < min(wanted, self.size - 1):
-                helper = threading.Thread(target=self._help, name="snl-mpi", daemon=True)
+    def hire(self, wanted: int) -> int:
+        """Starts helpers. Returns how many of the `wanted` threads there are, with the caller."""
+        wanted = min(wanted, self.size)
+        while (number := len(self._helpers) + 1) < wanted:
+            cast(Kernel, serve).load()  # here, where the compiler is reported and an error is seen
+            self._bells[number - 1 :] = [threading.Event()]  # first, in case of Ctrl-C
+            given = number, self._board, self._bells[-1]
+            helper = threading.Thread(None, self._help, "snl-mpi", given, daemon=True)
+            try:
                 helper.start()
-                self._helpers.append(helper)
+            except RuntimeError:  # where no more threads are allowed, fewer do the work
+                return number
+            self._helpers.append(helper)
+        return wanted
 
-    def _help(self) -> None:
-        while not self._has_ended:
-            self._do_parts(BaseException)
-            with self._changed:
-                self._changed.wait_for(lambda: self._has_ended or (self._job and self._job.is_open))
+    def _wake(self, threads: int) -> None:
+        for bell in self._bells[: threads - 1]:
+            if not bell.is_set():
+                bell.set()
 
-    def _do_parts(self, caught: type[BaseException]) -> None:
+    def _help(self, number: int, board: Board, bell: threading.Event) -> None:
+        _member.number = number
+        while True:
+            calls = board.calls  # first, so that no call after the look below is missed
+            if self._has_ended:
+                return
+            self._do_tasks(BaseException)
+            if not serve(board, number, calls):
+                bell.wait()
+                bell.clear()
+
+    def _do_tasks(self, caught: type[BaseException]) -> None:
         while True:
             with self._changed:
-                if not ((job := self._job) and job.is_open):
+                if not ((tasks := self._tasks) and tasks.is_open):
                     return
-                place, errors = job.taken, {}
-                job.taken, job.running = job.taken + 1, job.running + 1
+                place, errors = tasks.taken, {}
+                tasks.taken, tasks.running = tasks.taken + 1, tasks.running + 1
             try:
-                job.results[place] = job.context.copy().run(job.work, job.items[place])
+                tasks.results[place] = tasks.context.copy().run(tasks.work, tasks.items[place])
             except caught as error:
                 errors[place] = error
             with self._changed:
-                job.errors |= errors
-                job.running -= 1
-                if not job.running and not job.is_open:
+                tasks.errors |= errors
+                tasks.running -= 1
+                if not tasks.running and not tasks.is_open:
                     self._changed.notify_all()
 
 

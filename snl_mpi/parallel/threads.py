@@ -1,34 +1,47 @@
 """The one way in which work runs on several threads of a rank.
 
-Kernels release the GIL, so plain threads will do. Work is cut into parts, and each thread takes the
-next part when it is free, the caller too. Which thread gets which part must not show in a result:
-a part writes rows of its own, or returns integers, or uses `base/atomics.py`. No part calls MPI.
+A kernel's rows are cut into *parts*, and each thread takes the next part when it is free, the
+caller too. No Python runs between them. Work that needs Python, to allocate or for several kernels
+in a row, is cut into larger *tasks*, which run side by side as kernels and numpy release the GIL.
+
+Which thread gets which must not show in a result: a part or a task writes rows of its own, or adds
+up integers, or uses `base/atomics.py`. None calls MPI.
 
 Each call of the program has a team of its own, whose threads end with it. So calls do not meet, and
 nothing is left over to break in a forked child.
 """
 
+import functools
 import itertools
-import threading
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, run_cuts
-from snl_mpi.parallel.team import Tasks, Team, current_team
+from snl_mpi.base.arrays import F64, I64, run_cuts
+from snl_mpi.base.parts import whole
+from snl_mpi.parallel.board import PARTS_A_LANE
+from snl_mpi.parallel.team import (
+    PerThread,
+    Tasks,
+    Team,
+    arguments_for,
+    current_team,
+)
+
+__all__ = ["PerThread"]
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-_PART_SECONDS = 1.5e-4  # a few times as long as waking a thread
-GRAIN = 1 << 15  # the fewest arcs for a part, also before its kind of work has been timed
-_ENTRIES_AN_ARC = 2  # work on an array's entries in order is cheaper than gathering along arcs
+# The fewest arcs for a part and for a task. Each then takes longer than it does to hand over.
+GRAIN, TASK_GRAIN = 1 << 12, 1 << 15
+ENTRY = 1 / 4  # in arcs: work on an array's entries in order is cheaper than gathering
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
-_FINEST_SHARE = 16  # no part has less of one thread's work: each costs time under the GIL
+_TASKS_A_THREAD = 16  # at most: each costs time under the GIL
 _CACHE_LINES = 128  # bytes that a core may fetch together
 
 
@@ -44,100 +57,134 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """1 inside a part."""
+    """1 inside a task."""
     return team.size if (team := current_team.get()) else 1
 
 
 def split_seconds() -> float:
-    """So far, in work that is cut into parts, or would be with more threads."""
+    """So far, in work that is cut into parts or tasks, or would be with more threads."""
     return team.split_seconds if (team := current_team.get()) else 0.0
 
 
-def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-    """[work(item) for item in items]. They are taken in order, so the dearest should be first."""
-    return _timed(work, items) if len(items) > 1 else [work(item) for item in items]
+@functools.cache
+def _even_shares(parts: int) -> F64:
+    """Where to cut, from 0 to 1."""
+    return np.linspace(0, 1, parts + 1)
 
 
-def _timed(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-    if (team := current_team.get()) is None:
-        return [work(item) for item in items]
-    start, job = time.perf_counter(), Tasks(work, items)
-    if team.size > 1 and len(items) > 1:
-        results = team.run(job)
+@functools.cache
+def _falling_shares(threads: int, rounds: int) -> F64:
+    """Each round takes half of what is left, so that all threads end at about one time."""
+    sizes = np.repeat(0.5 ** np.arange(1, rounds + 1), threads)
+    sizes[-threads:] *= 2
+    return np.append(0, np.cumsum(sizes) / threads)
+
+
+def _row_cuts(offsets: I64, shares: F64) -> I64:
+    """By their arcs, so a hub may be on its own. Some ranges may be empty."""
+    first, last = int(offsets[0]), int(offsets[-1])
+    cuts = offsets.searchsorted((shares * (last - first)).astype(np.int64) + first)
+    cuts[-1] = len(offsets) - 1
+    return cuts
+
+
+def _entry_cuts(length: int, shares: F64) -> I64:
+    cuts = (shares * length).astype(np.int64)
+    cuts[-1] = length
+    return cuts
+
+
+def _in_parts(
+    kernel: Callable[..., T], arguments: Sequence[Any], length: int, arcs: float,
+    cuts_at: Callable[[F64], I64],
+) -> list[T]:  # fmt: skip
+    if arcs < 2 * GRAIN or (team := current_team.get()) is None:
+        return [kernel(whole(length), *arguments_for(None, arguments))]
+    start = time.perf_counter()
+    if team.size == 1:
+        results = [kernel(whole(length), *arguments_for(None, arguments))]
     else:
-        results = [job.context.run(work, item) for item in items]
+        threads = team.hire(grains := int(arcs) // GRAIN)
+        # Each part costs a little, and the last keeps the others waiting: a root balances the two.
+        parts = threads * min(math.isqrt(4 * grains // threads), PARTS_A_LANE)
+        results = team.run_kernel(kernel, arguments, cuts_at(_even_shares(parts)), threads)
     team.split_seconds += time.perf_counter() - start
     return results
 
 
-def _shares(threads: int, least: float) -> list[float]:
-    """Where to cut, from 0 to 1, into parts of at least the share `least`.
+def over_rows(offsets: I64, kernel: Callable[..., T], *arguments: Any) -> list[T]:
+    """kernel(part, *arguments) for ranges of these rows, and what it returns for each in order.
 
-    Each round of parts takes half of what is left, so that all threads end at about one time.
+    See `base/parts.py` for such kernels. An argument may be `PerThread`.
     """
-    cuts, left = [], 1.0
-    while threads > 1 and left >= 2 * threads * least:
-        cuts += [1 - left + left * (i + 1) / (2 * threads) for i in range(threads)]
-        left /= 2
-    last = min(threads, int(left / least))
-    return cuts + [1 - left + left * i / last for i in range(1, last)]
+    rows, arcs = len(offsets) - 1, offsets.item(-1) - offsets.item(0)
+    return _in_parts(kernel, arguments, rows, arcs, lambda shares: _row_cuts(offsets, shares))
 
 
-def _over_parts(
-    work: Callable[[slice], T], length: int, arcs: int,
-    place_of: Callable[[float], Any], kind: Callable[..., Any],
-) -> list[T]:  # fmt: skip
-    """`place_of` tells where a share of the work ends.
+def over_listed(
+    offsets: I64, rows: np.ndarray, kernel: Callable[..., T], *arguments: Any
+) -> list[T]:
+    """The same for ranges of places in the ascending `rows`."""
 
-    An arc costs from a third of a nanosecond to thirty, so parts are sized by the time that the
-    same `kind` of work took last.
-    """
+    def cuts_at(shares: F64) -> I64:
+        return rows.searchsorted(_row_cuts(offsets, shares).astype(rows.dtype))
+
+    arcs = (offsets.item(-1) // len(offsets) + _ARCS_A_JUMP) * len(rows)
+    return _in_parts(kernel, arguments, len(rows), arcs, cuts_at)
+
+
+def over_entries(
+    length: int, kernel: Callable[..., T], *arguments: Any, cost: float = ENTRY
+) -> list[T]:
+    """The same for so many entries, each of which has this `cost` in arcs."""
+    return _in_parts(
+        kernel, arguments, length, length * cost, lambda shares: _entry_cuts(length, shares)
+    )
+
+
+def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+    """[work(item) for item in items], as tasks. They start in order, so put the dearest first."""
+    return _as_tasks(work, items) if len(items) > 1 else [work(item) for item in items]
+
+
+def _as_tasks(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
     if (team := current_team.get()) is None:
-        return [work(slice(0, length))]
-    key = getattr(kind, "__code__", kind)
-    seconds = arcs * team.seconds_an_arc.get(key, np.inf)
-    least = max(GRAIN / arcs, _PART_SECONDS / seconds, 1 / (_FINEST_SHARE * team.size))
-    cuts = sorted({0, *(int(place_of(share)) for share in _shares(team.size, least)), length})
-    before = team.split_seconds
-    results = _timed(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
-    team.seconds_an_arc[key] = (team.split_seconds - before) * min(team.size, len(results)) / arcs
+        return [work(item) for item in items]
+    start, tasks = time.perf_counter(), Tasks(work, items)
+    if team.size > 1 and len(items) > 1:
+        results = team.run_tasks(tasks)
+    else:
+        results = [tasks.context.run(work, item) for item in items]
+    team.split_seconds += time.perf_counter() - start
     return results
 
 
-def over_entries(length: int, work: Callable[[slice], T], *, gathers: bool = False) -> list[T]:
-    """`work` for parts of an array. If it `gathers`, an entry is as dear as an arc."""
-    if (arcs := length if gathers else length // _ENTRIES_AN_ARC) < 2 * GRAIN:
+def _for_ranges(
+    work: Callable[[slice], T], length: int, arcs: float, cuts_at: Callable[[F64], I64]
+) -> list[T]:
+    if arcs < 2 * TASK_GRAIN or (team := current_team.get()) is None:
         return [work(slice(0, length))]
-    return _over_parts(work, length, arcs, lambda share: share * length, work)
+    threads = min(team.size, grains := int(arcs) // TASK_GRAIN)
+    rounds = min(grains // threads, _TASKS_A_THREAD).bit_length() if threads > 1 else 1
+    cuts = sorted(set(cuts_at(_falling_shares(threads, rounds)).tolist()))
+    return _as_tasks(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
 
 
-def _row_at(offsets: I64, share: float) -> int:
-    first, last = int(offsets[0]), int(offsets[-1])
-    return int(offsets.searchsorted(first + int(share * (last - first))))
+def for_rows(offsets: I64, work: Callable[[slice], T]) -> list[T]:
+    """`work` for ranges of these rows, as tasks."""
+    rows, arcs = len(offsets) - 1, offsets.item(-1) - offsets.item(0)
+    return _for_ranges(work, rows, arcs, lambda shares: _row_cuts(offsets, shares))
 
 
-def over_rows(offsets: I64, work: Callable[[slice], T]) -> list[T]:
-    """`work` for ranges of rows. They are cut by their arcs, so a hub may be a part of its own."""
-    if (arcs := int(offsets[-1] - offsets[0])) < 2 * GRAIN:
-        return [work(slice(0, len(offsets) - 1))]
-    return _over_parts(work, len(offsets) - 1, arcs, partial(_row_at, offsets), work)
-
-
-def over_listed(offsets: I64, rows: np.ndarray, work: Callable[[slice], T]) -> list[T]:
-    """The same for ranges of places in the ascending `rows`."""
-    if (arcs := (int(offsets[-1]) // len(offsets) + _ARCS_A_JUMP) * len(rows)) < 2 * GRAIN:
-        return [work(slice(0, len(rows)))]
-
-    def place_of(share: float) -> Any:
-        return rows.searchsorted(rows.dtype.type(_row_at(offsets, share)))
-
-    return _over_parts(work, len(rows), arcs, place_of, work)
+def for_entries(length: int, work: Callable[[slice], T], *, cost: float = ENTRY) -> list[T]:
+    """The same for so many entries."""
+    return _for_ranges(work, length, length * cost, lambda shares: _entry_cuts(length, shares))
 
 
 def batches_of(offsets: I64, most: int) -> list[tuple[int, int]]:
     """Ranges of rows for `each_of`, with up to about so many arcs, and several for each thread."""
-    share = int(offsets[-1] - offsets[0]) // (_FINEST_SHARE * thread_count())
-    return run_cuts(offsets, min(max(share, GRAIN), most))
+    share = int(offsets[-1] - offsets[0]) // (_TASKS_A_THREAD * thread_count())
+    return run_cuts(offsets, min(max(share, TASK_GRAIN), most))
 
 
 def with_end(rows: slice) -> slice:
@@ -145,34 +192,10 @@ def with_end(rows: slice) -> slice:
     return slice(rows.start, rows.stop + 1)
 
 
-def _cut(argument: Any, part: slice) -> Any:
-    if isinstance(argument, tuple):
-        return type(argument)(*(_cut(each, part) for each in argument))
-    return argument[part] if isinstance(argument, np.ndarray) else argument
-
-
-def entrywise(kernel: Callable[..., T], *arguments: Any) -> list[T]:
-    """The kernel on parts of its arrays, which are equally long and may lie in named tuples."""
-    for first in arguments:
-        if isinstance(first, np.ndarray):
-            break
-    if (arcs := (length := len(first)) // _ENTRIES_AN_ARC) < 2 * GRAIN:
-        return [kernel(*arguments)]
-
-    def work(part: slice) -> T:
-        return kernel(*(_cut(each, part) for each in arguments))
-
-    return _over_parts(work, length, arcs, lambda share: share * length, kernel)
-
-
-class PerThread(threading.local, Generic[T]):
-    """Scratch space. Each thread makes a `value` of its own when it first asks."""
-
-    def __init__(self, make: Callable[[], T]) -> None:
-        self.value = make()
-
-
-def unshared(length: int, dtype: type) -> np.ndarray:
-    """A short array that one thread keeps writing, on cache lines that nothing else lies on."""
+def unshared(length: int, dtype: type, value: int = 0) -> np.ndarray:
+    """An array that one thread keeps writing, on cache lines that nothing else lies on."""
     padding = _CACHE_LINES // np.dtype(dtype).itemsize
-    return np.empty(length + 2 * padding, dtype)[padding:-padding]
+    array: np.ndarray = np.zeros(length + 2 * padding, dtype)[padding:-padding]
+    if value:
+        array[:] = value
+    return array

@@ -9,6 +9,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import U32, int64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import scramble
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.threads import over_entries
@@ -16,10 +17,10 @@ from snl_mpi.parallel.world import World
 
 
 @kernel
-def _sum_of_hashes(words: U32, first_word: int) -> int:
+def _sum_of_hashes(part: Part, words: U32, first_word: int) -> int:
     """Returns the sum, modulo 2^64, of a hash of each word and its place in the whole dataset."""
     total = np.uint64(0)
-    for i in range(len(words)):
+    for i in range_of(part):
         total += scramble(np.uint64(words[i]) << np.uint64(32), first_word + i)
     return int64(total)
 
@@ -39,7 +40,7 @@ class Checksum:
         if rows.size:
             words = np.ascontiguousarray(rows).reshape(-1).view(np.uint32)
             first = self._row * (len(words) // len(rows))
-            sums = over_entries(len(words), lambda p: _sum_of_hashes(words[p], first + p.start))
+            sums = over_entries(len(words), _sum_of_hashes, words, first)
             self._sum += sum(sums)
         self._row += len(rows)
         return self

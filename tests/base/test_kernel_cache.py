@@ -24,7 +24,7 @@ from snl_mpi.graph import generators
 from snl_mpi.store.digest import _sum_of_hashes
 
 with event.install_recorder("numba:compile") as recorder:
-    digest = _sum_of_hashes(np.arange(9, dtype=np.uint32), 0)
+    digest = _sum_of_hashes((0, 9, 0), np.arange(9, dtype=np.uint32), 0)
     ids = generators._shuffle_ids(np.arange(9), 9, 0).tolist() if "ids" in sys.argv else None
 print(json.dumps(dict(digest=digest, ids=ids, compiled=bool(recorder.buffer))))
 """

@@ -18,7 +18,7 @@ from workers.in_helpers import job_whose_helpers
 
 import snl_mpi
 from snl_mpi.parallel import threads
-from snl_mpi.parallel.threads import GRAIN, each_of, over_listed, over_rows, using_threads
+from snl_mpi.parallel.threads import TASK_GRAIN, each_of, for_rows, using_threads
 
 EDGES = planted_blocks([400, 250] + [15] * 20, 10, 0.2, seed=1)[0]
 
@@ -37,7 +37,7 @@ def answer(count):
     return result.membership.tobytes(), result.confidence.tobytes(), result.lower_bound
 
 
-def test_all_threads_work_at_once_and_end_with_the_call():
+def test_all_threads_take_tasks_at_once_and_end_with_the_call():
     meeting = threading.Barrier(4, timeout=60)
     with using_threads(4):
         assert each_of(lambda i: (meeting.wait(), i * i)[1], range(8)) == [i * i for i in range(8)]
@@ -45,20 +45,18 @@ def test_all_threads_work_at_once_and_end_with_the_call():
     assert not helpers()
 
 
-@given(st.lists(st.sampled_from([0, 1, 7, GRAIN // 3, 50 * GRAIN]), max_size=60), st.integers(1, 9))
-def test_parts_cover_each_row_once_and_in_order(degrees, count):
+@given(st.lists(st.sampled_from([0, 1, TASK_GRAIN // 3, 50 * TASK_GRAIN])), st.integers(1, 9))
+def test_tasks_cover_each_row_once_and_in_order(degrees, count):
     offsets, rows = np.cumsum([0, *degrees]), np.arange(len(degrees))
     with using_threads(count):
-        parts = over_rows(offsets, lambda part: rows[part].tolist())
-        listed = over_listed(offsets, rows[::2], lambda part: rows[::2][part].tolist())
-    assert [row for part in parts for row in part] == rows.tolist()
-    assert [row for part in listed for row in part] == rows[::2].tolist()
+        ranges = for_rows(offsets, lambda part: rows[part].tolist())
+    assert [row for each in ranges for row in each] == rows.tolist()
 
 
-def test_rows_beside_a_hub_go_to_other_parts():
-    offsets = np.cumsum([0, 40 * GRAIN, *[GRAIN // 100] * 4000])
+def test_rows_beside_a_hub_go_to_other_tasks():
+    offsets = np.cumsum([0, 40 * TASK_GRAIN, *[TASK_GRAIN // 100] * 4000])
     with using_threads(2):
-        hub, *others = over_rows(offsets, lambda part: part)
+        hub, *others = for_rows(offsets, lambda part: part)
     assert hub == slice(0, 1)
     assert len(others) > 2
 

@@ -41,12 +41,12 @@ class Queue(NamedTuple):
     table: LinkTable  # the weight of that row's arcs into each
 
 
-def scratch_for(level: Level, resolution: float) -> PerThread[tuple[Objective, Queue]]:
+def scratch_for(level: Level, resolution: float) -> tuple[PerThread[Objective], PerThread[Queue]]:
     """Of the arrays that go by the longest row, a thread touches what its own rows need."""
     rows, longest = _QUEUE_ROWS, level.graph.degrees().max(initial=0)
 
-    def make() -> tuple[Objective, Queue]:
-        return objective_at(level.null, resolution), Queue(
+    def queue() -> Queue:
+        return Queue(
             rows=np.zeros(rows, np.int64),
             staying=np.zeros(rows),
             offsets=np.zeros(rows + 1, np.int64),
@@ -56,7 +56,7 @@ def scratch_for(level: Level, resolution: float) -> PerThread[tuple[Objective, Q
             table=link_table(longest),
         )
 
-    return PerThread(make)
+    return PerThread(lambda: objective_at(level.null, resolution)), PerThread(queue)
 
 
 @inlined

@@ -4,6 +4,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, uniforms, upcoming
 from snl_mpi.communities.leiden.move_phase import move_vertices
 from snl_mpi.graph.level import Level, LevelArrays
@@ -14,9 +15,9 @@ _SWEEPS = 3
 
 
 @kernel
-def _follow_lowest(level: LevelArrays, draws: U32, chosen: U32) -> None:
+def _follow_lowest(part: Part, level: LevelArrays, draws: U32, chosen: U32) -> None:
     """Writes `chosen`: the local index in each row's N[v] with the lowest draw, then index."""
-    for row in range(len(chosen)):
+    for row in range_of(part):
         v = np.uint64(level.first_owned + row)
         lowest = np.uint64(draws[v]) << np.uint64(32) | v
         for k in span(level.offsets, row):
@@ -34,9 +35,7 @@ def _random_stars(level: Level, salt: int) -> I64:
     graph = level.graph
     draws = computed(lambda each: (uniforms(salt, each) * 2**32).astype(np.uint32), graph.positions)
     chosen = np.empty(graph.rows, np.uint32)
-    over_rows(
-        graph.offsets, lambda rows: _follow_lowest(level.arrays_of(rows), draws, chosen[rows])
-    )
+    over_rows(graph.offsets, _follow_lowest, level.arrays, draws, chosen)
     return gather(graph.positions, chosen)
 
 

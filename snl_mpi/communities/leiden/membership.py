@@ -16,7 +16,7 @@ from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level, by_column
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import gather, packed
 
 
 class Moves(NamedTuple):
@@ -31,10 +31,10 @@ class Moves(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Moves"]) -> "Moves":
-        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def first(self, count: int) -> "Moves":
-        return Moves(self.rows[:count], self.targets[:count])
+    def packed(self, ranges: Sequence[tuple[int, ...]]) -> "Moves":
+        return Moves(packed(self.rows, ranges), packed(self.targets, ranges))
 
 
 @kernel

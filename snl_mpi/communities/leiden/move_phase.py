@@ -10,6 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, interpretable_kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
@@ -64,19 +65,20 @@ def _queue_arcs(
 
 @interpretable_kernel
 def _best_moves(
-    level: LevelArrays, communities: Communities, rows: I64, objective: Objective,
-    sweep: Sweep, queue: Queue, moves: Moves,
-) -> tuple[int, int]:  # fmt: skip
+    part: Part, level: LevelArrays, communities: Communities, rows: I64, sweep: Sweep,
+    objective: Objective, queue: Queue, moves: Moves,
+) -> tuple[int, int, int]:  # fmt: skip
     """Find the community that each of `rows` gains most by joining.
 
-    An empty community is worth 0. Writes `moves` and `sweep.revisit`. Returns the count of moves,
-    and their gain in fixed point, which is 0 only if there are none.
+    An empty community is worth 0. Writes `moves` and `sweep.revisit`. Returns where its moves start
+    and stop, and their gain in fixed point, which is 0 only if there are none.
     """
     of_vertex, masses = communities.of_vertex, communities.masses
-    count = total_gain = place = 0
-    while place < len(rows):
+    places, total_gain = range_of(part), 0
+    count = place = places.start
+    while place < places.stop:
         queued = 0
-        while place < len(rows) and queued < len(queue.rows):
+        while place < places.stop and queued < len(queue.rows):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
             prefetch_rows(level, communities, objective, rows, place)
@@ -107,28 +109,23 @@ def _best_moves(
                 for k in span(level.offsets, row):
                     if of_vertex[level.neighbours[k]] != best:
                         sweep.revisit[level.neighbours[k]] = sweep.stamp
-    return count, total_gain
+    return places.start, count, total_gain
 
 
 def _sub_round(
     level: Level, membership: Membership, rows: I64, sweep: Sweep, unused_label: int,
-    scratch: PerThread[tuple[Objective, Queue]],
+    scratch: tuple[PerThread[Objective], PerThread[Queue]],
 ) -> int:  # fmt: skip
     """Collective. These rows choose, and then all move. Returns their gain in fixed point."""
-    graph, arrays, communities = level.graph, level.arrays, membership.communities
-
-    def choose(part: slice) -> tuple[Moves, int]:
-        (objective, queue), moves = scratch.value, Moves.room_for(part.stop - part.start)
-        count, gain = _best_moves(arrays, communities, rows[part], objective, sweep, queue, moves)
-        return moves.first(count), gain
-
-    parts, gains = zip(*over_listed(graph.offsets, rows, choose), strict=True)
-    moves = Moves.joined(parts)
+    graph, moves = level.graph, Moves.room_for(len(rows))
+    given = level.arrays, membership.communities, rows, sweep
+    found = over_listed(graph.offsets, rows, _best_moves, *given, *scratch, moves)
+    moves = moves.packed(found)
     if len(alone := np.flatnonzero(moves.targets == _NEW_COMMUNITY)):
         new_labels = unused_label + graph.blocks.start + moves.rows[alone]
         moves.targets[alone] = membership.indices_of(new_labels)
     membership.assign(moves)
-    return sum(gains)
+    return sum(gain for _, _, gain in found)
 
 
 def move_vertices(

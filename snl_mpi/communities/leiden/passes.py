@@ -18,7 +18,7 @@ from snl_mpi.graph.components import connected_pieces
 from snl_mpi.graph.contraction import contract, on_contracted
 from snl_mpi.graph.level import Level, project
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.threads import GRAIN, each_of
+from snl_mpi.parallel.threads import TASK_GRAIN, each_of
 
 MAX_PASSES = 10
 # Where the objective itself is asked for. Thousands of communities each gain little by a merge, and
@@ -174,7 +174,7 @@ def optimise(
     if len(starts) > 1 or base.null.is_signed:
         # A pass over a gathered level is one kernel, so there each thread takes a start.
         tries = list(enumerate(starts))
-        is_apart = base.gathered and base.graph.arcs >= GRAIN // 8
+        is_apart = base.gathered and base.graph.arcs >= TASK_GRAIN // 8
         found = each_of(attempt, tries) if is_apart else map(attempt, tries)
         winner, (_, labels) = max(enumerate(found), key=lambda each: each[1][0])
         if briefly and winner == 0 and not base.null.is_signed:

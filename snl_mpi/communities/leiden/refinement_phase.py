@@ -10,6 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, NONE, U32, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
@@ -57,22 +58,23 @@ def _queue_arcs(
 
 @kernel
 def _best_merges(
-    level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
-    objective: Objective, salt: int, first_founded: int, queue: Queue, moves: Moves,
-) -> int:  # fmt: skip
+    part: Part, level: LevelArrays, subcommunities: Communities, parents: Parents, rows: I64,
+    salt: int, first_founded: int, objective: Objective, queue: Queue, moves: Moves,
+) -> tuple[int, int]:  # fmt: skip
     """Find the subcommunity of its parent that each singleton among `rows` gains most by joining.
 
     A vertex stays a singleton unless it gains. Indices below `first_founded` are singletons:
     without weights many tie, and a subcommunity of several vertices then wins.
 
-    Writes `moves`, and returns their count.
+    Writes `moves`, and returns where they start and stop.
     """
     of_vertex = subcommunities.of_vertex
     preferred_from = 0 if len(level.weights) else first_founded
-    count = place = 0
-    while place < len(rows):
+    places = range_of(part)
+    count = place = places.start
+    while place < places.stop:
         queued = 0
-        while place < len(rows) and queued < len(queue.rows):
+        while place < places.stop and queued < len(queue.rows):
             if queue.offsets[queued] >= QUEUE_ARCS:
                 break
             prefetch_rows(level, subcommunities, objective, rows, place)
@@ -90,7 +92,7 @@ def _best_merges(
             )
             moves.rows[count], moves.targets[count] = row, best
             count += best != own
-    return count
+    return places.start, count
 
 
 def _join(level: Level, membership: Membership, moves: Moves) -> None:
@@ -117,23 +119,19 @@ def refine_communities(level: Level, labels: I64, resolution: float, salt: int) 
     parents = Parents(parent_of, parent_of[owned].copy())
     membership, scratch = Membership.of(level, None), scratch_for(level, resolution)
 
-    def choose(part: slice) -> Moves:
-        (objective, queue), moves = scratch.value, Moves.room_for(part.stop - part.start)
-        count = _best_merges(
-            level.arrays, subcommunities, parents, rows[part], objective, salt,
-            membership.singletons, queue, moves,
-        )  # fmt: skip
-        return moves.first(count)
+    def choose(rows: I64) -> Moves:
+        given = level.arrays, membership.communities, parents, rows, salt, membership.singletons
+        moves = Moves.room_for(len(rows))
+        return moves.packed(over_listed(graph.offsets, rows, _best_merges, *given, *scratch, moves))
 
     draws = deal_sub_rounds(graph.positions, salt_for(salt, "refinement"), len(_GROWING_SUB_ROUNDS))
     everyone = np.ones(graph.halo.length, bool)
     for due in rows_by_sub_round(_GROWING_SUB_ROUNDS[draws], everyone):  # local indices, ghosts too
-        subcommunities = membership.communities
-        choosing = due[subcommunities.of_vertex[due] < membership.singletons]
+        choosing = due[membership.communities.of_vertex[due] < membership.singletons]
         rows = choosing[slice(*np.searchsorted(choosing, (owned.start, owned.stop)))] - owned.start
         hidden = parent_of[choosing]
         parent_of[choosing] = NONE  # nobody may join a vertex that is about to move itself
-        moves = Moves.joined(over_listed(graph.offsets, rows, choose))
+        moves = choose(rows)
         parent_of[choosing] = hidden
         _join(level, membership, moves)
     return membership.labels()

@@ -16,11 +16,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I8, I64, U32, int64
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.indexing import gather, scatter
 from snl_mpi.parallel.route import group_by
-from snl_mpi.parallel.threads import over_entries, over_rows, unshared
+from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, unshared
 
 _DIMENSIONS = 8
 _LENGTH = 127.0  # of a unit vector
@@ -46,10 +47,10 @@ def _draw(positions: I64, salt: int, words: I64) -> None:
 
 
 @interpretable_kernel
-def _weighted_sums(masses: I64, vectors: I8, sums: I64) -> None:
+def _weighted_sums(part: Part, masses: I64, vectors: I8, sums: I64) -> None:
     """Adds to `sums`, for each column of masses in turn, each row's vector times its mass."""
     width = len(sums) // _DIMENSIONS
-    for row in range(len(masses) // width):
+    for row in range_of(part):
         for column in range(width):
             mass = masses[width * row + column]
             for j in range(_DIMENSIONS):
@@ -135,13 +136,16 @@ def _best_directions(
 
 
 @interpretable_kernel
-def _turn(level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, block: F64) -> None:
+def _turn(
+    part: Part, level: LevelArrays, mean: F64, vectors: _Vectors, sums: I64, block: F64
+) -> None:
     """Writes `vectors.other`: each row's vector, turned towards its best direction.
 
     `sums` is scratch space for one vector, and `block` for _BLOCK of them.
     """
-    for first in range(0, len(level.offsets) - 1, _BLOCK):
-        count = min(_BLOCK, len(level.offsets) - 1 - first)
+    rows = range_of(part)
+    for first in range(rows.start, rows.stop, _BLOCK):
+        count = min(_BLOCK, rows.stop - first)
         now, other = vectors.own[first:], vectors.other[first:]
         _best_directions(level, first, count, mean, vectors, sums, block)
         for j in range(_DIMENSIONS):
@@ -179,24 +183,20 @@ def relaxed_labels(level: Level, salt: int) -> I64:
     _draw(graph.positions, salt, words)
     other_words, table = words.copy(), np.empty_like(words)
     order, targets = _hubs_first(level)
-
-    def sums_of(rows: slice) -> I64:
-        sums = unshared(null.width * _DIMENSIONS, np.int64)
-        sums[:] = 0
-        _weighted_sums(level.masses[rows].ravel(), words[owned][rows].view(np.int8), sums)
-        return sums.reshape(null.width, _DIMENSIONS)
-
-    def turn(rows: slice) -> None:
-        vectors = _Vectors(table.view(np.int8), table, words[owned][rows], other_words[owned][rows])
-        scratch = unshared(_DIMENSIONS, np.int64), unshared(_DIMENSIONS * _BLOCK, np.float64)
-        _turn(level.arrays_of(rows)._replace(neighbours=targets), mean.ravel(), vectors, *scratch)
-
+    arrays = level.arrays._replace(neighbours=targets)
+    one = PerThread(lambda: unshared(_DIMENSIONS, np.int64))
+    block = PerThread(lambda: unshared(_DIMENSIONS * _BLOCK, np.float64))
     # A random start holds 1 / sqrt(vertices) of any signal, and each step multiplies that.
     for _ in range(8 + graph.vertices.bit_length()):
-        sums = np.sum(over_entries(graph.rows, sums_of, gathers=True), axis=0)
-        mean = (graph.world.sum_array(sums) / null.scale[:, None])[null.partner]
+        sums = PerThread(lambda: unshared(null.width * _DIMENSIONS, np.int64))
+        over_entries(
+            graph.rows, _weighted_sums, arrays.masses, words[owned].view(np.int8), sums, cost=1
+        )
+        totals = graph.world.sum_array(np.sum(sums.made(), axis=0)).reshape(null.width, _DIMENSIONS)
+        mean = (totals / null.scale[:, None])[null.partner]
         gather(words, order, out=table)
-        over_rows(graph.offsets, turn)
+        vectors = _Vectors(table.view(np.int8), table, words[owned], other_words[owned])
+        over_rows(graph.offsets, _turn, arrays, mean.ravel(), vectors, one, block)
         words, other_words = other_words, words
         graph.halo.update(words)
     return np.packbits(words[owned].view(np.int8) > 0).astype(np.int64)

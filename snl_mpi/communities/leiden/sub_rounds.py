@@ -8,18 +8,20 @@ import itertools
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U8, Flags
+from snl_mpi.base.arrays import I64, U8, Flags, offsets_of
 from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import scramble
-from snl_mpi.parallel.threads import entrywise, over_entries, unshared
+from snl_mpi.parallel.threads import ENTRY, over_entries
 
 SUB_ROUNDS = 8
+_BLOCK = 1 << 12  # rows that are counted together
 
 
 @kernel
-def _deal(positions: I64, salt: int, count: int, sub_round: U8) -> None:
+def _deal(part: Part, positions: I64, salt: int, count: int, sub_round: U8) -> None:
     """Writes `sub_round`: a hash of each position, scaled to lie below `count`."""
-    for v in range(len(sub_round)):
+    for v in range_of(part):
         draw = scramble(salt, positions[v]) >> np.uint64(32)
         sub_round[v] = draw * np.uint64(count) >> np.uint64(32)
 
@@ -27,34 +29,42 @@ def _deal(positions: I64, salt: int, count: int, sub_round: U8) -> None:
 def deal_sub_rounds(positions: I64, salt: int, count: int = SUB_ROUNDS) -> U8:
     """For each global position, one of `count` equally likely sub-rounds."""
     sub_round = np.empty(len(positions), np.uint8)
-    entrywise(_deal, positions, salt, count, sub_round)
+    over_entries(len(positions), _deal, positions, salt, count, sub_round)
     return sub_round
 
 
 @interpretable_kernel
-def _sort_rows(sub_round: U8, active: Flags, first: int, offsets: I64, rows: I64) -> None:
-    """Writes the active `rows`, from `first`, by sub-round. Their `offsets` come as zeros."""
-    for row in range(len(active)):
-        offsets[sub_round[row] + 2] += active[row]
-    for each in range(2, len(offsets)):
-        offsets[each] += offsets[each - 1]
-    for row in range(len(active)):
-        if active[row]:
-            rows[offsets[sub_round[row] + 1]] = first + row
-            offsets[sub_round[row] + 1] += 1
+def _count_rows(part: Part, sub_round: U8, active: Flags, counts: I64) -> None:
+    """Adds to `counts`, which has an entry for each block and sub-round, the active rows there."""
+    for block in range_of(part):
+        for row in range(
+            np.uint64(_BLOCK * block), np.uint64(min(_BLOCK * (block + 1), len(active)))
+        ):
+            counts[np.uint64(SUB_ROUNDS * block + sub_round[row])] += active[row]
+
+
+@interpretable_kernel
+def _place_rows(part: Part, sub_round: U8, active: Flags, cursor: I64, rows: I64) -> None:
+    """Writes the active `rows`, each at the `cursor` of its block and sub-round, which advances."""
+    for block in range_of(part):
+        for row in range(
+            np.uint64(_BLOCK * block), np.uint64(min(_BLOCK * (block + 1), len(active)))
+        ):
+            if active[row]:
+                place = np.uint64(SUB_ROUNDS * block + sub_round[row])
+                rows[np.uint64(cursor[place])] = row
+                cursor[place] += 1
 
 
 def rows_by_sub_round(sub_round: U8, active: Flags) -> list[I64]:
     """For each sub-round, its active rows in ascending order."""
-
-    def sort(part: slice) -> list[I64]:
-        offsets, rows = (
-            unshared(SUB_ROUNDS + 2, np.int64),
-            np.empty(part.stop - part.start, np.int64),
-        )
-        offsets[:] = 0
-        _sort_rows(sub_round[part], active[part], part.start, offsets, rows)
-        return [rows[start:stop] for start, stop in itertools.pairwise(offsets[:-1].tolist())]
-
-    parts = over_entries(len(active), sort)
-    return parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
+    blocks = len(active) // _BLOCK + 1
+    counts = np.zeros((blocks, SUB_ROUNDS), np.int64)
+    over_entries(blocks, _count_rows, sub_round, active, counts.ravel(), cost=ENTRY * _BLOCK)
+    starts = offsets_of(counts.T.ravel())
+    cursor, rows = (
+        starts[:-1].reshape(SUB_ROUNDS, blocks).T.flatten(),
+        np.empty(starts[-1], np.int64),
+    )
+    over_entries(blocks, _place_rows, sub_round, active, cursor, rows, cost=ENTRY * _BLOCK)
+    return [rows[start:stop] for start, stop in itertools.pairwise(starts[::blocks].tolist())]

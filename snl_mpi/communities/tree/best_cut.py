@@ -19,8 +19,9 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.communities.tree.forest import Forest
-from snl_mpi.parallel.threads import entrywise
+from snl_mpi.parallel.threads import over_entries
 
 _REFITS = 4
 _TINY = 2.0**-100
@@ -69,9 +70,9 @@ class _Sums(NamedTuple):
 
 
 @kernel
-def _fixed_terms(counts: Counts, whole_size: F64, terms: _Terms) -> None:
+def _fixed_terms(part: Part, counts: Counts, whole_size: F64, terms: _Terms) -> None:
     """Writes `terms`. `whole_size` has that of each node's whole."""
-    for node in range(len(whole_size)):
+    for node in range_of(part):
         edges, size = counts.edges[node], counts.size[node]
         cost = size * math.log(whole_size[node] / size) if size else 0.0
         terms.cost[node] = cost + (math.log(edges) / 2 if edges > 1 else 0.0)
@@ -129,7 +130,7 @@ def _fitted_cut(
     forest: Forest, counts: Counts, whole_of: I64, wholes: Counts, allowed: Flags
 ) -> tuple[Flags, _Sums]:
     parent, terms = forest.nodes.parent, _Terms(*np.empty((2, len(allowed))))
-    entrywise(_fixed_terms, counts, wholes.size[whole_of], terms)
+    over_entries(len(parent), _fixed_terms, counts, wholes.size[whole_of], terms, cost=1)
 
     def highest(marked: Flags) -> _Sums:
         sums, covered = _Sums(*np.zeros((3, len(wholes.size)))), np.zeros(len(parent) + 1, bool)
@@ -191,12 +192,12 @@ def _fitted(edges: F64, expected: F64) -> F64:
 
 
 @kernel
-def _fill_log_factorials(counts: F64, logs: F64) -> None:
+def _fill_log_factorials(part: Part, counts: F64, logs: F64) -> None:
     """Writes `logs`. scipy.special would take longer to import than this to compile."""
-    for i in range(len(counts)):
+    for i in range_of(part):
         logs[i] = math.lgamma(counts[i] + 1) if counts[i] > 1 else 0.0
 
 
 def _log_factorials(counts: F64) -> F64:
-    entrywise(_fill_log_factorials, counts, logs := np.empty(len(counts)))
+    over_entries(len(counts), _fill_log_factorials, counts, logs := np.empty(len(counts)), cost=1)
     return logs

@@ -6,6 +6,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32, Flags, offsets_of
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import inner_arcs
@@ -13,7 +14,7 @@ from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import gather, scatter
 from snl_mpi.parallel.route import group_by
-from snl_mpi.parallel.threads import over_rows, with_end
+from snl_mpi.parallel.threads import over_rows
 
 
 class Arcs(NamedTuple):
@@ -25,10 +26,10 @@ class Arcs(NamedTuple):
 
 
 @kernel
-def _reorder(arcs: Arcs, order: U32, out: Arcs) -> None:
+def _reorder(part: Part, arcs: Arcs, order: U32, out: Arcs) -> None:
     """Writes the arcs of `out`, whose offsets are given: the rows in this `order`."""
-    count = np.uint64(out.offsets[0])
-    for place in range(len(order)):
+    for place in range_of(part):
+        count = np.uint64(out.offsets[place])
         for k in span(arcs.offsets, order[place]):
             out.targets[count] = arcs.targets[k]
             if len(arcs.weights):
@@ -101,10 +102,5 @@ class Deal:
             arcs = arcs._replace(weights=world.exchange(arcs.weights, *counts))
         arcs = arcs._replace(offsets=offsets_of(degrees := self._exchange(degrees)))
         in_order = Arcs(offsets_of(gather(degrees, self._arriving)), *map(np.empty_like, arcs[1:]))
-
-        def reorder(part: slice) -> None:
-            out = in_order._replace(offsets=in_order.offsets[with_end(part)])
-            _reorder(arcs, self._arriving[part], out)
-
-        over_rows(in_order.offsets, reorder)
+        over_rows(in_order.offsets, _reorder, arcs, self._arriving, in_order)
         return in_order

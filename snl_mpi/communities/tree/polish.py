@@ -15,6 +15,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, U8, Flags, int64
 from snl_mpi.base.jit import interpretable_kernel
+from snl_mpi.base.parts import Part, range_of, whole
 from snl_mpi.base.primitives import span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import Communities, prefetch_rows
@@ -49,16 +50,17 @@ class _Prices(NamedTuple):
 
 @interpretable_kernel
 def _best_moves(
-    level: LevelArrays, communities: Communities, objective: Objective, prices: _Prices, rows: I64,
-    in_turn: bool, table: LinkTable, revisit: U8, moves: Moves,
-) -> int:  # fmt: skip
-    """Writes the `moves` of these rows, and marks whom to `revisit`. Returns their count.
+    part: Part, level: LevelArrays, communities: Communities, prices: _Prices, rows: I64,
+    in_turn: bool, objective: Objective, table: LinkTable, revisit: U8, moves: Moves,
+) -> tuple[int, int]:  # fmt: skip
+    """Writes the `moves` of these rows, and whom to `revisit`. Returns where they start and stop.
 
     If they go `in_turn`, each is made at once, in `communities`. Ties go to a vertex's own
     community, and then to the lowest label.
     """
-    (of_vertex, label, masses), moved = communities, 0
-    for place in range(len(rows)):
+    (of_vertex, label, masses), places = communities, range_of(part)
+    moved = places.start
+    for place in places:
         if not in_turn:  # a gathered level is in cache
             prefetch_rows(level, communities, objective, rows, place)
         row = rows[place]
@@ -92,7 +94,7 @@ def _best_moves(
             add_masses(objective, masses, own, level.masses, row, -1)
             add_masses(objective, masses, best, level.masses, row, 1)
             of_vertex[level.first_owned + row] = best
-    return moved
+    return places.start, moved
 
 
 class _Polisher:
@@ -106,7 +108,8 @@ class _Polisher:
         self._active: Flags = self._inner < level.row_weights()  # the others have no choice
         self._moved = np.zeros(0, np.int64)
         longest = level.graph.degrees().max(initial=0)
-        self._scratch = PerThread(lambda: (objective_at(level.null, 1.0), link_table(longest)))
+        self._objective = PerThread(lambda: objective_at(level.null, 1.0))
+        self._table = PerThread(lambda: link_table(longest))
 
     def sweep(self, salt: int) -> int:
         """Returns how many vertices have moved."""
@@ -135,19 +138,14 @@ class _Polisher:
 
     def _move(self, rows: I64, prices: _Prices, revisit: U8) -> I64:
         """Returns those that have moved."""
-        level, communities = self._level, self.membership.communities
-
-        def choose(part: slice) -> Moves:
-            (objective, table), moves = self._scratch.value, Moves.room_for(part.stop - part.start)
-            count = _best_moves(
-                level.arrays, communities, objective, prices, rows[part], level.gathered, table,
-                revisit, moves,
-            )  # fmt: skip
-            return moves.first(count)
-
+        level, moves = self._level, Moves.room_for(len(rows))
+        given = level.arrays, self.membership.communities, prices, rows, level.gathered
         if level.gathered:
-            return choose(slice(0, len(rows))).rows
-        moves = Moves.joined(over_listed(level.graph.offsets, rows, choose))
+            scratch = self._objective.value, self._table.value
+            start, stop = _best_moves(whole(len(rows)), *given, *scratch, revisit, moves)
+            return moves.rows[start:stop]
+        arguments = *given, self._objective, self._table, revisit, moves
+        moves = moves.packed(over_listed(level.graph.offsets, rows, _best_moves, *arguments))
         self.membership.assign(moves)
         return moves.rows
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.communities.evidence import Evidence
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, Nodes
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.graph.level import Level
-from snl_mpi.parallel.threads import over_entries
+from snl_mpi.parallel.threads import PerThread, over_entries
 
 STEPS = 4  # in each doubling of the resolution
 _OCTAVES = 40  # on either side of resolution 1
@@ -33,11 +34,9 @@ def _step_of(resolution: float) -> int:
 
 
 @kernel
-def _add_changes(
-    nodes: Nodes, start: int, stop: int, leaves: int, total: int, changes: I64, first: I64
-) -> None:
-    """Adds the leaves' terms to `first`, and what each merge adds to `changes` at its step."""
-    for node in range(start, stop):
+def _add_changes(part: Part, nodes: Nodes, leaves: int, total: int, rows: I64) -> None:
+    """Adds the nodes' terms to the `rows` of `no_terms`, which lie one after the other."""
+    for node in range_of(part):
         if not nodes.volume[node]:
             continue
         share, parent = nodes.volume[node] / total, nodes.parent[node]
@@ -48,15 +47,13 @@ def _add_changes(
             int64(-share * math.log2(share) * _SHARE_UNITS),
             int64(math.lgamma(nodes.size[node] + 1) * _NAT_UNITS),
         )
-        sums, made = first, 0
-        if node >= leaves:
-            sums, made = changes, _TERMS * _step_of(nodes.resolution[node])
+        made = _TERMS * _step_of(nodes.resolution[node]) if node >= leaves else len(rows) - _TERMS
         for term in range(_TERMS):
-            sums[made + term] += terms[term]
+            rows[made + term] += terms[term]
         if parent != NO_PARENT:
             ended = _TERMS * _step_of(nodes.resolution[parent])
             for term in range(_TERMS):
-                changes[ended + term] -= terms[term]
+                rows[ended + term] -= terms[term]
 
 
 def no_terms() -> I64:
@@ -66,14 +63,9 @@ def no_terms() -> I64:
 
 def own_terms(forest: Forest) -> I64:
     """Those rows for the trees that this rank holds."""
-
-    def terms_of(part: slice) -> I64:
-        rows, total = no_terms(), forest.level.total
-        sums = rows[:-1].ravel(), rows[-1]
-        _add_changes(forest.nodes, part.start, part.stop, forest.leaves, total, *sums)
-        return rows
-
-    return np.sum(over_entries(len(forest.is_root), terms_of, gathers=True), axis=0)
+    rows, given = PerThread(lambda: no_terms().ravel()), (forest.leaves, forest.level.total)
+    over_entries(len(forest.is_root), _add_changes, forest.nodes, *given, rows, cost=1)
+    return np.sum(rows.made(), axis=0).reshape(-1, _TERMS)
 
 
 def terms_of_tiers(tiers: list[Forest]) -> I64:

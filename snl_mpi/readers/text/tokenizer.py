@@ -12,7 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U8, Bytes, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.primitives import scramble
-from snl_mpi.parallel.threads import GRAIN, each_of, thread_count
+from snl_mpi.parallel.threads import TASK_GRAIN, each_of, thread_count
 from snl_mpi.readers import limits
 from snl_mpi.readers.text import numbers
 from snl_mpi.readers.text.chunks import CR, LF, parts_of
@@ -322,5 +322,5 @@ def tokenize_parts(
     text: Bytes, first_line: int, fields: Fields, special_words: Collection[str] | None = None
 ) -> list[tuple[Bytes, Tokens]]:
     """The same with a part of the text for each thread. A byte costs about as much as an arc."""
-    parts = parts_of(text, first_line, min(thread_count(), len(text) // GRAIN))
+    parts = parts_of(text, first_line, min(thread_count(), len(text) // TASK_GRAIN))
     return each_of(lambda part: (part[1], tokenize(part[1], part[0], fields, special_words)), parts)
