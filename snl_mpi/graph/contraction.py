@@ -5,22 +5,23 @@ Rounds cover a slice of every owner's block, so the coarse rows are finished in 
 traffic in flight stays bounded. Coarse rows are not sorted.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import I32, I64, U32, offsets_of, run_cuts
+from snl_mpi.base.arrays import I32, I64, U32, offsets_of
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.primitives import look_ahead, span
-from snl_mpi.graph.graph import VERTEX_LOAD, assemble, on_one_rank
+from snl_mpi.graph.graph import VERTEX_LOAD, Graph, assemble, on_one_rank
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import Parts, as_type, gather, joined_lists, write_lists
+from snl_mpi.parallel.indexing import as_type, gather
+from snl_mpi.parallel.joining import Arcs, Joiner
 from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import batches_of, each_of, thread_count, with_end
@@ -116,21 +117,27 @@ def _merge_arcs(rows: CoarseRows, groups: int, table: LinkTable) -> None:
         lengths[row], read = count - start, stop
 
 
-def _merged_rows(room: I64, groups: int, list_arcs: Callable[[slice, CoarseRows], None]) -> Parts:
-    """The offsets, targets and weights of coarse rows. `room` has offsets that are enough for them.
+def _merge_rows(
+    room: I64,
+    groups: int,
+    list_arcs: Callable[[slice, CoarseRows], None],
+    to: Joiner,
+    first: int = 0,
+) -> None:
+    """Makes coarse rows, which go `to` the places from `first` on. `room` has offsets enough.
 
     `list_arcs` writes a range of the rows, unmerged.
     """
 
-    def merged(cut: tuple[int, int]) -> Sequence[np.ndarray]:
-        arcs = room[cut[1]] - room[cut[0]] + 1
-        lengths = np.empty(cut[1] - cut[0], np.int64)
+    def merge(cut: tuple[int, int]) -> None:
+        (start, stop), arcs = cut, room[cut[1]] - room[cut[0]] + 1
+        lengths = np.empty(stop - start, np.int64)
         out = CoarseRows(lengths, np.empty(arcs, np.uint32), np.empty(arcs, np.int32))
-        list_arcs(slice(*cut), out)
+        list_arcs(slice(start, stop), out)
         _merge_arcs(out, groups, link_table(min(lengths.max(initial=0), groups)))
-        return offsets_of(lengths), out.targets, out.weights
+        to.add(first + start, first + stop, Arcs(offsets_of(lengths), out.targets, out.weights))
 
-    return each_of(merged, batches_of(room, _BATCH_ARCS) or [(0, 0)])
+    each_of(merge, batches_of(room, _BATCH_ARCS))
 
 
 class _Grouped:
@@ -143,16 +150,23 @@ class _Grouped:
             *group_by(as_type(group_of[level.graph.halo.owned], np.int64), here)
         )
         degrees = gather(level.graph.degrees(), self._members.rows)
-        self.arcs_before = offsets_of(degrees)[self._members.offsets]
+        self._arcs_before = offsets_of(degrees)[self._members.offsets]
 
-    def rows(self, groups: I64) -> Parts:
-        """What `_merged_rows` gives for these."""
+    def rows(self, groups: I64 | None = None) -> Arcs:
+        """The merged rows of these groups, or of all that have members here."""
+        room = self._arcs_before
+        if groups is None:
+            groups = np.arange(len(room) - 1)
+        else:
+            room = offsets_of(room[groups + 1] - room[groups])
 
         def list_arcs(part: slice, out: CoarseRows) -> None:
             _collect_arcs(self._level.arrays, self._group_of, groups[part], self._members, out)
 
-        room = offsets_of(self.arcs_before[groups + 1] - self.arcs_before[groups])
-        return _merged_rows(room, self._known, list_arcs)
+        _merge_rows(
+            room, self._known, list_arcs, to := Joiner(len(groups), room[-1], weighted=True)
+        )
+        return to.joined()
 
 
 def _arcs_a_round(world: World) -> int:
@@ -178,7 +192,7 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
         )
         starts, stops = np.searchsorted(present, lows), np.searchsorted(present, highs)
         groups = np.concatenate([np.arange(a, b) for a, b in zip(starts, stops, strict=True)])
-        offsets, targets, weights = joined_lists(grouped.rows(groups))
+        offsets, targets, weights = grouped.rows(groups)
 
         rows_out = stops - starts
         arcs_out = np.diff(offsets[offsets_of(rows_out)])
@@ -196,8 +210,8 @@ def _send_pieces(level: Level, coarse_of: I64, present: I64, blocks: Blocks) -> 
         )
 
 
-def _joined(pieces: _Pieces, targets: Interner) -> Parts:
-    """The coarse rows of one round, which lead to the codes of `targets`."""
+def _join(pieces: _Pieces, targets: Interner, to: Joiner, first_owned: int) -> None:
+    """Makes the coarse rows of one round, which lead to the codes of `targets`."""
     by_row = Members(*group_by(pieces.rows - pieces.low, pieces.high - pieces.low))
     offsets, codes = offsets_of(pieces.lengths), targets.add(pieces.targets)
 
@@ -206,16 +220,25 @@ def _joined(pieces: _Pieces, targets: Interner) -> Parts:
         _join_pieces(offsets, codes, pieces.weights, own, out)
 
     room = offsets_of(pieces.lengths[by_row.rows])[by_row.offsets]
-    return _merged_rows(room, len(targets), list_arcs)
+    _merge_rows(room, len(targets), list_arcs, to, pieces.low - first_owned)
 
 
-def _rounds_alone(level: Level, coarse_of: I64, count: int) -> Iterator[Parts]:
+def _among_ranks(
+    level: Level, coarse_of: I64, present: I64, blocks: Blocks, room: int
+) -> tuple[Graph, I32]:
+    """Collective. The coarse graph and its weights, of at most `room` arcs on this rank."""
+    targets = Interner(blocks.total, room=level.graph.halo.length)
+    joiner = Joiner(blocks.length, room, weighted=True)
+    for pieces in _send_pieces(level, coarse_of, present, blocks):
+        _join(pieces, targets, joiner, blocks.start)
+    offsets, codes, weights = joiner.joined()
+    return assemble(blocks, offsets, codes, targets), weights
+
+
+def _alone(level: Level, coarse_of: I64, count: int) -> tuple[Graph, I32]:
     """On a single rank each row has one piece, and a position is its own code."""
-    grouped = _Grouped(level, as_type(coarse_of, np.uint32), count, count)
-    longest = int(np.diff(grouped.arcs_before).max(initial=0))  # one thread takes a whole row
-    arcs = max(_arcs_a_round(level.graph.world), thread_count() * longest)
-    for cut in run_cuts(grouped.arcs_before, arcs):
-        yield grouped.rows(np.arange(*cut))
+    offsets, targets, weights = _Grouped(level, as_type(coarse_of, np.uint32), count, count).rows()
+    return on_one_rank(offsets, targets, level.graph.world), weights
 
 
 def can_stand_in(finer: Level, level: Level) -> bool:
@@ -231,35 +254,23 @@ def contract(level: Level, groups: Groups, finer: Level | None = None) -> Level:
     stand in for it, `level` is used up: its arcs are freed first, and come from the finer one. So
     a graph that hardly shrinks, as one without communities, is not held three times.
     """
-    loads = groups.sum(level.graph.degrees())
-    blocks = groups.blocks.balanced(loads + VERTEX_LOAD)
-    room = groups.blocks.move(loads, blocks).sum() + 1  # untouched pages are free
-
-    coarse_of = groups.numbers()
-
-    world, targets = level.graph.world, Interner(blocks.total, room=level.graph.halo.length)
+    world, blocks, coarse_of = level.graph.world, groups.blocks, groups.numbers()
+    if world.size > 1:
+        loads = groups.sum(level.graph.degrees())
+        blocks = groups.blocks.balanced(loads + VERTEX_LOAD)
+        room = groups.blocks.move(loads, blocks).sum()
     source, at_source = level, coarse_of
     if finer and can_stand_in(finer, level):
         level.release_arcs()
         source, at_source = finer, finer.from_coarser(level, coarse_of)
     summed = level.with_sums(lambda values: groups.blocks.move(groups.sum(values), blocks))
-    rounds = _rounds_alone(source, at_source, blocks.total)
     if world.size > 1:
         here = groups.numbers_here() if source is level else ranked(at_source)[0]
-        sent = _send_pieces(source, at_source, here, blocks)
-        rounds = (_joined(pieces, targets) for pieces in sent)
-    offsets, rows = np.zeros(blocks.length + 1, np.int64), 0
-    codes, weights = np.empty(room, np.uint32), np.empty(room, np.int32)
-    for parts in rounds:
-        rows += write_lists(parts, offsets[rows:], (codes, weights))
-    count = offsets[-1]
-
-    if world.size > 1:
-        graph = assemble(blocks, offsets, codes[:count], targets)
+        graph, weights = _among_ranks(source, at_source, here, blocks, room)
     else:
-        graph = on_one_rank(offsets, codes[:count], world)
+        graph, weights = _alone(source, at_source, blocks.total)
     maps = (*level.coarse_maps, (coarse_of, blocks))
-    coarse = replace(summed, graph=graph, weights=weights[:count], coarse_maps=maps)
+    coarse = replace(summed, graph=graph, weights=weights, coarse_maps=maps)
     return coarse.gathered_if_small()
 
 

@@ -15,8 +15,9 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
-from snl_mpi.parallel.indexing import computed, joined_lists
-from snl_mpi.parallel.threads import for_rows, over_rows
+from snl_mpi.parallel.indexing import computed
+from snl_mpi.parallel.joining import Arcs, joined_lists
+from snl_mpi.parallel.threads import over_rows
 
 _BATCH_SHARE = 5  # a batch may grow to a fifth of the rank's own rows, to bound their number
 _MAX_DEGREE = 2**24 - 1
@@ -38,14 +39,14 @@ class Lists(NamedTuple):
 def kept_by(keep: Callable[..., None], graph: Graph, table: np.ndarray) -> Lists:
     """The members of each N[v] that a kernel keeps, by a `table` over the local vertices."""
 
-    def lists_of(rows: slice) -> tuple[I64, U32]:
+    def lists_of(rows: slice) -> Arcs:
         offsets = np.zeros(rows.stop - rows.start + 1, np.int64)
         room = graph.offsets[rows.stop] - graph.offsets[rows.start] + len(offsets)
         items = np.empty(room, np.uint32)  # untouched pages are free
         keep(*graph.csr_of(rows), table, offsets, items)
-        return offsets, items
+        return Arcs(offsets, items)
 
-    offsets, items = joined_lists(for_rows(graph.offsets, lists_of))
+    offsets, items, _ = joined_lists(graph.offsets, lists_of)
     return Lists(offsets, items, graph.first_owned)
 
 

@@ -1,6 +1,5 @@
 """A level's arcs inside communities, and the part of it that some vertices make."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +12,9 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import kept_numbers
-from snl_mpi.parallel.indexing import as_type, gather, joined_lists
-from snl_mpi.parallel.threads import for_rows, over_listed, over_rows, with_end
+from snl_mpi.parallel.indexing import as_type, gather
+from snl_mpi.parallel.joining import Arcs, joined_lists
+from snl_mpi.parallel.threads import over_listed, over_rows, with_end
 
 _ALL_ROWS = np.zeros(0, np.int64)
 
@@ -83,22 +83,22 @@ def _list_inner_arcs(
         offsets[place + 1] = count
 
 
-def inner_arcs(level: Level, community: U32, rows: U32, renamed: U32) -> Sequence[np.ndarray]:
-    """The offsets, targets and weights of these rows' arcs within their communities.
+def inner_arcs(level: Level, community: U32, rows: U32, renamed: U32) -> Arcs:
+    """These rows' arcs within their communities.
 
     `community` is by local index, and so is the number that a target is `renamed` to.
     """
     room = offsets_of(gather(level.graph.degrees(), rows))
 
-    def lists_of(part: slice) -> tuple[I64, U32, I32]:
+    def lists_of(part: slice) -> Arcs:
         most, offsets = room[part.stop] - room[part.start] + 1, np.zeros_like(room[with_end(part)])
         targets = np.empty(most, np.uint32)
         weights = np.empty(most if len(level.weights) else 0, np.int32)
         _list_inner_arcs(level.arrays, community, rows[part], offsets, targets, weights)
         gather(renamed, targets[: offsets[-1]], out=targets[: offsets[-1]])
-        return offsets, targets, weights
+        return Arcs(offsets, targets, weights)
 
-    return joined_lists(for_rows(room, lists_of))
+    return joined_lists(room, lists_of, weighted=len(level.weights) > 0)
 
 
 def inner_weights(level: Level, labels: I64) -> I64:
@@ -127,7 +127,7 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
     kept = np.zeros(0, bool) if keep is None else graph.halo.spread(keep)
     dropped = np.zeros(graph.rows, np.int64) if level.dropped is None else level.dropped.copy()
 
-    def kept_arcs(rows: slice) -> tuple[I64, U32, I32]:
+    def kept_arcs(rows: slice) -> Arcs:
         part = level.arrays_of(rows)
         room = part.offsets[-1] - part.offsets[0]
         out = part._replace(
@@ -136,9 +136,11 @@ def without_cut_arcs(level: Level, labels: I64, keep: Flags | None = None) -> Le
             weights=np.empty(room if len(level.weights) else 0, np.int32),
         )
         _keep_inner_arcs(part, community, kept, out, dropped[rows])
-        return out.offsets, out.neighbours, out.weights
+        return Arcs(out.offsets, out.neighbours, out.weights)
 
-    offsets, neighbours, weights = joined_lists(for_rows(graph.offsets, kept_arcs))
+    offsets, neighbours, weights = joined_lists(
+        graph.offsets, kept_arcs, weighted=len(level.weights) > 0
+    )
     arcs = graph.world.total(len(neighbours))
     inner = replace(graph, offsets=offsets, neighbours=neighbours, arcs=arcs)
     return replace(level, graph=inner, weights=weights, dropped=dropped)

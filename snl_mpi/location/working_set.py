@@ -16,8 +16,8 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
-from snl_mpi.parallel.indexing import as_type, computed, gather, joined_lists, scatter
-from snl_mpi.parallel.threads import for_rows
+from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
+from snl_mpi.parallel.joining import Arcs, joined_lists
 
 # Left out are customers with u = 0 and more cover than this to spare, and facilities with x = 0
 # and a reduced cost above it. Fewer partners allow longer steps, so a small set saves passes too.
@@ -97,16 +97,17 @@ def _submatrix(
     rows = as_type(np.flatnonzero(keep[graph.halo.owned]), np.uint32)
     room = np.empty(len(rows), np.uint8)
 
-    def partners_of(among: slice) -> tuple[I64, U32]:
+    def partners_of(among: slice) -> Arcs:
         part = slice(*rows.searchsorted(np.array([among.start, among.stop], np.uint32)))
         own = rows[part]
         offsets = np.zeros(len(own) + 1, np.int64)
         arcs = graph.offsets[own[-1] + 1] - graph.offsets[own[0]] if len(own) else 0
         partners = np.empty(arcs + len(offsets), np.uint32)
         _restrict(*graph.csr, own, others, offsets, partners, room[part])
-        return offsets, gather(other_numbers, partners[: offsets[-1]], out=partners[: offsets[-1]])
+        gather(other_numbers, partners[: offsets[-1]], out=partners[: offsets[-1]])
+        return Arcs(offsets, partners)
 
-    offsets, partners = joined_lists(for_rows(graph.offsets, partners_of))
+    offsets, partners, _ = joined_lists(graph.offsets, partners_of, rows=len(rows))
     return Submatrix(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 

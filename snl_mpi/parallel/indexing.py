@@ -4,18 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Words, offsets_of
+from snl_mpi.base.arrays import I64, U32, Words
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, upcoming
-from snl_mpi.parallel.threads import ENTRY, each_of, for_entries, over_entries
+from snl_mpi.parallel.threads import ENTRY, for_entries, over_entries
 
 _BLOCK = 1 << 16  # entries at a time, so that a formula's temporaries stay in cache
 _COPY = ENTRY / 2  # the cost of copying one
 _WORDS = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
-
-# Ranges of rows. Each is offsets from 0, then arrays that start with those entries or are empty.
-Parts = list[Sequence[np.ndarray]]
 
 
 @kernel
@@ -90,7 +87,7 @@ def computed(
             block = slice(start, min(start + _BLOCK, part.stop))
             out[block] = formula(*(each[block] for each in arrays))
 
-    for_entries(len(out), compute)
+    for_entries(len(out), compute, cost=1)
     return out
 
 
@@ -98,33 +95,3 @@ def packed(array: np.ndarray, ranges: Sequence[tuple[int, ...]]) -> np.ndarray:
     """The entries that a kernel's parts have written. Each range begins with a start and a stop."""
     pieces = [array[each[0] : each[1]] for each in ranges]
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-
-
-def write_lists(parts: Parts, offsets: I64, arrays: Sequence[np.ndarray]) -> int:
-    """Writes the rows, from the given offsets[0] on, and returns their count. Uses up `parts`."""
-    rows = offsets_of(np.array([len(part[0]) - 1 for part in parts]))
-    starts = offsets[0] + offsets_of(np.array([part[0][-1] for part in parts]))
-
-    def copy(i: int) -> None:
-        (own, *entries), parts[i] = parts[i], ()
-        np.add(own[1:], starts[i], out=offsets[rows[i] + 1 : rows[i + 1] + 1])
-        for out, array in zip(arrays, entries, strict=True):
-            out[starts[i] : starts[i + 1]] = array[: own[-1]]
-
-    each_of(copy, range(len(parts)))
-    return int(rows[-1])
-
-
-def joined_lists(parts: Parts) -> Sequence[np.ndarray]:
-    """From ranges of rows to all of them. Uses up `parts`."""
-    if len(parts) == 1:
-        offsets, *arrays = parts.pop()
-        return offsets, *(each[: offsets[-1]] for each in arrays)
-    offsets = np.zeros(sum(len(part[0]) - 1 for part in parts) + 1, np.int64)
-    entries = sum(part[0][-1] for part in parts)
-    whole = [
-        np.empty(entries * any(map(len, column)), column[0].dtype)
-        for column in list(zip(*parts, strict=True))[1:]
-    ]
-    write_lists(parts, offsets, whole)
-    return offsets, *whole

@@ -72,12 +72,12 @@ def _even_shares(parts: int) -> F64:
     return np.linspace(0, 1, parts + 1)
 
 
-@functools.cache
-def _falling_shares(threads: int, rounds: int) -> F64:
-    """Each round takes half of what is left, so that all threads end at about one time."""
-    sizes = np.repeat(0.5 ** np.arange(1, rounds + 1), threads)
-    sizes[-threads:] *= 2
-    return np.append(0, np.cumsum(sizes) / threads)
+def _falling_shares(threads: int, least: float, most: float) -> F64:
+    """Each task takes half of a thread's share of what is left, so all end at about one time."""
+    cuts, least = [0.0], max(least, 1 / (_TASKS_A_THREAD * threads))
+    while threads > 1 and (left := 1 - cuts[-1]) > 1.5 * min(least, most):
+        cuts.append(cuts[-1] + min(max(left / (2 * threads), least), most))
+    return np.array([*cuts, 1.0])
 
 
 def _row_cuts(offsets: I64, shares: F64) -> I64:
@@ -160,20 +160,25 @@ def _as_tasks(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
 
 
 def _for_ranges(
-    work: Callable[[slice], T], length: int, arcs: float, cuts_at: Callable[[F64], I64]
+    work: Callable[[slice], T],
+    length: int,
+    arcs: float,
+    cuts_at: Callable[[F64], I64],
+    most: float = math.inf,
 ) -> list[T]:
     if arcs < 2 * TASK_GRAIN or (team := current_team.get()) is None:
         return [work(slice(0, length))]
-    threads = min(team.size, grains := int(arcs) // TASK_GRAIN)
-    rounds = min(grains // threads, _TASKS_A_THREAD).bit_length() if threads > 1 else 1
-    cuts = sorted(set(cuts_at(_falling_shares(threads, rounds)).tolist()))
+    shares = _falling_shares(
+        min(team.size, int(arcs) // TASK_GRAIN), TASK_GRAIN / arcs, most / arcs
+    )
+    cuts = sorted(set(cuts_at(shares).tolist()))
     return _as_tasks(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
 
 
-def for_rows(offsets: I64, work: Callable[[slice], T]) -> list[T]:
-    """`work` for ranges of these rows, as tasks."""
+def for_rows(offsets: I64, work: Callable[[slice], T], *, most: float = math.inf) -> list[T]:
+    """`work` for ranges of these rows, as tasks. If there are several, of about `most` arcs."""
     rows, arcs = len(offsets) - 1, offsets.item(-1) - offsets.item(0)
-    return _for_ranges(work, rows, arcs, lambda shares: _row_cuts(offsets, shares))
+    return _for_ranges(work, rows, arcs, lambda shares: _row_cuts(offsets, shares), most)
 
 
 def for_entries(length: int, work: Callable[[slice], T], *, cost: float = ENTRY) -> list[T]:

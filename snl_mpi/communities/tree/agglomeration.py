@@ -16,10 +16,10 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, NONE, U32, Flags, int64, run_cuts
 from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
-from snl_mpi.communities.tree.dealing import Arcs
 from snl_mpi.graph.components import find_root
 from snl_mpi.graph.null_model import NullModel
 from snl_mpi.parallel.indexing import copy_into
+from snl_mpi.parallel.joining import Arcs
 from snl_mpi.parallel.threads import each_of
 
 _FINE_BITS = 5  # a bucket has the resolutions that share their exponent and so many bits after it

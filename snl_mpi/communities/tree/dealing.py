@@ -1,10 +1,8 @@
 """Dealing the communities of a level to the ranks, each whole, with the arcs inside it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from snl_mpi.base.arrays import I32, I64, U32, Flags, offsets_of
+from snl_mpi.base.arrays import I64, U32, Flags, offsets_of
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
@@ -13,16 +11,9 @@ from snl_mpi.graph.restriction import inner_arcs
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.joining import Arcs
 from snl_mpi.parallel.route import group_by
 from snl_mpi.parallel.threads import over_rows
-
-
-class Arcs(NamedTuple):
-    """Between the vertices dealt to one rank."""
-
-    offsets: I64
-    targets: U32
-    weights: I32  # empty if all are 1
 
 
 @kernel
@@ -90,7 +81,7 @@ class Deal:
         world, halo = self._world, level.graph.halo
         # An arc travels with the place that its far end has on the rank that both go to.
         place = halo.with_ghosts(self.reply(np.arange(len(self.positions), dtype=np.uint32)))
-        arcs = Arcs(*inner_arcs(level, halo.spread_labels(self._numbers), self._leaving, place))
+        arcs = inner_arcs(level, halo.spread_labels(self._numbers), self._leaving, place)
         del self._numbers  # a tree of many tiers keeps all their deals
         if world.size == 1:
             return arcs

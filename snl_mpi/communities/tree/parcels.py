@@ -13,11 +13,12 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.tree import tiers
-from snl_mpi.communities.tree.dealing import Arcs, Deal
+from snl_mpi.communities.tree.dealing import Deal
 from snl_mpi.graph.graph import on_one_rank
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.restriction import induced, with_arcs, without_cut_arcs
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.joining import Arcs
 from snl_mpi.parallel.threads import each_of, thread_count, with_end
 
 T = TypeVar("T")
