@@ -1,5 +1,7 @@
 """What each stage costs: time, waiting, traffic, imbalance and memory."""
 
+import functools
+import os
 import resource
 import sys
 import time
@@ -19,11 +21,17 @@ Profile = dict[str, dict[str, float]]
 
 def peak_memory() -> int:
     """The most bytes that this process has had resident so far."""
-    # getrusage would count the parent's memory at the fork as well.
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return _peak_after(os.getpid(), usage.ru_minflt + usage.ru_majflt, usage.ru_maxrss)
+
+
+@functools.lru_cache(1)
+def _peak_after(process: int, page_faults: int, reported: int) -> int:
+    """Asking takes longer than a tiny graph's stage, and without a page fault nothing is new."""
+    # What getrusage has `reported` counts the parent's memory at the fork as well.
     with suppress(FileNotFoundError), _STATUS.open("rb", buffering=0) as status:
         return int(status.readall().partition(b"VmHWM:")[2].split(maxsplit=1)[0]) * 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
+    return reported if sys.platform == "darwin" else reported * 1024
 
 
 def _together(earlier: dict[str, float], later: dict[str, float]) -> dict[str, float]:
