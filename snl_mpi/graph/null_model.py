@@ -6,6 +6,7 @@ Modularity has one column, the strength, which is its own partner and has the to
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class NullModel:
     def width(self) -> int:
         return len(self.partner)
 
-    @property
+    @cached_property
     def is_signed(self) -> bool:
         return bool((self.scale < 0).any())
 

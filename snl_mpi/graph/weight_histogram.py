@@ -48,6 +48,6 @@ def strengths_and_histogram(world: World, offsets: I64, units: I32) -> tuple[I64
     strength = np.empty(len(offsets) - 1, np.int64)
     bins = [PerThread(lambda: unshared(_BINS, np.int64)) for _ in range(2)]
     over_rows(offsets, _add_up, offsets, units, strength, *bins)
-    counts, sums = world.sum_array(np.array([sum(each.made()) for each in bins]))
+    counts, sums = world.sum_array(np.array([each.total() for each in bins]))
     counts, sums = counts[counts > 0], sums[counts > 0]
     return strength, WeightHistogram(counts / 2, sums / counts / (sums.sum() / 2))

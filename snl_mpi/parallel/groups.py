@@ -1,7 +1,7 @@
 """A distributed group-by over 64-bit keys."""
 
-import functools
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ class _Reduction(NamedTuple):
             return table
         tables = PerThread(lambda: unshared(length, np.int64, self.neutral))
         over_entries(len(places), self.at_places, *given, tables, cost=1)
-        return functools.reduce(self.of_tables, tables.made())
+        return tables.total(self.of_tables)
 
 
 sums_at, _least_at = _Reduction(_add_at, np.add, 0), _Reduction(_lower_at, np.minimum, 2**63 - 1)
@@ -108,7 +108,7 @@ class Groups:
         """For each item, the value that its group's owner gives."""
         return self._for_items(self._route.reply(gather(owned, self._places)))
 
-    @functools.cached_property
+    @cached_property
     def _distinct_numbers(self) -> I64:
         return self._route.reply(self.blocks.start + self._places.astype(np.int64))
 

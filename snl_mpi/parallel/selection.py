@@ -4,16 +4,16 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
+from snl_mpi.parallel.threads import PerThread, over_entries, unshared
 from snl_mpi.parallel.world import World
-
-_DIGIT_BITS = 16
 
 
 @kernel
-def _count_digits(keys: I64, prefix: int, shift: int, counts: I64) -> None:
+def _count_digits(part: Part, keys: I64, prefix: int, shift: int, bits: int, counts: I64) -> None:
     """Adds to `counts` the digit at bit `shift` of each key whose higher digits are `prefix`."""
-    for key in keys:
-        counts[key >> shift & (len(counts) - 1)] += key >> shift >> _DIGIT_BITS == prefix
+    for i in range_of(part):
+        counts[keys[i] >> shift & (len(counts) - 1)] += keys[i] >> shift >> bits == prefix
 
 
 def nth_largest(world: World, values: F64, larger: int) -> float:
@@ -21,12 +21,13 @@ def nth_largest(world: World, values: F64, larger: int) -> float:
 
     Floats from 0 up sort like their bits, so this is a radix selection, a digit at a time.
     """
-    prefix = 0
-    for shift in range(64 - _DIGIT_BITS, -1, -_DIGIT_BITS):
-        counts = np.zeros(1 << _DIGIT_BITS, np.int64)
-        _count_digits(values.view(np.int64), prefix, shift, counts)
-        from_top = np.cumsum(world.sum_array(counts)[::-1])
-        skipped = int(np.searchsorted(from_top, larger, side="right"))
+    prefix, keys = 0, values.view(np.int64)
+    bits = 16 if world.total(len(keys)) >> 16 else 8  # few keys are not worth a long table
+    for shift in range(64 - bits, -1, -bits):
+        counts = PerThread(lambda: unshared(1 << bits, np.int64))
+        over_entries(len(keys), _count_digits, keys, prefix, shift, bits, counts, cost=1)
+        from_top = world.sum_array(counts.total())[::-1].cumsum()
+        skipped = int(from_top.searchsorted(larger, side="right"))
         larger -= from_top[skipped - 1] if skipped else 0
-        prefix = prefix << _DIGIT_BITS | len(counts) - 1 - skipped
+        prefix = prefix << bits | len(from_top) - 1 - skipped
     return float(np.int64(prefix).view(np.float64))

@@ -5,9 +5,10 @@ for tasks, to sleep, and to end.
 """
 
 import contextvars
+import functools
+import operator
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, Generic, TypeVar, cast
 
 from snl_mpi.base.arrays import I64
@@ -44,12 +45,15 @@ class PerThread(Generic[T]):
     def value(self) -> T:
         return self.of(_member.number)
 
-    def made(self) -> list[T]:
-        return list(self._values.values())
+    def total(self, combine: Callable[[T, T], T] = operator.add) -> T:
+        """Of the values that have been made."""
+        return functools.reduce(combine, self._values.values())
 
 
-def arguments_for(thread: int | None, arguments: Sequence[Any]) -> list[Any]:
+def arguments_for(thread: int | None, arguments: Sequence[Any]) -> Sequence[Any]:
     """A kernel's, for that thread or for this one."""
+    if PerThread not in map(type, arguments):
+        return arguments
     thread = _member.number if thread is None else thread
     return [each.of(thread) if type(each) is PerThread else each for each in arguments]
 
@@ -82,11 +86,11 @@ class Team:
         self._bells: list[threading.Event] = []
         self._has_ended = False
 
-    @cached_property
+    @functools.cached_property
     def _board(self) -> Board:
         return Board.for_team(self.size)
 
-    @cached_property
+    @functools.cached_property
     def _first_record(self) -> int:
         return self._board.records.ctypes.data
 

@@ -71,7 +71,7 @@ def visited(length, run):
     ranges = run(visit, visits, totals)
     assert (visits == 1).all()
     assert [row for each in ranges for row in range(*each)] == list(range(length))
-    assert sum(totals.made()) == length * (length - 1) // 2
+    assert totals.total() == length * (length - 1) // 2
     return ranges
 
 

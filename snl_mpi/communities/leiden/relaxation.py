@@ -192,7 +192,7 @@ def relaxed_labels(level: Level, salt: int) -> I64:
         over_entries(
             graph.rows, _weighted_sums, arrays.masses, words[owned].view(np.int8), sums, cost=1
         )
-        totals = graph.world.sum_array(np.sum(sums.made(), axis=0)).reshape(null.width, _DIMENSIONS)
+        totals = graph.world.sum_array(sums.total()).reshape(null.width, _DIMENSIONS)
         mean = (totals / null.scale[:, None])[null.partner]
         gather(words, order, out=table)
         vectors = _Vectors(table.view(np.int8), table, words[owned], other_words[owned])

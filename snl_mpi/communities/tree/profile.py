@@ -65,7 +65,7 @@ def own_terms(forest: Forest) -> I64:
     """Those rows for the trees that this rank holds."""
     rows, given = PerThread(lambda: no_terms().ravel()), (forest.leaves, forest.level.total)
     over_entries(len(forest.is_root), _add_changes, forest.nodes, *given, rows, cost=1)
-    return np.sum(rows.made(), axis=0).reshape(-1, _TERMS)
+    return rows.total().reshape(-1, _TERMS)
 
 
 def terms_of_tiers(tiers: list[Forest]) -> I64:
