@@ -67,7 +67,12 @@ def on_ranks(ranks, *arguments, worker=None, **settings):
 
 def set_grain(assign, arcs):
     """So that the work on a small graph is cut into parts too."""
-    names = "parallel.threads", "readers.text.tokenizer", "communities.leiden.passes"
+    names = (
+        "parallel.threads",
+        "readers.text.tokenizer",
+        "communities.leiden.passes",
+        "graph.building",
+    )
     for module in [importlib.import_module(f"snl_mpi.{name}") for name in names]:
         assign(module, "TASK_GRAIN", arcs)
     assign(importlib.import_module("snl_mpi.parallel.threads"), "GRAIN", arcs)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F64, I64, U32, grown, int64, offsets_of
+from snl_mpi.base.arrays import F64, I64, U32, grown, int64, offsets_of, run_cuts
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
@@ -15,10 +15,12 @@ from snl_mpi.graph.sorted_rows import sort_and_merge
 from snl_mpi.parallel.blocks import Blocks, owner_of
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.threads import TASK_GRAIN, each_of, thread_count
 from snl_mpi.parallel.world import World
 
 NO_WEIGHTS = np.zeros(0)
 _SIGN_BIT = int64(-(2**63))
+_SPARE_APART = 16  # entries between the spare places of threads, to share no cache line
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,10 @@ def _drop_loops_and_count(ends: U32, weights: F64, degrees: I64) -> int:
 
 @kernel
 def _place_arcs(ends: I64, weights: F64, start: int, cursor: I64, targets: I64, out: F64) -> None:
-    """Append each edge to the rows of those of its ends that this rank owns.
+    """Append each edge to the rows of those of its ends that have a `cursor`.
 
     `ends` are global positions, and `start` is that of row 0. Writes `targets` and their weights
-    `out` at each row's `cursor`, which it advances. Each of the three has a spare last entry. The
+    `out` at each row's `cursor`, which it advances. A last cursor points to a spare place. The
     other ends go there, which is cheaper than a branch that no processor can predict.
     """
     spare = np.uint64(len(cursor) - 1)
@@ -138,9 +140,19 @@ class EdgeCollector:
 
     def _deliver(self, blocks: Blocks, offsets: I64, positions: I64) -> tuple[I64, F64]:
         """Send one batch a round to the owners of its ends, and free it."""
-        targets = np.empty(offsets[-1] + 1, np.int64)
-        weights = np.empty(offsets[-1] + 1 if self.weighted else 0)
-        cursor = offsets.copy()
+        # Each thread goes through all edges, and takes the cache misses of its own rows.
+        arcs = int(offsets[-1])
+        cuts = run_cuts(offsets, max(-(-arcs // thread_count()), TASK_GRAIN))
+        owners = [
+            (blocks.start + start, np.append(offsets[start:stop], arcs + _SPARE_APART * i))
+            for i, (start, stop) in enumerate(cuts, 1)
+        ]
+        targets = np.empty(arcs + _SPARE_APART * len(cuts) + 1, np.int64)
+        weights = np.empty(len(targets) if self.weighted else 0)
+
+        def place(ends: I64, batch: F64) -> None:
+            each_of(lambda owner: _place_arcs(ends, batch, *owner, targets, weights), owners)
+
         # A sorted file's batches of one round would all go to the same few owners.
         turn = len(self._batches) * self.world.rank // self.world.size
         self._batches = self._batches[turn:] + self._batches[:turn]
@@ -151,8 +163,8 @@ class EdgeCollector:
             ends = gather(positions, codes)
             if self.world.size > 1:
                 ends, batch = self._to_owners(blocks, ends, batch)
-            _place_arcs(ends, batch, blocks.start, cursor, targets, weights)
-        return targets[:-1], weights[:-1]
+            place(ends, batch)
+        return targets[:arcs], weights[:arcs]
 
     def _to_owners(self, blocks: Blocks, ends: I64, weights: F64) -> tuple[I64, F64]:
         counts = np.zeros(self.world.size, np.int64)
