@@ -37,6 +37,12 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded only once."""
+    return types.float64(*[types.float64] * 3), lambda _, builder, __, terms: builder.fma(*terms)
+
+
 @inlined
 def span(offsets: I64, row: Any) -> Any:
     """The positions of a row's entries. Unsigned, so indexing skips Numba's negative test."""

@@ -10,6 +10,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, Bytes, int64
 from snl_mpi.base.errors import InputError
 from snl_mpi.base.jit import inlined
+from snl_mpi.readers.text.decimals import as_floats
 
 # What an id turns out to be. The first three are integers.
 PLAIN, NEGATIVE, UNSIGNED, NOT_INTEGER, OUT_OF_RANGE, ROUNDED = range(6)
@@ -164,7 +165,7 @@ def checked_weights(cells: object, refuse: Refusal, *, signed: bool = False) -> 
     """Floats from numbers or their text. `refuse` makes the error for an entry and a cause."""
     written = np.asarray(cells)
     try:
-        weights = written.astype(np.float64)
+        weights = as_floats(written)
     except (TypeError, ValueError):
         weights = np.full(len(written), np.nan)
         for i in range(len(written)):
