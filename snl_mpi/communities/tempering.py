@@ -15,7 +15,7 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import UNIT_WEIGHTS
 from snl_mpi.parallel.selection import nth_largest
-from snl_mpi.parallel.threads import over_entries
+from snl_mpi.parallel.threads import for_entries, over_entries
 
 KNEE_UNITS = 2**16  # what a weight at the knee becomes
 
@@ -45,12 +45,13 @@ def temper(graph: Graph, weights: F64 | None) -> Tempered:
     if weights is None:
         return Tempered(UNIT_WEIGHTS)
     world = graph.world
-    largest = world.max(weights.max(initial=0.0))
-    vertices, positive_arcs, lighter_arcs = world.sum(
-        np.count_nonzero(graph.degrees()),
-        np.count_nonzero(weights),
-        np.count_nonzero(weights < largest),
-    )
+    largest = world.max(max(for_entries(len(weights), lambda part: weights[part].max(initial=0.0))))
+
+    def counts_of(part: slice) -> tuple[int, int]:
+        return int(np.count_nonzero(weights[part])), int(np.count_nonzero(weights[part] < largest))
+
+    counts = map(sum, zip(*for_entries(len(weights), counts_of), strict=True))
+    vertices, positive_arcs, lighter_arcs = world.sum(np.count_nonzero(graph.degrees()), *counts)
     if not lighter_arcs:
         return Tempered(UNIT_WEIGHTS)
     heavier_edges = min(vertices, positive_arcs // 4)

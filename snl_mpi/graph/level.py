@@ -17,7 +17,7 @@ from snl_mpi.graph.null_model import NullModel
 from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import computed, gather
 from snl_mpi.parallel.threads import over_entries, over_rows
 from snl_mpi.parallel.world import World
 
@@ -137,7 +137,9 @@ class Level:
 
     def mean_by_strength(self, values: np.ndarray) -> float:
         """Collective. Of a value for each owned vertex."""
-        return exact_sum(self.graph.world, values * (self.strength / max(self.total, 1)))
+        total = max(self.total, 1)
+        terms = computed(lambda value, strength: value * (strength / total), values, self.strength)
+        return exact_sum(self.graph.world, terms)
 
     @property
     def has_arcs(self) -> bool:

@@ -17,6 +17,7 @@ from snl_mpi.communities.tree.polish import polish
 from snl_mpi.communities.tree.sample import sampled_splits
 from snl_mpi.communities.tree.splits import repeated_splits
 from snl_mpi.graph.level import Level
+from snl_mpi.parallel.indexing import computed
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,10 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
     continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
     merges = merge(anchor.level, split | is_signed, continuum)
     split &= ~merges.merged
-    labels = np.where(split[anchor.labels], count + splits.parts, merges.labels[anchor.labels])
+    labels = computed(
+        lambda whole, part: np.where(split[whole], count + part, merges.labels[whole]),
+        anchor.labels, splits.parts,
+    )  # fmt: skip
 
     plateau = down_to_plateau(base, labels, splits.trees, merges.tree) if splits.trees else None
     if plateau is not None:

@@ -1,5 +1,7 @@
 """Judging the splits of a huge graph by a sample of the anchor's communities."""
 
+from functools import partial
+
 import numpy as np
 
 from snl_mpi.base.arrays import I64, Flags
@@ -13,12 +15,13 @@ from snl_mpi.communities.tree.polish import SETTLED
 from snl_mpi.communities.tree.splits import Splits, polished_parts, repeated_splits
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import induced, inner_weights, without_cut_arcs
+from snl_mpi.parallel.indexing import computed
 
 
 def _drawn(base: Level, region: I64, among: Flags, salt: int) -> Flags:
     """Collective. The vertices of random regions `among` these, enough for a sample or else all."""
     world, degrees = base.graph.world, base.graph.degrees() * among
-    arcs, draws = world.total(degrees.sum()), uniforms(salt, region)
+    arcs, draws = world.total(degrees.sum()), computed(partial(uniforms, salt), region)
     share = RULE.sample_arcs / max(arcs, 1)
     while world.total(degrees[draws < share].sum()) < min(RULE.sample_arcs, arcs):
         share *= 1.1
