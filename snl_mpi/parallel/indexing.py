@@ -87,7 +87,7 @@ def computed(
             block = slice(start, min(start + _BLOCK, part.stop))
             out[block] = formula(*(each[block] for each in arrays))
 
-    for_entries(len(out), compute, cost=1)
+    for_entries(len(out), compute)
     return out
 
 
