@@ -19,7 +19,7 @@ from snl_mpi.base.atomics import add_to, latest, swapped
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import RECORD_WORDS, RESULT_WORDS, replay
 
-PARTS_A_LANE = 127  # at most; also the mask for those that are left
+PARTS_A_LANE = 31  # at most; also the mask for those that are left
 _APART = 16  # words between those that different threads write, so that they share no cache line
 # Places in `Board.state`.
 _JOB, _THREADS, _RECORDS, _PARTS, _CALLS = range(_APART, _APART + 5)

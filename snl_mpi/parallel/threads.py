@@ -37,7 +37,7 @@ __all__ = ["PerThread"]
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-# The fewest arcs for a part and for a task. Each then takes longer than it does to hand over.
+# The fewest arcs for a thread in a kernel, and for a task. Fewer are not worth handing over.
 GRAIN, TASK_GRAIN = 1 << 12, 1 << 15
 ENTRY = 1 / 4  # in arcs: work on an array's entries in order is cheaper than gathering
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
@@ -67,12 +67,13 @@ def split_seconds() -> float:
 
 
 @functools.cache
-def _even_shares(parts: int) -> F64:
-    """Where to cut, from 0 to 1."""
-    return np.linspace(0, 1, parts + 1)
+def _part_shares(lanes: int, parts: int) -> F64:
+    """Where to cut, from 0 to 1. A lane's `parts` shrink, so that all threads end at one time."""
+    within = 1 - np.linspace(1, 0, parts, endpoint=False) ** 2
+    return np.append(np.arange(lanes)[:, None] + within, lanes) / lanes
 
 
-def _falling_shares(threads: int, least: float, most: float) -> F64:
+def _task_shares(threads: int, least: float, most: float) -> F64:
     """Each task takes half of a thread's share of what is left, so all end at about one time."""
     cuts, least = [0.0], max(least, 1 / (_TASKS_A_THREAD * threads))
     while threads > 1 and (left := 1 - cuts[-1]) > 1.5 * min(least, most):
@@ -105,9 +106,8 @@ def _in_parts(
         results = [kernel(whole(length), *arguments_for(None, arguments))]
     else:
         threads = team.hire(grains := int(arcs) // GRAIN)
-        # Each part costs a little, and the last keeps the others waiting: a root balances the two.
-        parts = threads * min(math.isqrt(4 * grains // threads), PARTS_A_LANE)
-        results = team.run_kernel(kernel, arguments, cuts_at(_even_shares(parts)), threads)
+        shares = _part_shares(threads, min(math.isqrt(4 * grains // threads), PARTS_A_LANE))
+        results = team.run_kernel(kernel, arguments, cuts_at(shares), threads)
     team.split_seconds += time.perf_counter() - start
     return results
 
@@ -168,9 +168,7 @@ def _for_ranges(
 ) -> list[T]:
     if arcs < 2 * TASK_GRAIN or (team := current_team.get()) is None:
         return [work(slice(0, length))]
-    shares = _falling_shares(
-        min(team.size, int(arcs) // TASK_GRAIN), TASK_GRAIN / arcs, most / arcs
-    )
+    shares = _task_shares(min(team.size, int(arcs) // TASK_GRAIN), TASK_GRAIN / arcs, most / arcs)
     cuts = sorted(set(cuts_at(shares).tolist()))
     return _as_tasks(work, list(itertools.starmap(slice, itertools.pairwise(cuts))))
 
