@@ -24,7 +24,8 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type
-from snl_mpi.parallel.threads import PerThread, for_entries, over_rows, unshared
+from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.threads import for_entries, over_rows
 
 
 @dataclass(frozen=True)

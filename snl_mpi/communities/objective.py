@@ -16,7 +16,7 @@ from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import prefetch
 from snl_mpi.graph.null_model import NullModel
-from snl_mpi.parallel.threads import unshared
+from snl_mpi.parallel.per_thread import unshared
 
 _HIGHEST = 2.0**200  # an infinite price times a mass of 0 would be no number
 

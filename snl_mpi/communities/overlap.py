@@ -25,7 +25,8 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.threads import PerThread, for_rows, over_rows
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import for_rows, over_rows
 
 _SWEEPS = 4  # at most. Each sees the mixing lower, by what the last one has explained
 _FALSE_DISCOVERIES = 0.1

@@ -5,7 +5,8 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.parallel.threads import PerThread, over_rows, unshared
+from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.threads import over_rows
 
 _PLACE_BITS = 7
 _SHORT_ROW = 1 << _PLACE_BITS  # up to this length, comparing all pairs beats a sort that branches

@@ -12,7 +12,7 @@ from snl_mpi.graph.arcs import for_arcs_in, for_arcs_outside
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
-from snl_mpi.parallel.threads import PerThread
+from snl_mpi.parallel.per_thread import PerThread
 
 _ITEMS_AN_EDGE = 16  # scanning so many takes as long as finding an edge from its higher end
 

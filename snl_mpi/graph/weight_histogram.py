@@ -8,7 +8,8 @@ from snl_mpi.base.arrays import F64, I32, I64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span
-from snl_mpi.parallel.threads import PerThread, over_rows, unshared
+from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.threads import over_rows
 from snl_mpi.parallel.world import World
 
 _FINE_BITS = 3  # a bin has the weights that share their exponent and so many bits after it

@@ -16,7 +16,8 @@ from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists
 from snl_mpi.location.rounding import choose_leaders
 from snl_mpi.parallel.indexing import gather
-from snl_mpi.parallel.threads import PerThread, over_rows
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import over_rows
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, kept_by, stream_lists
 from snl_mpi.location.assignment import round_to_leaders
-from snl_mpi.parallel.threads import PerThread, batches_of, each_of, over_rows
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import batches_of, each_of, over_rows
 
 _BATCH_EDGES = 1 << 17
 

@@ -13,7 +13,8 @@ from snl_mpi.base.arrays import F32, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import AHEAD, prefetch, span, upcoming
-from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, unshared
+from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.threads import over_entries, over_rows
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
 _UNITS = 2.0**36  # in 1. A row may add up to 2^27.

@@ -13,9 +13,10 @@ from snl_mpi.base.parts import Part, range_of, whole
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import as_type, gather
+from snl_mpi.parallel.per_thread import PerThread, unshared
 from snl_mpi.parallel.ranking import ranked
 from snl_mpi.parallel.route import Route
-from snl_mpi.parallel.threads import PerThread, over_entries, thread_count, unshared
+from snl_mpi.parallel.threads import over_entries, thread_count
 from snl_mpi.parallel.world import World
 
 _SAMPLES = 64  # keys that each rank offers as splitters

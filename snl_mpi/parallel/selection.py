@@ -5,7 +5,8 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.parallel.threads import PerThread, over_entries, unshared
+from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
 
 

@@ -6,56 +6,15 @@ for tasks, to sleep, and to end.
 
 import contextvars
 import functools
-import operator
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, cast
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.base.jit import Kernel
 from snl_mpi.base.parts import RECORD_WORDS, RESULT_WORDS, whole
 from snl_mpi.parallel.board import PARTS_A_LANE, Board, lead, serve
-
-T = TypeVar("T")
-
-
-class _Member(threading.local):
-    number = 0  # in its team, whose caller is 0
-
-
-_member = _Member()
-
-
-class PerThread(Generic[T]):
-    """Scratch space, or sums, of which each thread has its own. Each is made when first needed.
-
-    A task asks for its `value`. Among a kernel's arguments it stands for that value.
-    """
-
-    def __init__(self, make: Callable[[], T]) -> None:
-        self._make = make
-        self._values: dict[int, T] = {}
-
-    def of(self, thread: int) -> T:
-        if thread not in self._values:
-            self._values[thread] = self._make()
-        return self._values[thread]
-
-    @property
-    def value(self) -> T:
-        return self.of(_member.number)
-
-    def total(self, combine: Callable[[T, T], T] = operator.add) -> T:
-        """Of the values that have been made."""
-        return functools.reduce(combine, self._values.values())
-
-
-def arguments_for(thread: int | None, arguments: Sequence[Any]) -> Sequence[Any]:
-    """A kernel's, for that thread or for this one."""
-    if PerThread not in map(type, arguments):
-        return arguments
-    thread = _member.number if thread is None else thread
-    return [each.of(thread) if type(each) is PerThread else each for each in arguments]
+from snl_mpi.parallel.per_thread import PerThread, arguments_for, member
 
 
 class Tasks:
@@ -160,7 +119,7 @@ class Team:
                 bell.set()
 
     def _help(self, number: int, board: Board, bell: threading.Event) -> None:
-        _member.number = number
+        member.number = number
         while True:
             calls = board.calls  # first, so that no call after the look below is missed
             if self._has_ended:

@@ -24,15 +24,8 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64, run_cuts
 from snl_mpi.base.parts import whole
 from snl_mpi.parallel.board import PARTS_A_LANE
-from snl_mpi.parallel.team import (
-    PerThread,
-    Tasks,
-    Team,
-    arguments_for,
-    current_team,
-)
-
-__all__ = ["PerThread"]
+from snl_mpi.parallel.per_thread import arguments_for
+from snl_mpi.parallel.team import Tasks, Team, current_team
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -42,7 +35,6 @@ GRAIN, TASK_GRAIN = 1 << 12, 1 << 15
 ENTRY = 1 / 4  # in arcs: work on an array's entries in order is cheaper than gathering
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
 _TASKS_A_THREAD = 16  # at most: each costs time under the GIL
-_CACHE_LINES = 128  # bytes that a core may fetch together
 
 
 @contextmanager
@@ -193,12 +185,3 @@ def batches_of(offsets: I64, most: int) -> list[tuple[int, int]]:
 def with_end(rows: slice) -> slice:
     """The offsets of these rows."""
     return slice(rows.start, rows.stop + 1)
-
-
-def unshared(length: int, dtype: type, value: int = 0) -> np.ndarray:
-    """An array that one thread keeps writing, on cache lines that nothing else lies on."""
-    padding = _CACHE_LINES // np.dtype(dtype).itemsize
-    array: np.ndarray = np.zeros(length + 2 * padding, dtype)[padding:-padding]
-    if value:
-        array[:] = value
-    return array

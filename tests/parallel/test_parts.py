@@ -13,14 +13,13 @@ from snl_mpi.base import jit
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.base.atomics import add_to, latest
 from snl_mpi.base.parts import Part, range_of
+from snl_mpi.parallel.per_thread import PerThread, unshared
 from snl_mpi.parallel.threads import (
     GRAIN,
-    PerThread,
     each_of,
     over_entries,
     over_listed,
     over_rows,
-    unshared,
     using_threads,
 )
 

@@ -15,7 +15,7 @@ from snl_mpi.base.primitives import look_ahead, prefetch, scramble, span, upcomi
 from snl_mpi.communities.objective import Objective, by_chance, objective_at, prefetch_masses
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
-from snl_mpi.parallel.threads import PerThread
+from snl_mpi.parallel.per_thread import PerThread
 
 QUEUE_ARCS = 2048  # with these limits, what is queued is still in cache when its turn comes
 _QUEUE_ROWS = 256

@@ -25,7 +25,8 @@ from snl_mpi.communities.leiden.membership import Membership, Moves
 from snl_mpi.communities.leiden.sub_rounds import deal_sub_rounds, rows_by_sub_round
 from snl_mpi.communities.objective import Objective, by_chance_at_home, take_up
 from snl_mpi.graph.level import Level, LevelArrays
-from snl_mpi.parallel.threads import PerThread, over_listed
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import over_listed
 
 TOLERANCE = 1e-3  # a gain in modularity that is not worth more work on a distributed level
 _ROUGH_SHARE = 0.15  # a rough phase ends at a sweep that adds less than this share of its gain

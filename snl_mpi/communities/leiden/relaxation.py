@@ -20,8 +20,9 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, scramble, span, upcoming
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.indexing import gather, scatter
+from snl_mpi.parallel.per_thread import PerThread, unshared
 from snl_mpi.parallel.route import group_by
-from snl_mpi.parallel.threads import PerThread, over_entries, over_rows, unshared
+from snl_mpi.parallel.threads import over_entries, over_rows
 
 _DIMENSIONS = 8
 _LENGTH = 127.0  # of a unit vector

@@ -35,7 +35,8 @@ from snl_mpi.graph.restriction import inner_weights, inner_weights_of
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups, sums_at
 from snl_mpi.parallel.indexing import as_type
-from snl_mpi.parallel.threads import PerThread, over_listed
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import over_listed
 
 _MAX_SWEEPS = 12
 SETTLED = 1e-3  # the share of the vertices that may still move in the last sweep

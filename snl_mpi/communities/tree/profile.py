@@ -12,7 +12,8 @@ from snl_mpi.communities.evidence import Evidence
 from snl_mpi.communities.tree.agglomeration import NO_PARENT, Nodes
 from snl_mpi.communities.tree.forest import Forest
 from snl_mpi.graph.level import Level
-from snl_mpi.parallel.threads import PerThread, over_entries
+from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import over_entries
 
 STEPS = 4  # in each doubling of the resolution
 _OCTAVES = 40  # on either side of resolution 1
