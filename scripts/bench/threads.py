@@ -1,15 +1,17 @@
 """What a second thread gains on one rank, and what threads cost in memory.
 
-    python scripts/bench/threads.py gain --graphs GRAPH.h5... [--checkout FOLDER]
+    python scripts/bench/threads.py gain --graphs GRAPH.h5...
+    python scripts/bench/threads.py against --graphs GRAPH.h5... --checkout FOLDER
     python scripts/bench/threads.py memory --graphs GRAPH.h5...
 
-The machine's own limit is measured beside the gain: that of two one-thread runs at once.
+The machine's own limit is measured beside the gain: that of two one-thread runs at once. Figures
+are means, as a shared core has two speeds, and a median would jump from one to the other.
 """
 
 import argparse
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
+from statistics import mean
 from typing import Any
 
 from common import compute_seconds, machine, peak_bytes, print_table, snl
@@ -23,45 +25,54 @@ def _run(graph: Path, output: Path, threads: int) -> Facts:
 
 
 def _seconds(runs: list[Facts]) -> float:
-    return median(compute_seconds(each["seconds"]) for each in runs)
+    return mean(compute_seconds(each["seconds"]) for each in runs)
 
 
-def _beside(checkout: Path, graph: Path, outputs: list[Path]) -> float:
-    """One thread's time over the checkout's. Both run at once, so the machine's drift cancels."""
-    with ThreadPoolExecutor() as pool:
-        ours = pool.submit(_run, graph, outputs[0], 1)
-        theirs = snl("run", graph.absolute(), "-o", outputs[1], ranks=1, checkout=checkout)
-    return _seconds([ours.result()]) / _seconds([theirs])
+def _outputs(arguments: argparse.Namespace) -> list[Path]:
+    return [(arguments.folder / f"result-{i}.h5").absolute() for i in range(2)]
 
 
 def gain(arguments: argparse.Namespace) -> None:
-    outputs = [(arguments.folder / f"result-{i}.h5").absolute() for i in range(2)]
+    outputs = _outputs(arguments)
 
     def row(graph: Path) -> list[object]:
-        one, two, together, against = [], [], [], []
+        one, two, together = [], [], []
         for _ in range(arguments.repeats):
             one.append(_run(graph, outputs[0], 1))
             two.append(_run(graph, outputs[0], 2))
             with ThreadPoolExecutor() as pool:
                 together += pool.map(lambda output: _run(graph, output, 1), outputs)
-            if arguments.checkout:
-                against.append(_beside(arguments.checkout, graph, outputs))
-        serial = median(
+        serial = mean(
             compute_seconds({s: figures["serial_seconds"] for s, figures in run["profile"].items()})
-            / compute_seconds(run["seconds"])
             for run in one
-        )
+        ) / (alone := _seconds(one))
         by_stage = [
-            median(r["seconds"][stage] for r in one) / median(r["seconds"][stage] for r in two)
+            mean(r["seconds"][stage] for r in one) / mean(r["seconds"][stage] for r in two)
             for stage in _STAGES
         ]
-        alone = _seconds(one)
-        gains = alone / _seconds(two), 2 * alone / _seconds(together)
-        limit, ratio = 1 / (serial + (1 - serial) / 32), median(against) if against else ""
-        return [graph.stem, alone, *gains, f"{serial:.0%}", limit, ratio, *by_stage]
+        rounds = [_seconds([a]) / _seconds([b]) for a, b in zip(one, two, strict=True)]
+        gains = alone / _seconds(two), f"{min(rounds):.2f} to {max(rounds):.2f}"
+        at_once, limit = 2 * alone / _seconds(together), 1 / (serial + (1 - serial) / 32)
+        return [graph.stem, alone, *gains, at_once, f"{serial:.1%}", limit, *by_stage]
 
-    header = ["", "1 thread, seconds", "gain of 2", "of two runs at once", "serial", "limit on 32"]
-    print_table([*header, "1 thread, x the checkout", *_STAGES], map(row, arguments.graphs))
+    header = ["", "1 thread, seconds", "gain of 2", "in single rounds", "of two runs at once"]
+    print_table([*header, "serial", "limit on 32", *_STAGES], map(row, arguments.graphs))
+
+
+def against(arguments: argparse.Namespace) -> None:
+    """One thread's time over that of a version without threads. Both run at once."""
+    outputs, checkout = _outputs(arguments), arguments.checkout
+
+    def row(graph: Path) -> list[object]:
+        ours, theirs, command = [], [], ("run", graph.absolute(), "-o", outputs[1])
+        for _ in range(arguments.repeats):
+            with ThreadPoolExecutor() as pool:
+                running = pool.submit(_run, graph, outputs[0], 1)
+                theirs.append(snl(*command, ranks=1, checkout=checkout))
+                ours.append(running.result())
+        return [graph.stem, _seconds(ours), _seconds(theirs), _seconds(ours) / _seconds(theirs)]
+
+    print_table(["seconds", "1 thread", "the checkout", "ratio"], map(row, arguments.graphs))
 
 
 def memory(arguments: argparse.Namespace) -> None:
@@ -73,16 +84,18 @@ def memory(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    benchmarks = {"gain": gain, "memory": memory}
+    benchmarks = {"gain": gain, "against": against, "memory": memory}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("benchmarks", nargs="+", choices=benchmarks)
     parser.add_argument("--graphs", type=Path, nargs="+", required=True)
-    parser.add_argument("--checkout", type=Path, help="of a version without threads")
+    parser.add_argument("--checkout", type=Path, help="of a version without threads, for against")
     parser.add_argument("--folder", type=Path, default=Path("benchmark-data"))
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    if "against" in arguments.benchmarks and not arguments.checkout:
+        parser.error("against needs --checkout")
     arguments.folder.mkdir(exist_ok=True)
     print(machine())
     for name in arguments.benchmarks:
