@@ -277,9 +277,9 @@ def imported_kernels() -> list[Kernel]:
     return list(_kernels)
 
 
-def loading_seconds() -> float:
-    """What this process has spent on compiling and loading kernels."""
-    return Kernel.loading_seconds
+def working_clock() -> float:
+    """Seconds, which stand still while this process compiles or loads a kernel."""
+    return time.perf_counter() - Kernel.loading_seconds
 
 
 @contextmanager

@@ -4,13 +4,12 @@ import functools
 import os
 import resource
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from snl_mpi.base.jit import loading_seconds
+from snl_mpi.base.jit import working_clock
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel.threads import split_seconds
 from snl_mpi.parallel.world import World
@@ -61,12 +60,11 @@ class Meter:
         """
         self.reporter.begin(name)
         traffic = self.world.traffic
-        before, start, split = replace(traffic), time.perf_counter(), split_seconds()
-        loading = loading_seconds()
+        before, start, split = replace(traffic), working_clock(), split_seconds()
         yield
         self.world.sum()
         own = (
-            time.perf_counter() - start - (loading_seconds() - loading),
+            working_clock() - start,
             traffic.wait_seconds - before.wait_seconds,
             traffic.bytes_sent - before.bytes_sent,
             traffic.messages - before.messages,

@@ -14,7 +14,6 @@ nothing is left over to break in a forked child.
 import functools
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -22,6 +21,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, run_cuts
+from snl_mpi.base.jit import working_clock
 from snl_mpi.base.parts import whole
 from snl_mpi.parallel.board import PARTS_A_LANE
 from snl_mpi.parallel.per_thread import arguments_for
@@ -93,14 +93,14 @@ def _in_parts(
 ) -> list[T]:  # fmt: skip
     if arcs < 2 * GRAIN or (team := current_team.get()) is None:
         return [kernel(whole(length), *arguments_for(None, arguments))]
-    start = time.perf_counter()
+    start = working_clock()
     if team.size == 1:
         results = [kernel(whole(length), *arguments_for(None, arguments))]
     else:
         threads = team.hire(grains := int(arcs) // GRAIN)
         shares = _part_shares(threads, min(math.isqrt(4 * grains // threads), PARTS_A_LANE))
         results = team.run_kernel(kernel, arguments, cuts_at(shares), threads)
-    team.split_seconds += time.perf_counter() - start
+    team.split_seconds += working_clock() - start
     return results
 
 
@@ -142,12 +142,12 @@ def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
 def _as_tasks(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
     if (team := current_team.get()) is None:
         return [work(item) for item in items]
-    start, tasks = time.perf_counter(), Tasks(work, items)
+    start, tasks = working_clock(), Tasks(work, items)
     if team.size > 1 and len(items) > 1:
         results = team.run_tasks(tasks)
     else:
         results = [tasks.context.run(work, item) for item in items]
-    team.split_seconds += time.perf_counter() - start
+    team.split_seconds += working_clock() - start
     return results
 
 

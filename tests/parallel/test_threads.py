@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -17,8 +18,12 @@ from support import MPIRUN, execute, json_of, on_ranks, planted_blocks, set_grai
 from workers.in_helpers import job_whose_helpers
 
 import snl_mpi
+from snl_mpi.base import jit
+from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel import threads
+from snl_mpi.parallel.meter import Meter
 from snl_mpi.parallel.threads import TASK_GRAIN, each_of, for_rows, using_threads
+from snl_mpi.parallel.world import World
 
 EDGES = planted_blocks([400, 250] + [15] * 20, 10, 0.2, seed=1)[0]
 
@@ -190,3 +195,19 @@ def test_only_the_main_thread_calls_mpi(planted):
     seen = json_of(execute(MPIRUN, "-n", 2, sys.executable, "-c", program, planted))
     assert "snl_mpi.parallel.threads" in seen
     assert "snl_mpi.parallel.world" not in seen
+
+
+def test_loading_a_kernel_is_neither_serial_nor_shared_time(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(jit, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(jit.Kernel, "loading_seconds", 0.0)
+
+    def spend(working, loading=0):
+        now[0] += working + loading
+        jit.Kernel.loading_seconds += loading
+
+    meter = Meter(World(), Reporter())
+    with using_threads(1), meter.stage("solve"):
+        spend(3, loading=100)
+        each_of(lambda _: spend(5, loading=1000), range(2))
+    assert (meter.seconds(), meter.profile["solve"]["serial_seconds"]) == ({"solve": 13}, 3)
