@@ -9,6 +9,7 @@ from snl_mpi.base.arrays import F64, I64, Flags, index_type
 from snl_mpi.base.options import Options
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.indexing import as_type, copy_into
 
 
 class TreeAtVertices(NamedTuple):
@@ -56,10 +57,11 @@ class Hierarchy:
 
 def number_by_size(blocks: Blocks, partitions: list[np.ndarray]) -> np.ndarray:
     """Collective. A column for each partition: 0..k-1 by falling size, ties by first vertex."""
-    numbered = np.empty((blocks.length, len(partitions)), index_type(blocks.total))
+    kind = index_type(blocks.total).type
+    numbered = np.empty((blocks.length, len(partitions)), kind)
     for column, labels in enumerate(partitions):
-        communities = Groups.of(blocks.world, labels.astype(np.int64))
+        communities = Groups.of(blocks.world, as_type(labels, np.int64))
         size_rank = Groups.of(blocks.world, -communities.sum(1)).numbers()
         order = Groups(blocks.world, size_rank * blocks.total + communities.min(blocks.numbers()))
-        numbered[:, column] = communities.spread(order.numbers())
+        copy_into(numbered[:, column], communities.spread(as_type(order.numbers(), kind)))
     return numbered

@@ -57,7 +57,7 @@ def is_scattered(graph: Graph) -> bool:
         return False
     arcs = np.arange(_SAMPLE) * graph.arcs // _SAMPLE
     rows = np.searchsorted(graph.offsets, arcs, "right") - 1
-    return bool(np.median(np.abs(graph.neighbours[arcs] - rows)) > NEAR)
+    return bool(np.mean(np.abs(graph.neighbours[arcs] - rows) > NEAR) > 0.5)
 
 
 class Reordered:

@@ -13,6 +13,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
 from snl_mpi.parallel.per_thread import PerThread
+from snl_mpi.parallel.threads import for_entries, with_end
 
 _ITEMS_AN_EDGE = 16  # scanning so many takes as long as finding an edge from its higher end
 
@@ -39,8 +40,12 @@ def _count_corners(
 
 def _lower_lists_are_shorter(graph: Graph, oriented: Lists) -> bool:
     """Collective. So it is where hubs are joined: each of a hub's many edges scans its list."""
-    upward = np.diff(oriented.offsets)
-    saved = graph.world.total(upward @ (graph.degrees() - 2 * upward))
+
+    def saved_in(rows: slice) -> int:
+        upward, degrees = (np.diff(each.offsets[with_end(rows)]) for each in (oriented, graph))
+        return int(upward @ (degrees - 2 * upward))
+
+    saved = graph.world.total(sum(for_entries(graph.rows, saved_in)))
     return saved > _ITEMS_AN_EDGE * graph.edges
 
 
