@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
+from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64, offsets_of
 from snl_mpi.base.jit import interpretable_kernel
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
@@ -18,6 +18,7 @@ from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
 from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
 from snl_mpi.parallel.joining import Arcs, joined_lists
+from snl_mpi.parallel.threads import with_end
 
 # Left out are customers with u = 0 and more cover than this to spare, and facilities with x = 0
 # and a reduced cost above it. Fewer partners allow longer steps, so a small set saves passes too.
@@ -95,19 +96,16 @@ def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
 ) -> tuple[Submatrix, U8]:
     rows = as_type(np.flatnonzero(keep[graph.halo.owned]), np.uint32)
-    room = np.empty(len(rows), np.uint8)
+    arcs, room = offsets_of(gather(graph.degrees(), rows)), np.empty(len(rows), np.uint8)
 
-    def partners_of(among: slice) -> Arcs:
-        part = slice(*rows.searchsorted(np.array([among.start, among.stop], np.uint32)))
-        own = rows[part]
-        offsets = np.zeros(len(own) + 1, np.int64)
-        arcs = graph.offsets[own[-1] + 1] - graph.offsets[own[0]] if len(own) else 0
-        partners = np.empty(arcs + len(offsets), np.uint32)
-        _restrict(*graph.csr, own, others, offsets, partners, room[part])
+    def partners_of(part: slice) -> Arcs:
+        offsets = np.zeros_like(arcs[with_end(part)])
+        partners = np.empty(arcs[part.stop] - arcs[part.start] + len(offsets), np.uint32)
+        _restrict(*graph.csr, rows[part], others, offsets, partners, room[part])
         gather(other_numbers, partners[: offsets[-1]], out=partners[: offsets[-1]])
         return Arcs(offsets, partners)
 
-    offsets, partners, _ = joined_lists(graph.offsets, partners_of, rows=len(rows))
+    offsets, partners, _ = joined_lists(arcs, partners_of)
     return Submatrix(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 

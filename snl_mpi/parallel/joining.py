@@ -69,16 +69,11 @@ class Joiner:
         return self._all.trimmed()
 
 
-def joined_lists(
-    offsets: I64, work: Callable[[slice], Arcs], *, weighted: bool = False, rows: int | None = None
-) -> Arcs:
-    """What `work` makes of ranges of these rows, with at most one arc more than each has.
-
-    It makes a row for each, or else so many `rows` in all.
-    """
+def joined_lists(offsets: I64, work: Callable[[slice], Arcs], *, weighted: bool = False) -> Arcs:
+    """What `work` makes of ranges of these rows: a list for each, with at most one arc more."""
     length = len(offsets) - 1
     room = offsets.item(-1) - offsets.item(0) + length
-    joiner = Joiner(length if rows is None else rows, room, weighted=weighted)
+    joiner = Joiner(length, room, weighted=weighted)
 
     def task(among: slice) -> Arcs | None:
         if among.stop - among.start == length:  # the only piece needs no copy
