@@ -11,7 +11,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
-from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.edges import EdgeBatch, Edges
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, kept_by, stream_lists
 from snl_mpi.location.assignment import round_to_leaders
@@ -124,11 +124,14 @@ def sampled_support(edges: Edges, costs: F64, x: F32, options: Options) -> F64:
     """Collective. The share of `options.samples` roundings with the edge inside a community."""
     graph = edges.graph
     inside = np.zeros(len(edges))
+
+    def count(leader: I64, batch: EdgeBatch) -> None:
+        inside[batch.edges] += leader[batch.sources] == leader[batch.targets]
+
     for sample in range(options.samples):
         reseeded = replace(options, seed=salt_for(options.seed, "sample", sample))
         leader = graph.halo.spread(round_to_leaders(graph, costs, x, reseeded).of)
-        for batch in edges.batches():
-            inside[batch.edges] += leader[batch.sources] == leader[batch.targets]
+        edges.for_batches(partial(count, leader))
     inside /= options.samples
     return inside
 
