@@ -74,7 +74,10 @@ def network_columns(network: Network, edges: Edges) -> Columns:
     graph, weights = network.graph, network.weights
 
     def of_edges(dtype: type, make: Callable[[EdgeBatch], np.ndarray]) -> Column:
-        return Column(np.dtype(dtype), (len(edges),), map(make, edges.batches()))
+        def fill(rows: np.ndarray) -> None:
+            edges.for_batches(lambda batch: np.copyto(rows[batch.edges], make(batch)))
+
+        return Column(np.dtype(dtype), (len(edges),), map(make, edges.batches()), fill)
 
     columns = {
         "vertices/id": Column.of(network.ids),

@@ -7,7 +7,7 @@ HDF5 file at all, and a rename gives the finished one its name.
 
 import io
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ import h5py
 import numpy as np
 
 from snl_mpi.base.errors import InputError
+from snl_mpi.parallel.indexing import copy_into
 from snl_mpi.parallel.world import World
 from snl_mpi.parallel.writer import OffsetWriter
 from snl_mpi.store.atomic import check_output, create, partial_path, publish, scratch_file
@@ -33,6 +34,7 @@ class Column:
     dtype: np.dtype
     shape: tuple[int, ...]
     pieces: Iterable[np.ndarray]
+    fill: Callable[[np.ndarray], None] | None = None  # writes all rows at once, on all threads
 
     @classmethod
     def of(cls, array: np.ndarray, dtype: Any = None) -> "Column":
@@ -40,8 +42,11 @@ class Column:
 
     def joined(self) -> np.ndarray:
         rows, done = np.empty(self.shape, self.dtype), 0
+        if self.fill:
+            self.fill(rows)
+            return rows
         for piece in self.pieces:
-            rows[done : done + len(piece)] = piece
+            copy_into(rows[done : done + len(piece)], piece)
             done += len(piece)
         return rows
 
