@@ -1,7 +1,7 @@
 """A whole Leiden pass in one kernel, for a level that this rank holds whole.
 
-This is the algorithm as the paper has it: vertices move one at a time, from a queue. Such a level
-fits the cache, so nothing is prefetched, and what counts is that no step returns to Python.
+This is the algorithm as the paper has it: vertices move one at a time, from a queue. Such a level's
+vertices fit the cache, so only rows are prefetched. What counts is that no step returns to Python.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, interpretable_kernel
-from snl_mpi.base.primitives import scramble, span
+from snl_mpi.base.primitives import prefetch, scramble, span
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.links import add_link, take_links
@@ -68,6 +68,17 @@ def _add_links(rows: _Rows, v: int, label: U32, scratch: _Scratch, touched: int)
 
 
 @inlined
+def _prefetch_rows(rows: _Rows, order: U32, place: int, vertices: int) -> None:
+    """Start loading those of the vertices that come soon after order[place]."""
+    prefetch(rows.offsets, order[min(place + 12, vertices - 1)])
+    soon = order[min(place + 6, vertices - 1)]
+    start, stop = rows.offsets[soon], rows.offsets[soon + 1]
+    for k in (start, (start + stop) >> 1, stop - 1):
+        prefetch(rows.neighbours, k)
+        prefetch(rows.weights, k)
+
+
+@inlined
 def _move_vertices(
     rows: _Rows, vertices: int, community: U32, objective: Objective, salt: int, scratch: _Scratch
 ) -> float:
@@ -89,6 +100,7 @@ def _move_vertices(
     for _ in range(_MAX_VISITS * vertices):
         if not waiting:
             break
+        _prefetch_rows(rows, queue, front, vertices)
         v = queue[front]
         front, waiting, queued[v] = front + 1 if front + 1 < vertices else 0, waiting - 1, False
         own, count = community[v], _add_links(rows, v, community, scratch, 0)
@@ -132,6 +144,7 @@ def _refine(
         add_masses(objective, masses, v, rows.masses, v, 1)
     _shuffle(order, vertices, salt)
     for i in range(vertices):
+        _prefetch_rows(rows, order, i, vertices)
         v = order[i]
         if size[v] != 1:  # another vertex has joined it
             continue
