@@ -138,6 +138,14 @@ def test_a_count_that_makes_no_sense(count):
         snl_mpi.detect([(0, 1)], threads=count)
 
 
+def test_the_edges_of_a_result_come_in_order_from_many_batches(monkeypatch, fine_grain):
+    whole = snl_mpi.detect(EDGES, samples=3, threads=1)
+    monkeypatch.setattr("snl_mpi.graph.edges._BATCH_EDGES", 100)
+    result = snl_mpi.detect(EDGES, samples=3, threads=3)
+    assert np.array_equal(np.array(result.nodes)[result.edges], np.unique(np.sort(EDGES), axis=0))
+    assert np.array_equal(result.sampled_support, whole.sampled_support)
+
+
 def test_a_cut_on_threads(fine_grain):
     result = snl_mpi.detect(EDGES)
     one, many = (result.cut(resolution=3, threads=count) for count in (1, 3))
