@@ -11,7 +11,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U32, Flags, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import inlined, interpretable_kernel
-from snl_mpi.base.primitives import prefetch, scramble, span
+from snl_mpi.base.primitives import prefetch, prefetch_run, scramble, span
 from snl_mpi.communities.objective import Objective, add_masses, by_chance, objective_at, take_up
 from snl_mpi.graph.level import Level
 from snl_mpi.graph.links import add_link, take_links
@@ -73,9 +73,8 @@ def _prefetch_rows(rows: _Rows, order: U32, place: int, vertices: int) -> None:
     prefetch(rows.offsets, order[min(place + 12, vertices - 1)])
     soon = order[min(place + 6, vertices - 1)]
     start, stop = rows.offsets[soon], rows.offsets[soon + 1]
-    for k in (start, (start + stop) >> 1, stop - 1):
-        prefetch(rows.neighbours, k)
-        prefetch(rows.weights, k)
+    prefetch_run(rows.neighbours, start, stop)
+    prefetch_run(rows.weights, start, stop)
 
 
 @inlined
