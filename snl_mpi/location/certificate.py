@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U32, int64
 from snl_mpi.base.atomics import raise_to
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import computed, copy_into
-from snl_mpi.parallel.threads import over_rows
+from snl_mpi.parallel.threads import over_entries, over_rows
 
 _GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
 
@@ -46,6 +46,25 @@ class Evaluation:
     certificate: Certificate
     cover: F64  # the sum of x over N[v], before x is made feasible
     reduced_cost: F64
+
+
+class _Terms(NamedTuple):
+    """Each owned vertex's share of the bounds."""
+
+    lower: F64
+    upper: F64
+
+
+@inlined
+def _on_grid(x: np.float32) -> np.float32:
+    return np.rint(x * _GRID) / _GRID
+
+
+@kernel
+def _pair_up(part: Part, x: F32, dual: F32, pairs: F32) -> None:
+    """Writes `pairs`: for each vertex its x, on the grid, and its u."""
+    for v in range_of(part):
+        pairs[v + v], pairs[v + v + np.uint64(1)] = _on_grid(x[v]), dual[v]
 
 
 @kernel
@@ -89,18 +108,32 @@ def _full_pass(
             raise_to(requests, best, int64(np.uint32((1 - x_sum) * _GRID)))
 
 
+@kernel
+def _bound_terms(
+    part: Part, costs: F64, x: F32, dual: F32, granted: U32, load: F64, feasible: F32, terms: _Terms
+) -> None:
+    """Writes `feasible`, which is x with the requests `granted`, and the `terms`.
+
+    Replaces each `load` by the reduced cost.
+    """
+    for i in range_of(part):
+        feasible[i] = _on_grid(x[i]) + np.float32(granted[i]) / _GRID
+        load[i] = reduced_cost = costs[i] - load[i]
+        terms.lower[i] = min(reduced_cost, 0.0) + dual[i]
+        terms.upper[i] = costs[i] * feasible[i]
+
+
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices."""
-    x = computed(lambda x: np.rint(x * _GRID) / _GRID, x)
-    pairs = np.empty(2 * graph.halo.length, np.float32)
-    for place, owned in enumerate((x, dual)):  # they travel apart, as each has zeros of its own
-        copy_into(pairs[place::2], graph.halo.with_ghosts(owned))
+    halo, pairs = graph.halo, np.empty(2 * graph.halo.length, np.float32)
+    # They travel apart, as each has zeros of its own.
+    over_entries(halo.length, _pair_up, halo.with_ghosts(x), halo.with_ghosts(dual), pairs)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
-    requests = np.zeros(graph.halo.length, np.uint32)
+    requests = np.zeros(halo.length, np.uint32)
     over_rows(graph.offsets, _full_pass, *graph.csr, graph.positions, pairs, cover, load, requests)
-    granted = graph.halo.collect(requests, np.maximum)
-    feasible = computed(lambda x, more: x + more.astype(np.float32) / _GRID, x, granted)
-    reduced_cost = computed(np.subtract, costs, load, out=load)
-    lower = exact_sum(graph.world, computed(lambda r, u: np.minimum(r, 0) + u, reduced_cost, dual))
-    upper = exact_sum(graph.world, computed(np.multiply, costs, feasible))
-    return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost)
+    del pairs
+    granted, feasible = halo.collect(requests, np.maximum), np.empty_like(x)
+    terms = _Terms(np.empty(graph.rows), np.empty(graph.rows))
+    over_entries(graph.rows, _bound_terms, costs, x, dual, granted, load, feasible, terms)
+    lower, upper = (exact_sum(graph.world, each) for each in terms)
+    return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost=load)
