@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64, offsets_of
-from snl_mpi.base.jit import interpretable_kernel
+from snl_mpi.base.jit import interpretable_kernel, kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
@@ -18,7 +19,7 @@ from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.halo import Halo, kept_numbers
 from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
 from snl_mpi.parallel.joining import Arcs, joined_lists
-from snl_mpi.parallel.threads import with_end
+from snl_mpi.parallel.threads import over_entries, with_end
 
 # Left out are customers with u = 0 and more cover than this to spare, and facilities with x = 0
 # and a reduced cost above it. Fewer partners allow longer steps, so a small set saves passes too.
@@ -109,17 +110,21 @@ def _submatrix(
     return Submatrix(rows, graph.halo.subset(keep, numbers), offsets, partners), room
 
 
+@kernel
+def _leave_out(
+    part: Part, x: F32, dual: F32, cover: F64, reduced_cost: F64, spare: float, idle: U8, slack: U8
+) -> None:
+    """Writes whether each customer is `idle`, and each facility's `slack`: 0 unless it is dear."""
+    for v in range_of(part):
+        idle[v] = (dual[v] == 0) & (cover[v] > 1 + spare)
+        is_dear = (x[v] == 0) & (reduced_cost[v] > spare)
+        slack[v] = int64(reduced_cost[v] * is_dear * _ROOM_STEPS)
+
+
 def choose_working_set(
     graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
-
-    def is_idle(dual: F32, cover: F64) -> Flags:
-        return (dual == 0) & (cover > 1 + _SPARE * margin)
-
-    def slack_of(x: F32, reduced_cost: F64) -> U8:
-        dear = (x == 0) & (reduced_cost > _SPARE * margin)
-        return (reduced_cost * dear * _ROOM_STEPS).astype(np.uint8)
 
     def ceiling_of(dual: F32, steps: U8) -> F32:
         room = (steps.astype(np.float32) + 1) / _ROOM_STEPS
@@ -127,13 +132,15 @@ def choose_working_set(
         # Any one of them may take up the reduced cost besides.
         return dual / np.maximum(1 - room, 0.05) + room
 
-    idle = graph.halo.spread(computed(is_idle, dual, at.cover))
-    slack = graph.halo.spread(computed(slack_of, x, at.reduced_cost))
-    active, affordable = ~idle, slack == 0
+    halo, spare = graph.halo, _SPARE * margin
+    idle, slack = np.empty((2, halo.length), np.uint8)
+    marks = idle[halo.owned], slack[halo.owned]
+    over_entries(graph.rows, _leave_out, x, dual, at.cover, at.reduced_cost, spare, *marks)
+    halo.update(idle)
+    halo.update(slack)
+    active, affordable = idle == 0, slack == 0
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
     customers, room = _submatrix(graph, active, customer_numbers, slack, facility_numbers)
-    facilities, _ = _submatrix(
-        graph, affordable, facility_numbers, idle.view(np.uint8), customer_numbers
-    )
+    facilities, _ = _submatrix(graph, affordable, facility_numbers, idle, customer_numbers)
     ceiling = computed(ceiling_of, customers.part_of(dual), room)
     return WorkingSet(customers, facilities, facilities.part_of(costs), ceiling)
