@@ -26,23 +26,29 @@ _WIDEST = 2.0**16  # the square of a size up to this fits a vector's range
 
 
 @kernel
-def _scale_duals(part: Part, cover: F32, previous: F32, dual: F32) -> None:
+def _scale_duals(part: Part, cover: F32, is_first: bool, previous: F32, dual: F32) -> None:
     """Divides `dual` by cover * (cover / previous)^(1/4), and copies `cover` to `previous`.
 
-    The second factor looks ahead, which damps the swing between x and u.
+    The second factor looks ahead, which damps the swing between x and u. The first pass has none.
     """
     for v in range_of(part):
-        factor = cover[v] * np.sqrt(np.sqrt(cover[v] / previous[v]))
+        factor = cover[v] if is_first else cover[v] * np.sqrt(np.sqrt(cover[v] / previous[v]))
         dual[v], previous[v] = min(max(dual[v] / factor, _SMALLEST), np.float32(2)), cover[v]
 
 
 @kernel
-def _scale_openings(part: Part, load: F32, previous: F32, x: F32) -> None:
-    """Multiplies `x` by (load * (load / previous)^(1/4))^(3/2), up to 1. Updates `previous`."""
+def _scale_openings(
+    part: Part, sums: F32, costs: F32, is_first: bool, previous: F32, x: F32
+) -> None:
+    """Multiplies `x` by (load * (load / previous)^(1/4))^(3/2), up to 1. Updates `previous`.
+
+    The load is here the `sums` of u over the `costs`.
+    """
     for i in range_of(part):
-        factor = load[i] * np.sqrt(np.sqrt(load[i] / previous[i]))
+        load = sums[i] / costs[i]
+        factor = load if is_first else load * np.sqrt(np.sqrt(load / previous[i]))
         x[i] = min(max(x[i] * factor * np.sqrt(factor), _SMALLEST), np.float32(1))
-        previous[i] = load[i]
+        previous[i] = load
 
 
 def _feasible(graph: Graph, x: F32, least: float) -> F32:
@@ -63,16 +69,13 @@ def scaled_start(
         # Each customer pays its cheapest equal share of a facility, and large facilities open most.
         dual = closed_extremes(graph, computed(np.divide, costs, sizes))
         x = _feasible(graph, computed(lambda n: np.minimum(n / _WIDEST, 1) ** 2, sizes), 0)
+    cover, load = np.empty((2, graph.rows), np.float32)
     for number in range(passes):
-        new_cover = closed_sums(graph, x)
-        if not number:
-            cover = new_cover.copy()
-        over_entries(graph.rows, _scale_duals, new_cover, cover, dual)
-        new_load = closed_sums(graph, dual)
-        new_load = computed(np.divide, new_load, costs, out=new_load)
-        if not number:
-            load = new_load.copy()
-        over_entries(graph.rows, _scale_openings, new_load, load, x)
+        is_first = number == 0
+        over_entries(graph.rows, _scale_duals, closed_sums(graph, x), is_first, cover, dual)
+        over_entries(
+            graph.rows, _scale_openings, closed_sums(graph, dual), costs, is_first, load, x
+        )
     # Scaling never reaches 0, but the working set and the support are cheap only where it has.
     x = computed(lambda x, load: x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), x, load)
     dual = computed(np.divide, dual, closed_extremes(graph, load, greatest=True))  # so no overload
