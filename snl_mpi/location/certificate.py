@@ -64,7 +64,7 @@ def _on_grid(x: np.float32) -> np.float32:
 def _pair_up(part: Part, x: F32, dual: F32, pairs: F32) -> None:
     """Writes `pairs`: for each vertex its x, on the grid, and its u."""
     for v in range_of(part):
-        pairs[v + v], pairs[v + v + np.uint64(1)] = _on_grid(x[v]), dual[v]
+        pairs[2 * v], pairs[2 * v + 1] = _on_grid(x[v]), dual[v]
 
 
 @kernel
