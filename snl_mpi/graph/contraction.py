@@ -149,7 +149,7 @@ class _Grouped:
         self._members = Members(
             *group_by(as_type(group_of[level.graph.halo.owned], np.int64), here)
         )
-        degrees = gather(level.graph.degrees(), self._members.rows)
+        degrees = level.graph.degrees(self._members.rows)
         self._arcs_before = offsets_of(degrees)[self._members.offsets]
 
     def rows(self, groups: I64 | None = None) -> Arcs:

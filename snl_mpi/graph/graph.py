@@ -16,6 +16,7 @@ from snl_mpi.parallel.threads import over_entries, over_rows, with_end
 from snl_mpi.parallel.world import World
 
 VERTEX_LOAD = 4  # when blocks are balanced, a vertex counts as much as this many arcs
+_ALL_ROWS = np.zeros(0, np.uint32)
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,11 @@ class Graph:
     def own_positions(self) -> I64:
         return self.positions[self.halo.owned]
 
-    def degrees(self) -> I64:
-        degrees = np.empty(self.rows, np.int64)
-        over_entries(len(degrees), _row_lengths, self.offsets, degrees)
+    def degrees(self, rows: U32 | None = None) -> I64:
+        """Of these rows, or of all."""
+        listed = _ALL_ROWS if rows is None else rows
+        degrees = np.empty(self.rows if rows is None else len(rows), np.int64)
+        over_entries(len(degrees), _row_lengths, self.offsets, listed, degrees)
         return degrees
 
     def closed_sums(self, owned: U32) -> I64:
@@ -79,10 +82,11 @@ class Graph:
 
 
 @interpretable_kernel
-def _row_lengths(part: Part, offsets: I64, lengths: I64) -> None:
-    """Writes the `lengths`."""
-    for row in range_of(part):
-        lengths[row] = offsets[row + 1] - offsets[row]
+def _row_lengths(part: Part, offsets: I64, rows: U32, lengths: I64) -> None:
+    """Writes the `lengths` of the `rows` listed, or of all if there is no list."""
+    for place in range_of(part):
+        row = int64(rows[place]) if len(rows) else place
+        lengths[place] = offsets[row + 1] - offsets[row]
 
 
 @kernel

@@ -88,7 +88,7 @@ def inner_arcs(level: Level, community: U32, rows: U32, renamed: U32) -> Arcs:
 
     `community` is by local index, and so is the number that a target is `renamed` to.
     """
-    room = offsets_of(gather(level.graph.degrees(), rows))
+    room = offsets_of(level.graph.degrees(rows))
 
     def lists_of(part: slice) -> Arcs:
         most, offsets = room[part.stop] - room[part.start] + 1, np.zeros_like(room[with_end(part)])

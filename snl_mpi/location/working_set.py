@@ -97,7 +97,7 @@ def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
 ) -> tuple[Submatrix, U8]:
     rows = as_type(np.flatnonzero(keep[graph.halo.owned]), np.uint32)
-    arcs, room = offsets_of(gather(graph.degrees(), rows)), np.empty(len(rows), np.uint8)
+    arcs, room = offsets_of(graph.degrees(rows)), np.empty(len(rows), np.uint8)
 
     def partners_of(part: slice) -> Arcs:
         offsets = np.zeros_like(arcs[with_end(part)])

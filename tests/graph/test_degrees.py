@@ -1,0 +1,20 @@
+"""The degrees of all rows, and of some."""
+
+import numpy as np
+import pytest
+
+from snl_mpi.base.arrays import offsets_of
+from snl_mpi.graph.graph import on_one_rank
+from snl_mpi.parallel.threads import using_threads
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("listed", [0, 1, 200_000])
+def test_degrees_are_the_rows_lengths(threads, listed):
+    random = np.random.default_rng(listed)
+    lengths = random.integers(0, 4, 100_000)
+    graph = on_one_rank(offsets_of(lengths), np.zeros(lengths.sum(), np.uint32))
+    rows = random.integers(0, len(lengths), listed, np.uint32)
+    with using_threads(threads):
+        assert np.array_equal(graph.degrees(), lengths)
+        assert np.array_equal(graph.degrees(rows), lengths[rows])
