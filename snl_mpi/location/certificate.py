@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.exact import exact_sum
+from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.threads import over_entries, over_rows
 
 _GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
@@ -46,13 +46,6 @@ class Evaluation:
     certificate: Certificate
     cover: F64  # the sum of x over N[v], before x is made feasible
     reduced_cost: F64
-
-
-class _Terms(NamedTuple):
-    """Each owned vertex's share of the bounds."""
-
-    lower: F64
-    upper: F64
 
 
 @inlined
@@ -109,18 +102,17 @@ def _full_pass(
 
 
 @kernel
-def _bound_terms(
-    part: Part, costs: F64, x: F32, dual: F32, granted: U32, load: F64, feasible: F32, terms: _Terms
+def _settle(
+    part: Part, costs: F64, x: F32, dual: F32, granted: U32, load: F64, feasible: F32, terms: F64
 ) -> None:
-    """Writes `feasible`, which is x with the requests `granted`, and the `terms`.
+    """Writes `feasible`, which is x with the requests `granted`, and the lower bound's `terms`.
 
     Replaces each `load` by the reduced cost.
     """
     for i in range_of(part):
         feasible[i] = _on_grid(x[i]) + np.float32(granted[i]) / _GRID
         load[i] = reduced_cost = costs[i] - load[i]
-        terms.lower[i] = min(reduced_cost, 0.0) + dual[i]
-        terms.upper[i] = costs[i] * feasible[i]
+        terms[i] = min(reduced_cost, 0.0) + dual[i]
 
 
 def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
@@ -131,9 +123,9 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
     requests = np.zeros(halo.length, np.uint32)
     over_rows(graph.offsets, _full_pass, *graph.csr, graph.positions, pairs, cover, load, requests)
-    del pairs
     granted, feasible = halo.collect(requests, np.maximum), np.empty_like(x)
-    terms = _Terms(np.empty(graph.rows), np.empty(graph.rows))
-    over_entries(graph.rows, _bound_terms, costs, x, dual, granted, load, feasible, terms)
-    lower, upper = (exact_sum(graph.world, each) for each in terms)
+    terms = pairs.view(np.float64)[: graph.rows]  # fresh pages would cost more than the sums do
+    over_entries(graph.rows, _settle, costs, x, dual, granted, load, feasible, terms)
+    lower = exact_sum(graph.world, terms)
+    upper = exact_sum(graph.world, computed(np.multiply, costs, feasible, out=terms))
     return Evaluation(Certificate(feasible, dual, lower, upper), cover, reduced_cost=load)
