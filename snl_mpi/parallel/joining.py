@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from snl_mpi.base.arrays import I32, I64, U32
-from snl_mpi.parallel.threads import for_rows
+from snl_mpi.parallel.threads import for_rows, thread_count
 
 _NO_WEIGHTS = np.zeros(0, np.int32)
 _TASK_ARCS = 1 << 18  # at most, so that a task's lists are still in cache when they are copied
+_BACKLOG = 16  # pieces that may wait for an earlier one, or one for each thread if that is more
+_PATIENCE = 0.05  # seconds: enough for a thread that had lost its core to end a task
 
 
 class Arcs(NamedTuple):
@@ -35,13 +37,16 @@ def _copy(piece: Arcs, to: Arcs, row: int, arc: int) -> None:
 class Joiner:
     """Takes pieces from any thread, and copies each as soon as those before it have come.
 
-    So few are held at a time, and the next task gets their memory without a page fault.
+    So few are held at a time, and the next task gets their memory without a page fault. Where
+    threads share cores, the piece that is due may be long in coming. The others then pause for it.
     """
 
     def __init__(self, rows: int, room: int, *, weighted: bool) -> None:
         """For so many rows in all, with at most `room` arcs. Pages that stay untouched are free."""
         self._shape = rows, room, weighted
-        self._lock = threading.Lock()
+        self._advanced = threading.Condition(threading.Lock())
+        self._backlog = max(_BACKLOG, thread_count())
+        self._overdue: int | None = None
         self._waiting: dict[int, tuple[int, Arcs]] = {}
         self._due = self._rows = self._arcs = 0
 
@@ -54,15 +59,25 @@ class Joiner:
     def add(self, start: int, stop: int, piece: Arcs) -> None:
         """The pieces' ranges from `start` to `stop` give their order. The first starts at 0."""
         ready = []
-        with self._lock:
+        with self._advanced:
             self._waiting[start] = stop, piece.trimmed()
             while self._due in self._waiting:
                 self._due, piece = self._waiting.pop(self._due)
                 ready.append((piece, self._all, self._rows, self._arcs))
                 self._rows += len(piece.offsets) - 1
                 self._arcs += len(piece.targets)
+            if ready:
+                self._advanced.notify_all()
+            elif len(self._waiting) > self._backlog:
+                self._pause()
         while ready:
             _copy(*ready.pop())
+
+    def _pause(self) -> None:
+        """Until the due piece comes. One that is overdue has a hub, or has failed: none waits."""
+        due = self._due
+        if due != self._overdue and not self._advanced.wait(_PATIENCE):
+            self._overdue = due
 
     def joined(self) -> Arcs:
         assert self._rows == len(self._all.offsets) - 1
