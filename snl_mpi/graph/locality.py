@@ -68,7 +68,7 @@ class Reordered:
         _breadth_first(graph.offsets, graph.neighbours, np.zeros(graph.rows, bool), order)
         self._order, self._place = order[:-1], place
         scatter(np.arange(graph.rows, dtype=np.uint32), self._order, place)
-        offsets, targets = offsets_of(self.forth(graph.degrees())), np.empty_like(graph.neighbours)
+        offsets, targets = offsets_of(graph.degrees(self._order)), np.empty_like(graph.neighbours)
         over_rows(offsets, _copy_rows, *graph.csr[:2], self._order, place, offsets, targets)
         positions = self.forth(graph.positions)
         self.graph = replace(graph, positions=positions, offsets=offsets, neighbours=targets)
