@@ -15,7 +15,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists
 from snl_mpi.location.rounding import choose_leaders
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import gather, zeros
 from snl_mpi.parallel.per_thread import PerThread
 from snl_mpi.parallel.threads import over_rows
 
@@ -66,7 +66,7 @@ def _prefer_similar(
 def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> None:
     """Collective. Goes by leader, so that each leader's long row is marked once."""
     sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
-    similarity, follows = np.zeros(graph.rows), ~leads[graph.halo.owned]
+    similarity, follows = zeros(graph.rows, np.float64), ~leads[graph.halo.owned]
     intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
 
     def offer(streamed: Lists, streamed_rows: U32, rows: U32) -> None:
@@ -89,7 +89,7 @@ def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Lead
     tight = options.rounding == "tight"
     x = graph.halo.spread(x)
     leads, cost = choose_leaders(graph, costs, x, tight, options.seed)
-    chosen = np.zeros(graph.rows, np.uint32)
+    chosen = zeros(graph.rows, np.uint32)
     if tight:
         _follow_most_similar(graph, leads, x, chosen)
     else:

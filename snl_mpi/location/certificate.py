@@ -12,7 +12,7 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import computed
+from snl_mpi.parallel.indexing import computed, zeros
 from snl_mpi.parallel.threads import over_entries, over_rows
 
 _GRID = np.float32(2**24)  # x is a multiple of 1/_GRID, so its sums are exact in any order
@@ -121,7 +121,7 @@ def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
     # They travel apart, as each has zeros of its own.
     over_entries(halo.length, _pair_up, halo.with_ghosts(x), halo.with_ghosts(dual), pairs)
     cover, load = np.empty(graph.rows), np.empty(graph.rows)
-    requests = np.zeros(halo.length, np.uint32)
+    requests = zeros(halo.length, np.uint32)
     over_rows(graph.offsets, _full_pass, *graph.csr, graph.positions, pairs, cover, load, requests)
     granted, feasible = halo.collect(requests, np.maximum), np.empty_like(x)
     terms = pairs.view(np.float64)[: graph.rows]  # fresh pages would cost more than the sums do

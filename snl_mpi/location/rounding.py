@@ -14,7 +14,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import packed
+from snl_mpi.parallel.indexing import packed, zeros
 from snl_mpi.parallel.threads import over_entries, over_listed, over_rows
 
 TIGHT_DRAWS = 8
@@ -121,7 +121,7 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
     """Each round drops every spare leader that no vertex keeps. The worst one always goes."""
     halo, (offsets, items, _) = graph.halo, candidates
     rows = np.arange(graph.rows, dtype=np.uint32)
-    needed, kept, spare = np.zeros((3, halo.length), np.uint8)
+    needed, kept, spare = (zeros(halo.length, np.uint8) for _ in range(3))
     while True:
         over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed)
         redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
@@ -139,7 +139,7 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     halo = graph.halo
     candidates = marked_neighbours(graph, x > 0)
     draws = TIGHT_DRAWS if tight else 1
-    opened, asked = np.zeros((2, halo.length), np.uint8)
+    opened, asked = zeros(halo.length, np.uint8), zeros(halo.length, np.uint8)
     over_entries(len(x), _draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
     offsets, items, _ = candidates
     over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked)

@@ -62,6 +62,17 @@ def extremes(values: I64) -> tuple[int, int]:
     return min(parts)[0], max([greatest for _, greatest in parts])
 
 
+def zeros(length: int, dtype: type) -> np.ndarray:
+    """For an array that threads read before they write it.
+
+    A fresh page of np.zeros that is read first is the system's shared page of zeros. To replace it
+    at the first write, the system has to interrupt all other threads.
+    """
+    out: np.ndarray = np.empty(length, dtype)
+    for_entries(length, lambda part: out[part].fill(0), cost=_COPY * out.itemsize / 8)
+    return out
+
+
 def copy_into(out: np.ndarray, values: np.ndarray) -> np.ndarray:
     """out[:] = values. Returns `out`."""
     for_entries(len(out), lambda part: np.copyto(out[part], values[part], "unsafe"), cost=_COPY)
