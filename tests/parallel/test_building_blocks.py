@@ -4,6 +4,8 @@ import pytest
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("check", ["blocks", "routing", "records", "halo", "groups", "exact_sums"])
+@pytest.mark.parametrize(
+    "check", ["blocks", "joining", "routing", "records", "halo", "groups", "exact_sums"]
+)
 def test_on_ranks(check, unit_checks):
     assert unit_checks[check] == "passed"
