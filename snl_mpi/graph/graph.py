@@ -102,6 +102,12 @@ def _closed_sums(
         sums[row] = total
 
 
+def of_local_rows(blocks: Blocks, offsets: I64, neighbours: U32, positions: I64) -> Graph:
+    """Collective. A graph from rows of local indices, and the position of each index."""
+    arcs = blocks.world.total(len(neighbours))
+    return Graph(blocks, Halo.plan(blocks, positions), positions, offsets, neighbours, arcs)
+
+
 def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Graph:
     """Collective. A graph from rows whose target positions were interned. Takes over `codes`."""
     targets.add(blocks.numbers())
@@ -111,8 +117,7 @@ def assemble(blocks: Blocks, offsets: I64, codes: U32, targets: Interner) -> Gra
     gather(local_index, codes, out=codes)
     positions = targets.keys[order]
     del order, local_index
-    arcs = blocks.world.total(len(codes))
-    return Graph(blocks, Halo.plan(blocks, positions), positions, offsets, codes, arcs)
+    return of_local_rows(blocks, offsets, codes, positions)
 
 
 def on_one_rank(offsets: I64, neighbours: U32, world: World | None = None) -> Graph:
