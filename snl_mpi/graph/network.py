@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64
-from snl_mpi.base.interner import Interner
+from snl_mpi.graph.connecting import connect_rows
 from snl_mpi.graph.detail import Detail
-from snl_mpi.graph.graph import Graph, assemble
+from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.indexing import gather
 
@@ -61,6 +61,5 @@ class Adjacency:
 
     def connect(self) -> Network:
         """Collective. Find the ghosts and plan their exchange."""
-        interner = Interner()
-        graph = assemble(self.blocks, self.offsets, interner.add(self.targets), interner)
+        graph = connect_rows(self.blocks, self.offsets, [self.targets])
         return Network(graph, self.ids, self.weights, self.listing, self.detail)

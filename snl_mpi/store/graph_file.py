@@ -1,15 +1,16 @@
 """The graph file: sorted rows that any number of ranks can read in blocks."""
 
 import bisect
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from snl_mpi.base.arrays import F64, index_type
-from snl_mpi.base.interner import Interner
+from snl_mpi.graph.connecting import connect_rows
 from snl_mpi.graph.detail import Detail, Kinds
-from snl_mpi.graph.graph import VERTEX_LOAD, assemble
+from snl_mpi.graph.graph import VERTEX_LOAD
 from snl_mpi.graph.network import Adjacency, Network
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.world import World
@@ -101,20 +102,22 @@ def _read_offsets(file: StoredFile, blocks: Blocks) -> tuple[np.ndarray, Blocks]
     return offsets - offsets[0], Blocks.of_lengths(blocks.world, offsets[-1] - offsets[0])
 
 
+def _checked_targets(file: StoredFile, arcs: Blocks, vertices: int) -> Iterator[np.ndarray]:
+    """Collective. This rank's, in pieces. They are used before their checksum is known."""
+    for piece in file.pieces("adjacency/targets", arcs):
+        if piece.min() < 0 or piece.max() >= vertices:
+            raise DamagedFile(f"{file.path}: corrupt: an edge ends at no vertex")
+        yield piece
+
+
 def read_graph(world: World, file: StoredFile) -> Network:
     """Collective. Each rank reads its own block alone."""
     blocks = _balanced_blocks(world, file)
     offsets, arcs = _read_offsets(file, blocks)
-    codes, targets, done = np.empty(arcs.length, np.uint32), Interner(), 0
-    for piece in file.pieces("adjacency/targets", arcs):
-        if piece.min() < 0 or piece.max() >= blocks.total:
-            raise DamagedFile(f"{file.path}: corrupt: an edge ends at no vertex")
-        targets.add(piece.astype(np.int64), codes[done : done + len(piece)])
-        done += len(piece)
+    graph = connect_rows(blocks, offsets, _checked_targets(file, arcs, blocks.total))
     weights = file.block("adjacency/weights", arcs) if "adjacency/weights" in file else None
     if "vertices/truth" in file:
         file.block("vertices/truth", blocks)  # damage anywhere refuses the file
-    graph = assemble(blocks, offsets, codes, targets)
     return Network(
         graph,
         file.block("vertices/id", blocks),

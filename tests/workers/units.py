@@ -11,9 +11,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from snl_mpi.base.arrays import offsets_of
 from snl_mpi.graph import level as levels
 from snl_mpi.graph.building import EdgeCollector
 from snl_mpi.graph.components import connected_pieces
+from snl_mpi.graph.connecting import connect_rows
 from snl_mpi.graph.contraction import contract
 from snl_mpi.parallel import world as worlds
 from snl_mpi.parallel.blocks import Blocks
@@ -61,6 +63,21 @@ def joining(world, random, n):
             on_root = world.concatenate(own(whole, owners), everywhere=False)
             same(on_root, whole[: None if world.is_root else 0])
     assert world.on_root(lambda: [world.rank] * n) == [0] * n
+
+
+def connecting(world, random, n):
+    """Ranks with many arcs mark their ghosts, and those with few intern them."""
+    owners = any_blocks(world, random, n)
+    for most in (1, 3, 40):
+        degrees = random.integers(0, most + 1, n)
+        targets = random.integers(0, max(n // 2, 1), degrees.sum()) * 2  # some are no target
+        offsets = offsets_of(degrees)[owners.start : owners.stop + 1]
+        mine = targets[offsets[0] : offsets[-1]]
+        graph = connect_rows(owners, offsets - offsets[0], np.array_split(mine.astype(np.int32), 3))
+        same(graph.positions, np.union1d(mine, owners.numbers()))
+        same(graph.positions[graph.neighbours], mine)
+        same(graph.halo.spread(owners.numbers()), graph.positions)
+        assert graph.arcs == len(targets)
 
 
 def routing(world, random, n):
@@ -179,6 +196,7 @@ outcomes = {}
 for check in (
     blocks,
     joining,
+    connecting,
     routing,
     records,
     halo,
