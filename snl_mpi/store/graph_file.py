@@ -85,6 +85,7 @@ def write_graph(adjacency: Adjacency, path: Path, origin: str) -> dict[str, Any]
 def _balanced_blocks(world: World, file: StoredFile) -> Blocks:
     """Each rank finds its first vertex by a binary search in the file."""
     vertices, edges = file.attributes["vertices"], file.attributes["edges"]
+    file.require_rows("adjacency/offsets", vertices + 1)
     goal = Blocks.even(world, 2 * edges + VERTEX_LOAD * vertices).start
 
     def load_before(vertex: int) -> int:

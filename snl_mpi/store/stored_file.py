@@ -95,6 +95,13 @@ class StoredFile:
             "takes this file as its input, and by default makes a result that has it."
         )
 
+    def require_rows(self, name: str, count: int) -> None:
+        """A checksum covers only the rows that are read, so it would miss any beyond them."""
+        if (found := len(self.datasets[name])) != count:
+            raise DamagedFile(
+                f"{self.path}: corrupt or altered: /{name} has {found:,} rows, not {count:,}"
+            )
+
     def rows(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A slice, unchecked."""
         with _as_damage(self.path):
@@ -105,6 +112,7 @@ class StoredFile:
 
     def block(self, name: str, blocks: Blocks) -> np.ndarray:
         """Collective. This rank's rows, after the dataset has matched its checksum."""
+        self.require_rows(name, blocks.total)
         rows = self.rows(name, blocks.start, blocks.stop)
         self._compare(name, Checksum(blocks.start).add(rows), blocks.world)
         return rows
@@ -117,6 +125,7 @@ class StoredFile:
     def pieces(self, name: str, blocks: Blocks | None = None) -> Iterator[np.ndarray]:
         """Collective. The same in pieces, with the check after the last."""
         blocks = blocks or Blocks.even(World(), len(self.datasets[name]))
+        self.require_rows(name, blocks.total)
         checksum = Checksum(blocks.start)
         for start in range(blocks.start, blocks.stop, _PIECE_ROWS):
             piece = self.rows(name, start, min(start + _PIECE_ROWS, blocks.stop))

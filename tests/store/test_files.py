@@ -31,6 +31,22 @@ def test_damage_is_refused_or_harmless(kind, cli, karate, result, tmp_path):
     assert refused > 10
 
 
+@pytest.mark.parametrize("rows", [0, 7, 500])
+@pytest.mark.parametrize("name", ["adjacency/offsets", "adjacency/targets", "vertices/id"])
+def test_a_dataset_of_another_length_is_refused(name, rows, cli, karate, tmp_path):
+    cli("convert", karate, path := tmp_path / "graph.h5")
+    with h5py.File(path, "r+") as file:
+        values, attributes = file[name][:], dict(file[name].attrs)
+        del file[name]
+        file.create_dataset(name, data=np.resize(values, rows)).attrs.update(attributes)
+    for done in (
+        cli("run", path, "-o", tmp_path / "r.h5"),
+        cli("convert", path, tmp_path / "g.h5"),
+    ):
+        assert done.returncode == 2
+        assert f"corrupt or altered: /{name} has {rows} rows" in done.stderr
+
+
 def test_foreign_newer_and_wrong_kinds_of_file(cli, karate, result, tmp_path):
     with h5py.File(tmp_path / "other.h5", "w") as file:
         file["data"] = [1, 2]
