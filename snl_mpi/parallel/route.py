@@ -4,33 +4,56 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
 from snl_mpi.parallel.indexing import extremes, gather, scatter
+from snl_mpi.parallel.threads import over_entries, thread_count
 from snl_mpi.parallel.world import World
+
+_KEYS_A_CURSOR = 8  # at least, or the blocks' cursors would cost more than threads gain
+_GAP = 16  # entries before each block's cursors, so that no two share a cache line
+_ONLY_COUNT = np.zeros(0, np.uint32)
 
 
 @kernel
-def _counting_sort(keys: I64, offsets: I64, order: U32) -> None:
-    """Writes `order`, the stable order of the keys, and their `offsets`.
+def _advance(part: Part, keys: I64, blocks: int, cursors: I64, order: U32) -> None:
+    """Adds 1 to its block's cursor for each key. First writes its place there in any `order`."""
+    for block in range_of(part):
+        own = block * (len(cursors) // blocks) + _GAP
+        start, stop = block * len(keys) // blocks, (block + 1) * len(keys) // blocks
+        for i in range(np.uint64(start), np.uint64(stop)):
+            cursor = np.uint64(own + keys[i])
+            if len(order):
+                order[np.uint64(cursors[cursor])] = i
+            cursors[cursor] += 1
 
-    Those come as zeros, with an entry to spare at the end.
-    """
-    for i in range(np.uint64(len(keys))):
-        offsets[np.uint64(keys[i] + 2)] += 1
-    for key in range(2, len(offsets)):
-        offsets[key] += offsets[key - 1]
-    for i in range(np.uint64(len(keys))):
-        cursor = np.uint64(keys[i] + 1)
-        order[np.uint64(offsets[cursor])] = i
-        offsets[cursor] += 1
+
+@kernel
+def _counts_to_starts(blocks: int, cursors: I64) -> None:
+    """Replaces each count in `cursors` by the sum of those before it, by key and then by block."""
+    total, width = 0, len(cursors) // blocks
+    for key in range(_GAP, width):
+        for block in range(blocks):
+            cursor = np.uint64(block * width + key)
+            cursors[cursor], total = total, total + cursors[cursor]
 
 
 def group_by(keys: I64, count: int) -> tuple[I64, U32]:
-    """The offsets of each key below `count`, and the stable order that sorts the keys."""
+    """The offsets of each key below `count`, and the stable order that sorts the keys.
+
+    It is a counting sort, in which each thread takes a block of the keys.
+    """
     lowest, highest = extremes(keys)
     assert not len(keys) or 0 <= lowest <= highest < count
-    offsets, order = np.zeros(count + 2, np.int64), np.empty(len(keys), np.uint32)
-    _counting_sort(keys, offsets, order)
-    return offsets[:-1], order
+    width = _GAP + count
+    most_blocks = max(1, len(keys) // (_KEYS_A_CURSOR * width))
+    blocks = min(thread_count(), most_blocks)
+    cursors, order = np.zeros(blocks * width, np.int64), np.empty(len(keys), np.uint32)
+    cost = len(keys) / blocks if most_blocks > 1 else 0  # or else there is nothing to hand over
+    over_entries(blocks, _advance, keys, blocks, cursors, _ONLY_COUNT, cost=cost)
+    _counts_to_starts(blocks, cursors)
+    over_entries(blocks, _advance, keys, blocks, cursors, order, cost=cost)
+    # The last block's cursors have come to the end of each key, and a 0 stands before them.
+    return cursors[-count - 1 :], order
 
 
 class Route:

@@ -34,3 +34,13 @@ def test_grouping_is_a_stable_sort(keys):
     offsets, order = group_by(np.array(keys, np.int64), 7)
     assert order.tolist() == np.argsort(keys, kind="stable").tolist()
     assert offsets.tolist() == [sum(key < bound for key in keys) for bound in range(8)]
+
+
+@pytest.mark.parametrize("threads", [2, 3, 8])
+@pytest.mark.parametrize("count", [1, 7, 300, 20_000])
+def test_grouping_in_several_blocks(count, threads):
+    keys = np.random.default_rng(count).integers(0, count, 30_001)
+    with using_threads(threads):
+        offsets, order = group_by(keys, count)
+    assert np.array_equal(order, np.argsort(keys, kind="stable"))
+    assert np.array_equal(offsets, np.searchsorted(np.sort(keys), np.arange(count + 1)))
