@@ -19,7 +19,7 @@ from snl_mpi.graph.graph import VERTEX_LOAD, Graph, assemble, on_one_rank
 from snl_mpi.graph.level import MAX_WEIGHT, Level, LevelArrays
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.groups import Groups
+from snl_mpi.parallel.groups import Groups, sums_at
 from snl_mpi.parallel.indexing import as_type, gather
 from snl_mpi.parallel.joining import Arcs, Joiner
 from snl_mpi.parallel.ranking import ranked
@@ -146,11 +146,9 @@ class _Grouped:
     def __init__(self, level: Level, group_of: U32, here: int, known: int) -> None:
         """`group_of` is by local index. Of the `known` groups, the first have members `here`."""
         self._level, self._group_of, self._known = level, group_of, known
-        self._members = Members(
-            *group_by(as_type(group_of[level.graph.halo.owned], np.int64), here)
-        )
-        degrees = level.graph.degrees(self._members.rows)
-        self._arcs_before = offsets_of(degrees)[self._members.offsets]
+        of_row = group_of[level.graph.halo.owned]
+        self._members = Members(*group_by(as_type(of_row, np.int64), here))
+        self._arcs_before = offsets_of(sums_at(of_row, level.graph.degrees(), here))
 
     def rows(self, groups: I64 | None = None) -> Arcs:
         """The merged rows of these groups, or of all that have members here."""
