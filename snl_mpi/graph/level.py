@@ -124,7 +124,7 @@ class Level:
     def hidden_weights(self) -> I64:
         """For each owned vertex, the weight of the input's arcs that lie inside it."""
         if not self.coarse_maps and not self.has_loops:
-            return np.zeros_like(self.strength)
+            return np.zeros(self.graph.rows, np.int64)  # unlike zeros_like, it touches no page
         return self.strength - self.row_weights() - (0 if self.dropped is None else self.dropped)
 
     def row_weights(self) -> I64:

@@ -12,6 +12,7 @@ from snl_mpi.graph.arcs import for_arcs_in, for_arcs_outside
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
+from snl_mpi.parallel.indexing import zeros
 from snl_mpi.parallel.per_thread import PerThread
 from snl_mpi.parallel.threads import for_entries, with_end
 
@@ -56,7 +57,7 @@ def count_triangles(graph: Graph) -> I64:
     marks the list at one of its ends, and scans that at the other.
     """
     oriented = oriented_neighbours(graph)
-    counts = np.zeros(graph.halo.length, np.int64)
+    counts = zeros(graph.halo.length, np.int64)
     intersectors, counting = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
 
     def count(streamed: Lists, rows: U32, targets: U32) -> None:
@@ -74,4 +75,5 @@ def count_triangles(graph: Graph) -> I64:
         for_edges(range(graph.halo.length), lambda _, ends: is_far_end.put(ends, True))
     for streamed in stream_lists(graph, oriented, only=is_far_end):
         for_edges(streamed.vertices, partial(count, streamed))
-    return graph.halo.collect(counts, np.add).copy()
+    owned = graph.halo.collect(counts, np.add)
+    return owned.copy() if len(owned) < len(counts) else owned  # a view would keep the ghosts
