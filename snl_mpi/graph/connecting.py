@@ -12,7 +12,7 @@ from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.graph import Graph, assemble, of_local_rows
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import kept_numbers
-from snl_mpi.parallel.indexing import as_type, copy_into, gather, zeros
+from snl_mpi.parallel.indexing import as_type, gather, zeros
 from snl_mpi.parallel.threads import over_entries
 
 
@@ -57,6 +57,6 @@ def connect_rows(blocks: Blocks, offsets: I64, targets: Iterable[np.ndarray]) ->
             seen.add(as_type(piece, np.int64), codes)
         return assemble(blocks, offsets, neighbours, seen)
     for piece, out in _placed(targets, neighbours):
-        copy_into(out, piece)
+        out[:] = piece
     positions = _renumber(blocks, neighbours)
     return of_local_rows(blocks, offsets, neighbours, positions)
