@@ -91,6 +91,7 @@ _STAND_INS = {  # for the global names of kernels that are no Python
     "math": SimpleNamespace(sqrt=math.sqrt, floor=math.floor),
     "int64": _cast_to("int64"),
     "prefetch": lambda array, index: None,
+    "prefetch_to_write": lambda array, index: None,
     "swapped": _swapped,
     "range_of": lambda part: range(*part[:2]),
     "leading_zeros": lambda bits: 64 - bits.bit_length(),

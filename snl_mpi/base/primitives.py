@@ -18,13 +18,7 @@ from snl_mpi.base.jit import inlined, kernel
 AHEAD = np.uint64(96)  # how many entries ahead a streaming kernel prefetches
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start loading array[index] into the L2 cache, which takes more misses at once than L1.
-
-    Any index is safe.
-    """
-
+def _prefetching(*, to_write: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         position = context.cast(builder, arguments[1], signature.args[1], types.intp)
@@ -32,9 +26,24 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, word(0), word(2), word(1)])
+        builder.call(function, [address, word(int(to_write)), word(2), word(1)])
 
-    return types.void(array, index), generate
+    return generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index] into the L2 cache, which takes more misses at once than L1.
+
+    Any index is safe.
+    """
+    return types.void(array, index), _prefetching(to_write=False)
+
+
+@intrinsic
+def prefetch_to_write(_: Any, array: Any, index: Any) -> Any:
+    """The same, and other cores give up their copies, which a store would otherwise wait for."""
+    return types.void(array, index), _prefetching(to_write=True)
 
 
 @intrinsic

@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64, U32
 from snl_mpi.base.jit import interpretable_kernel
-from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.base.primitives import prefetch_to_write, upcoming
 from snl_mpi.graph.arcs import for_arcs_in, for_arcs_outside
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
@@ -30,12 +30,12 @@ def _count_corners(
     `at_targets` are views of it, shifted to suit those indices.
     """
     for i in range(np.uint64(len(rows))):
-        prefetch(at_targets, upcoming(targets, i))
+        prefetch_to_write(at_targets, upcoming(targets, i))
         found = offsets[i + np.uint64(1)] - offsets[i]
         at_rows[rows[i]] += found
         at_targets[targets[i]] += found
     for k in range(np.uint64(len(thirds))):
-        prefetch(counts, upcoming(thirds, k))
+        prefetch_to_write(counts, upcoming(thirds, k))
         counts[thirds[k]] += 1
 
 

@@ -9,7 +9,7 @@ from snl_mpi.base.arrays import F32, F64, I64, U32, Flags
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.options import Options
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import prefetch, span, upcoming
+from snl_mpi.base.primitives import prefetch, prefetch_to_write, span, upcoming
 from snl_mpi.graph.arcs import for_arcs_from
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
@@ -52,8 +52,8 @@ def _prefer_similar(
     position.
     """
     for i in range(np.uint64(len(rows))):
-        prefetch(similarity, upcoming(rows, i))
-        prefetch(chosen, upcoming(rows, i))
+        prefetch_to_write(similarity, upcoming(rows, i))
+        prefetch_to_write(chosen, upcoming(rows, i))
         row, leader = rows[i], leaders[i]
         shared = offsets[i + np.uint64(1)] - offsets[i] + 2  # the two vertices themselves
         offer, rival = shared / (sizes[i] - shared), chosen[row]

@@ -12,7 +12,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U32, grown, int64
 from snl_mpi.base.interner import Interner
 from snl_mpi.base.jit import kernel
-from snl_mpi.base.primitives import prefetch, upcoming
+from snl_mpi.base.primitives import prefetch, prefetch_to_write, upcoming
 from snl_mpi.communities.leiden.best_community import Communities
 from snl_mpi.communities.leiden.volumes import ALREADY_SUBSCRIBED, Keeper
 from snl_mpi.graph.level import Level, by_column
@@ -53,9 +53,9 @@ def _move_masses(moves: Moves, masses: I64, width: int, of_row: U32, sums: I64) 
     (rows, targets), step = moves, np.uint64(width)
     for i in range(np.uint64(len(rows))):
         prefetch(masses, width * upcoming(rows, i))
-        prefetch(of_row, upcoming(rows, i))
-        prefetch(sums, step * upcoming(targets, i))
-        prefetch(sums, step * of_row[rows[min(int64(i) + 16, len(rows) - 1)]])
+        prefetch_to_write(of_row, upcoming(rows, i))
+        prefetch_to_write(sums, step * upcoming(targets, i))
+        prefetch_to_write(sums, step * of_row[rows[min(int64(i) + 16, len(rows) - 1)]])
         row = np.uint64(rows[i])
         left, of_row[row] = of_row[row], targets[i]
         for j in range(step):
