@@ -11,7 +11,7 @@ import numpy as np
 from snl_mpi.base.arrays import I64, NONE, U8, U32, Flags, int64
 from snl_mpi.base.jit import inlined, interpretable_kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import span
+from snl_mpi.base.primitives import prefetch_to_write, span
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.leiden.best_community import (
     QUEUE_ARCS,
@@ -64,6 +64,29 @@ def _queue_arcs(
     return inside, total - inside
 
 
+@inlined
+def _mark_neighbours(
+    level: LevelArrays, of_vertex: U32, moves: Moves, start: int, stop: int, sweep: Sweep,
+    listed: U32,
+) -> None:  # fmt: skip
+    """Writes `sweep.revisit` for these moves' neighbours, but those in the community moved to.
+
+    They are `listed` first. That takes no branch, and tells which cache lines to claim from the
+    other threads, which write all over `revisit` too.
+    """
+    while start < stop:
+        count = np.uint64(0)
+        while start < stop and count < QUEUE_ARCS:
+            for k in span(level.offsets, moves.rows[start]):
+                listed[count] = neighbour = level.neighbours[k]
+                count += np.uint64(of_vertex[neighbour] != moves.targets[start])
+            start += 1
+        for i in range(count):
+            prefetch_to_write(sweep.revisit, listed[i])
+        for i in range(count):
+            sweep.revisit[listed[i]] = sweep.stamp
+
+
 @interpretable_kernel
 def _best_moves(
     part: Part, level: LevelArrays, communities: Communities, rows: I64, sweep: Sweep,
@@ -92,6 +115,7 @@ def _best_moves(
             queued += (staying < outside) | sweep.is_signed  # or else no arcs could lure it
             place += 1
 
+        first_move = count
         for q in range(queued):
             row, staying = queue.rows[q], queue.staying[q]
             own = of_vertex[level.first_owned + row]
@@ -106,10 +130,8 @@ def _best_moves(
             count += 1
             gain = int64(min((value - staying) * sweep.gain_scale, _MOST_GAIN))
             total_gain = min(total_gain + 1 + gain, _MOST_GAIN)
-            if len(sweep.revisit):
-                for k in span(level.offsets, row):
-                    if of_vertex[level.neighbours[k]] != best:
-                        sweep.revisit[level.neighbours[k]] = sweep.stamp
+        if len(sweep.revisit):
+            _mark_neighbours(level, of_vertex, moves, first_move, count, sweep, queue.communities)
     return places.start, count, total_gain
 
 
