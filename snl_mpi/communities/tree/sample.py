@@ -16,14 +16,20 @@ from snl_mpi.communities.tree.splits import Splits, polished_parts, repeated_spl
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import induced, inner_weights, without_cut_arcs
 from snl_mpi.parallel.indexing import computed
+from snl_mpi.parallel.threads import for_entries
 
 
 def _drawn(base: Level, region: I64, among: Flags, salt: int) -> Flags:
     """Collective. The vertices of random regions `among` these, enough for a sample or else all."""
-    world, degrees = base.graph.world, base.graph.degrees() * among
+    world, degrees = base.graph.world, base.graph.degrees()
+    degrees = computed(np.multiply, degrees, among, out=degrees)
     arcs, draws = world.total(degrees.sum()), computed(partial(uniforms, salt), region)
     share = RULE.sample_arcs / max(arcs, 1)
-    while world.total(degrees[draws < share].sum()) < min(RULE.sample_arcs, arcs):
+
+    def arcs_drawn(rows: slice) -> int:
+        return int(degrees[rows][draws[rows] < share].sum())
+
+    while world.total(sum(for_entries(len(draws), arcs_drawn))) < min(RULE.sample_arcs, arcs):
         share *= 1.1
     return (draws < share) & (degrees > 0)
 
