@@ -72,7 +72,8 @@ def _mark_neighbours(
     """Writes `sweep.revisit` for these moves' neighbours, but those in the community moved to.
 
     They are `listed` first. That takes no branch, and tells which cache lines to claim from the
-    other threads, which write all over `revisit` too.
+    other threads, which write all over `revisit` too. `listed` is scratch space, with room for
+    QUEUE_ARCS and the longest row.
     """
     while start < stop:
         count = np.uint64(0)
