@@ -135,8 +135,13 @@ def _refine(
     rows: _Rows, vertices: int, community: U32, objective: Objective, salt: int,
     scratch: _Scratch, subcommunity: U32,
 ) -> int:  # fmt: skip
-    """The refinement phase. Writes `subcommunity`, numbered from 0, and returns their count."""
-    order, _, masses, size, links, touched, number = scratch
+    """The refinement phase. Writes `subcommunity`, numbered from 0, and returns their count.
+
+    `scratch.size` comes with the communities' sizes, as the move phase leaves it.
+    """
+    order, has_company, masses, size, links, touched, number = scratch
+    for v in range(vertices):
+        has_company[v] = size[community[v]] > 1
     _clear(objective, masses, vertices)
     for v in range(vertices):
         subcommunity[v], size[v] = v, 1
@@ -145,7 +150,7 @@ def _refine(
     for i in range(vertices):
         _prefetch_rows(rows, order, i, vertices)
         v = order[i]
-        if size[v] != 1:  # another vertex has joined it
+        if size[v] != 1 or not has_company[v]:  # another vertex has joined it, or none could
             continue
         best, highest = v, 0.0
         take_up(objective, rows.masses, v)
