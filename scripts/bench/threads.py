@@ -37,9 +37,10 @@ def gain(arguments: argparse.Namespace) -> None:
 
     def row(graph: Path) -> list[object]:
         one, two, together = [], [], []
-        for _ in range(arguments.repeats):
-            one.append(_run(graph, outputs[0], 1))
-            two.append(_run(graph, outputs[0], 2))
+        for number in range(arguments.repeats):
+            # Each goes first in turn: a run is faster on memory that another has just freed.
+            for threads, runs in [(1, one), (2, two)][:: -1 if number % 2 else 1]:
+                runs.append(_run(graph, outputs[0], threads))
             with ThreadPoolExecutor() as pool:
                 together += pool.map(lambda output: _run(graph, output, 1), outputs)
         serial = mean(
