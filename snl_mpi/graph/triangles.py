@@ -1,6 +1,5 @@
 """The number of triangles at each vertex."""
 
-import threading
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, oriented_neighbours, stream_lists
 from snl_mpi.parallel.indexing import zeros
 from snl_mpi.parallel.per_thread import PerThread
-from snl_mpi.parallel.threads import for_entries, with_end
+from snl_mpi.parallel.threads import OneAtATime, for_entries, with_end
 
 _ITEMS_AN_EDGE = 16  # scanning so many takes as long as finding an edge from its higher end
 
@@ -58,7 +57,7 @@ def count_triangles(graph: Graph) -> I64:
     """
     oriented = oriented_neighbours(graph)
     counts = zeros(graph.halo.length, np.int64)
-    intersectors, counting = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
+    intersectors, counting = PerThread(lambda: Intersector(graph.halo.length)), OneAtATime()
 
     def count(streamed: Lists, rows: U32, targets: U32) -> None:
         at_ends = counts[graph.first_owned :], counts[streamed.first_local :]

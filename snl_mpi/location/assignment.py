@@ -1,6 +1,5 @@
 """SNL's communities: every vertex follows one leader in its neighbourhood."""
 
-import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ from snl_mpi.graph.lists import Lists
 from snl_mpi.location.rounding import choose_leaders
 from snl_mpi.parallel.indexing import gather, zeros
 from snl_mpi.parallel.per_thread import PerThread
-from snl_mpi.parallel.threads import over_rows
+from snl_mpi.parallel.threads import OneAtATime, over_rows
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> Non
     """Collective. Goes by leader, so that each leader's long row is marked once."""
     sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
     similarity, follows = zeros(graph.rows, np.float64), ~leads[graph.halo.owned]
-    intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), threading.Lock()
+    intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), OneAtATime()
 
     def offer(streamed: Lists, streamed_rows: U32, rows: U32) -> None:
         wanted = np.flatnonzero(gather(follows, rows))

@@ -14,6 +14,7 @@ nothing is left over to break in a forked child.
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -56,6 +57,22 @@ def thread_count() -> int:
 def split_seconds() -> float:
     """So far, in work that is cut into parts or tasks, or would be with more threads."""
     return team.split_seconds if (team := current_team.get()) else 0.0
+
+
+class OneAtATime:
+    """A lock for the tasks that its maker is about to start. The time under it counts as serial."""
+
+    def __init__(self) -> None:
+        self._lock, self._team, self._since = threading.Lock(), current_team.get(), 0.0
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._since = working_clock()
+
+    def __exit__(self, *_: object) -> None:
+        if self._team and current_team.get() is None:  # in a task, all of which counts as split
+            self._team.split_seconds -= working_clock() - self._since
+        self._lock.release()
 
 
 @functools.cache

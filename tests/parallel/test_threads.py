@@ -22,7 +22,7 @@ from snl_mpi.base import jit
 from snl_mpi.base.reporting import Reporter
 from snl_mpi.parallel import threads
 from snl_mpi.parallel.meter import Meter
-from snl_mpi.parallel.threads import TASK_GRAIN, each_of, for_rows, using_threads
+from snl_mpi.parallel.threads import TASK_GRAIN, OneAtATime, each_of, for_rows, using_threads
 from snl_mpi.parallel.world import World
 
 EDGES = planted_blocks([400, 250] + [15] * 20, 10, 0.2, seed=1)[0]
@@ -205,7 +205,9 @@ def test_only_the_main_thread_calls_mpi(planted):
     assert "snl_mpi.parallel.world" not in seen
 
 
-def test_loading_a_kernel_is_neither_serial_nor_shared_time(monkeypatch):
+@pytest.fixture
+def spend(monkeypatch):
+    """Advances a clock that otherwise stands still."""
     now = [0.0]
     monkeypatch.setattr(jit, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     monkeypatch.setattr(jit.Kernel, "loading_seconds", 0.0)
@@ -214,8 +216,43 @@ def test_loading_a_kernel_is_neither_serial_nor_shared_time(monkeypatch):
         now[0] += working + loading
         jit.Kernel.loading_seconds += loading
 
+    return spend
+
+
+def test_loading_a_kernel_is_neither_serial_nor_shared_time(spend):
     meter = Meter(World(), Reporter())
     with using_threads(1), meter.stage("solve"):
         spend(3, loading=100)
         each_of(lambda _: spend(5, loading=1000), range(2))
     assert (meter.seconds(), meter.profile["solve"]["serial_seconds"]) == ({"solve": 13}, 3)
+
+
+@pytest.mark.parametrize("tasks", [1, 4])
+def test_time_under_a_lock_is_serial(spend, tasks):
+    def work(_):
+        spend(5)
+        with lock:
+            spend(2, loading=100)
+
+    meter = Meter(World(), Reporter())
+    with using_threads(1), meter.stage("costs"):
+        lock = OneAtATime()
+        each_of(work, range(tasks))
+    assert meter.seconds() == {"costs": 7 * tasks}
+    assert meter.profile["costs"]["serial_seconds"] == (7 if tasks == 1 else 2 * tasks)
+
+
+def test_tasks_hold_a_lock_one_at_a_time():
+    inside, seen = [], []
+
+    def work(item):
+        with lock:
+            inside.append(item)
+            time.sleep(0.001)
+            seen.append(len(inside))
+            inside.remove(item)
+
+    with using_threads(4):
+        lock = OneAtATime()
+        each_of(work, range(40))
+    assert seen == [1] * 40
