@@ -104,7 +104,7 @@ def _in_order(graph: Graph, labels: np.ndarray) -> U32:
 def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tuple[U32, F32]:
     """Collective. The table that `_dot_products` takes, and the owned vertices' confidence."""
     halo, units = graph.halo, temper(graph, weights).units
-    number, longest = _in_order(graph, labels), graph.degrees().max(initial=0)
+    number, longest = _in_order(graph, labels), graph.longest_row
     own, rival = np.empty((2, graph.rows), np.float32)
     rival_number = np.empty(graph.rows, np.uint32)
     scratch = (

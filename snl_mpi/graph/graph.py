@@ -1,6 +1,7 @@
 """A graph whose vertices are dealt to the ranks in contiguous blocks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -74,6 +75,11 @@ class Graph:
         over_entries(len(degrees), _row_lengths, self.offsets, listed, degrees)
         return degrees
 
+    @cached_property
+    def longest_row(self) -> int:
+        """On this rank, or 0 if it has none."""
+        return max(over_entries(self.rows, _longest_row, self.offsets))
+
     def closed_sums(self, owned: U32) -> I64:
         """Collective. For each owned vertex v, the sum of the values over N[v]."""
         sums, values = np.empty(self.rows, np.int64), self.halo.spread(owned)
@@ -87,6 +93,15 @@ def _row_lengths(part: Part, offsets: I64, rows: U32, lengths: I64) -> None:
     for place in range_of(part):
         row = int64(rows[place]) if len(rows) else place
         lengths[place] = offsets[row + 1] - offsets[row]
+
+
+@interpretable_kernel
+def _longest_row(part: Part, offsets: I64) -> int:
+    """Returns its length, or 0."""
+    longest = 0
+    for row in range_of(part):
+        longest = max(longest, offsets[row + 1] - offsets[row])
+    return longest
 
 
 @kernel

@@ -18,3 +18,17 @@ def test_degrees_are_the_rows_lengths(threads, listed):
     with using_threads(threads):
         assert np.array_equal(graph.degrees(), lengths)
         assert np.array_equal(graph.degrees(rows), lengths[rows])
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("hub", [0, 54_321, 99_999])
+def test_the_longest_row_is_found_anywhere(threads, hub):
+    lengths = np.random.default_rng(hub).integers(0, 4, 100_000)
+    lengths[hub] = 9
+    graph = on_one_rank(offsets_of(lengths), np.zeros(lengths.sum(), np.uint32))
+    with using_threads(threads):
+        assert graph.longest_row == 9
+
+
+def test_a_rank_without_rows_has_no_long_one():
+    assert on_one_rank(np.zeros(1, np.int64), np.zeros(0, np.uint32)).longest_row == 0

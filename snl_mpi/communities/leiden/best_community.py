@@ -43,7 +43,7 @@ class Queue(NamedTuple):
 
 def scratch_for(level: Level, resolution: float) -> tuple[PerThread[Objective], PerThread[Queue]]:
     """Of the arrays that go by the longest row, a thread touches what its own rows need."""
-    rows, longest = _QUEUE_ROWS, level.graph.degrees().max(initial=0)
+    rows, longest = _QUEUE_ROWS, level.graph.longest_row
 
     def queue() -> Queue:
         return Queue(

@@ -108,7 +108,7 @@ class _Polisher:
         self._inner, self._hidden = inner_weights(level, labels), level.hidden_weights()
         self._active: Flags = self._inner < level.row_weights()  # the others have no choice
         self._moved = np.zeros(0, np.int64)
-        longest = level.graph.degrees().max(initial=0)
+        longest = level.graph.longest_row
         self._objective = PerThread(lambda: objective_at(level.null, 1.0))
         self._table = PerThread(lambda: link_table(longest))
 
