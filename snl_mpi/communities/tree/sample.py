@@ -1,11 +1,11 @@
 """Judging the splits of a huge graph by a sample of the anchor's communities."""
 
-from functools import partial
-
 import numpy as np
 
 from snl_mpi.base.arrays import I64, Flags
-from snl_mpi.base.primitives import uniforms
+from snl_mpi.base.jit import kernel
+from snl_mpi.base.parts import Part, range_of
+from snl_mpi.base.primitives import uniform
 from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.partition import Partition, change_between
@@ -15,23 +15,35 @@ from snl_mpi.communities.tree.polish import SETTLED
 from snl_mpi.communities.tree.splits import Splits, polished_parts, repeated_splits
 from snl_mpi.graph.level import Level, project
 from snl_mpi.graph.restriction import induced, inner_weights, without_cut_arcs
-from snl_mpi.parallel.indexing import computed
-from snl_mpi.parallel.threads import for_entries
+from snl_mpi.parallel.threads import over_entries
+
+
+@kernel
+def _draw_regions(
+    part: Part, offsets: I64, region: I64, among: Flags, salt: int, share: float, drawn: Flags
+) -> int:
+    """Writes whether each row is `drawn`, with this `share` of the regions. Returns their arcs."""
+    arcs = 0
+    for row in range_of(part):
+        degree = offsets[row + 1] - offsets[row]
+        drawn[row] = among[row] & (degree > 0) & (uniform(salt, region[row]) < share)
+        arcs += degree * drawn[row]
+    return arcs
 
 
 def _drawn(base: Level, region: I64, among: Flags, salt: int) -> Flags:
     """Collective. The vertices of random regions `among` these, enough for a sample or else all."""
-    world, degrees = base.graph.world, base.graph.degrees()
-    degrees = computed(np.multiply, degrees, among, out=degrees)
-    arcs, draws = world.total(degrees.sum()), computed(partial(uniforms, salt), region)
+    graph, drawn = base.graph, np.empty(base.graph.rows, bool)
+
+    def draw(share: float) -> int:
+        given = graph.offsets, region, among, salt, share
+        return graph.world.total(sum(over_entries(graph.rows, _draw_regions, *given, drawn)))
+
+    arcs = draw(1.0)
     share = RULE.sample_arcs / max(arcs, 1)
-
-    def arcs_drawn(rows: slice) -> int:
-        return int(degrees[rows][draws[rows] < share].sum())
-
-    while world.total(sum(for_entries(len(draws), arcs_drawn))) < min(RULE.sample_arcs, arcs):
+    while draw(share) < min(RULE.sample_arcs, arcs):
         share *= 1.1
-    return (draws < share) & (degrees > 0)
+    return drawn
 
 
 def _mean(sample: Level, values: np.ndarray) -> float:
