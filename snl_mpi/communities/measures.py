@@ -10,15 +10,16 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.terms import Terms
-from snl_mpi.graph.edges import EdgeBatch, Edges
+from snl_mpi.graph.edges import Edges
 from snl_mpi.graph.network import Network
-from snl_mpi.parallel.exact import ExactSum, exact_sum
+from snl_mpi.parallel.exact import ExactSum, exact_sum, with_term
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type
 from snl_mpi.parallel.threads import over_rows
 from snl_mpi.parallel.world import World
 
 _PIECE = 1 << 20
+_ABSENT = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,42 @@ def _strengths(
 
 
 @kernel
-def _same(sources: I64, targets: U32, community: U32, same: F64) -> None:
-    """Writes `same`: 1 for each edge whose ends (local indices) share a community, or else 0."""
-    for i in range(len(same)):
-        prefetch(community, upcoming(targets, i))
-        same[i] = community[sources[i]] == community[targets[i]]
+def _sum_edges(
+    part: Part, offsets: I64, neighbours: U32, first_owned: int, edge_offsets: I64, community: U32,
+    weights: F64, largest: float, support: F64, scale: float,
+) -> tuple[int, int, int, int]:  # fmt: skip
+    """Returns the limbs of the two sums that `_inside_and_variance` gives.
+
+    `community` is by local index. Without `weights` all are 1, and without `support` that sum is 0.
+    """
+    inside = variance = (0, 0)
+    for row in range_of(part):
+        own = community[first_owned + row]
+        shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
+        for edge in span(edge_offsets, row):  # a row's edges are its last arcs
+            arc = edge + shift
+            prefetch(community, upcoming(neighbours, arc))
+            same = np.float64(community[neighbours[arc]] == own)
+            weight = weights[arc] / largest if len(weights) else 1.0
+            inside = with_term(inside, same * weight, scale)
+            if len(support):
+                variance = with_term(variance, (same - support[edge]) ** 2, scale)
+    return inside[0], inside[1], variance[0], variance[1]
+
+
+def _inside_and_variance(
+    edges: Edges, labels: I64, weights: F64 | None, largest: float = 1.0, support: F64 | None = None
+) -> tuple[float, float]:
+    """Collective. The weight of the edges inside communities over `largest`, and the variance."""
+    graph, inside, variance = edges.graph, ExactSum(1.0), ExactSum(1.0)
+    given = (
+        *graph.csr, edges.offsets, graph.halo.spread_labels(labels),
+        _ABSENT if weights is None else weights, largest, _ABSENT if support is None else support,
+    )  # fmt: skip
+    limbs = over_rows(edges.offsets, _sum_edges, *given, inside.scale)
+    inside.add_limbs([each[:2] for each in limbs])
+    variance.add_limbs([each[2:] for each in limbs])
+    return inside.total(graph.world), variance.total(graph.world)
 
 
 def _total_over(world: World, weights: F64, largest: float) -> float:
@@ -71,16 +103,8 @@ def _total_over(world: World, weights: F64, largest: float) -> float:
 
 def quality_by(terms: Terms, edges: Edges, labels: I64, resolution: float) -> float:
     """Collective. Of the owned vertices' labels."""
-    community, weights = edges.graph.halo.spread_labels(labels), terms.weights
-    inside = ExactSum(1.0)
-
-    def add(batch: EdgeBatch) -> None:
-        same = np.empty(len(batch.arcs))
-        _same(batch.sources, batch.targets, community, same)
-        inside.add(same if weights is None else same * weights[batch.arcs])
-
-    edges.for_batches(add)
-    return terms.quality(inside.total(edges.graph.world), labels, resolution)
+    inside, _ = _inside_and_variance(edges, labels, terms.weights)
+    return terms.quality(inside, labels, resolution)
 
 
 def measure(
@@ -97,27 +121,17 @@ def measure(
             _total_over(world, weights, largest), 1.0
         )  # the finest units that fit
         over_rows(graph.offsets, _strengths, graph.offsets, weights, largest, scale, strength)
-    community = graph.halo.spread_labels(labels)
-    inside, variance = ExactSum(1.0), ExactSum(1.0)
-
-    def add(batch: EdgeBatch) -> None:
-        same = np.empty(len(batch.arcs))
-        _same(batch.sources, batch.targets, community, same)
-        inside.add(same if weights is None else same * weights[batch.arcs] / largest)
-        if support is not None:
-            variance.add(np.square(same - support[batch.edges]))
-
-    edges.for_batches(add)
+    inside, variance = _inside_and_variance(edges, labels, weights, largest, support)
     groups = Groups.of(world, labels)
     total = max(world.total(strength.sum()), 1)
     expected = exact_sum(world, np.square(groups.sum(strength) / total))
-    coverage = 2 * scale * inside.total(world) / total
+    coverage = 2 * scale * inside / total
     resolution, terms = options.resolution_or_1, Terms.of(network, options.objective)
     quality = quality_by(terms, edges, labels, resolution) if terms else None
     return Measures(
         modularity=coverage - expected,
         quality=coverage - resolution * expected if quality is None else quality,
-        support_variance=None if support is None else variance.total(world),
+        support_variance=None if support is None else variance,
         communities=groups.count,
         largest_community=int(world.max(groups.sum(1).max(initial=0))),
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, int64
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.parallel.threads import over_entries
 from snl_mpi.parallel.world import World
@@ -14,15 +14,20 @@ _LIMB = 28  # bits in each half of a term: 2^35 terms fit in 64-bit sums
 _ALL_BUT_SIGN = 2**63 - 1
 
 
+@inlined
+def with_term(limbs: tuple[int, int], term: float, scale: float) -> tuple[int, int]:
+    """A sum's two limbs, with the high and the low half of term * scale added as integers."""
+    fixed = int64(term * scale)
+    return limbs[0] + (fixed >> _LIMB), limbs[1] + (fixed & ((1 << _LIMB) - 1))
+
+
 @kernel
 def _limb_sums(part: Part, values: F64, scale: float) -> tuple[int, int]:
-    """Returns the sums of the high and the low halves of each value * scale, as an integer."""
-    high = low = 0
+    """Returns the limbs of their sum."""
+    limbs = 0, 0
     for i in range_of(part):
-        fixed = int64(values[i] * scale)
-        high += fixed >> _LIMB
-        low += fixed & ((1 << _LIMB) - 1)
-    return high, low
+        limbs = with_term(limbs, values[i], scale)
+    return limbs
 
 
 @kernel
@@ -41,9 +46,17 @@ class ExactSum:
         self._exponent = min(2 * _LIMB - math.frexp(largest)[1], 1000)
         self._limbs: list[tuple[int, int]] = []
 
+    @property
+    def scale(self) -> float:
+        """For a kernel that adds up terms of its own, by `with_term`."""
+        return 2.0**self._exponent
+
     def add(self, values: F64) -> "ExactSum":
         """Any thread may call it."""
-        self._limbs.extend(over_entries(len(values), _limb_sums, values, 2.0**self._exponent))
+        return self.add_limbs(over_entries(len(values), _limb_sums, values, self.scale))
+
+    def add_limbs(self, sums: list[tuple[int, int]]) -> "ExactSum":
+        self._limbs.extend(sums)
         return self
 
     def total(self, world: World) -> float:
