@@ -8,7 +8,7 @@ from snl_mpi.base.jit import inlined, interpretable_kernel, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
-from snl_mpi.parallel.halo import kept_numbers
+from snl_mpi.parallel.compaction import kept_numbers
 from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.threads import over_entries, over_rows
 

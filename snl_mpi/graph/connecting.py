@@ -11,7 +11,7 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.graph.graph import Graph, assemble, of_local_rows
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.halo import kept_numbers
+from snl_mpi.parallel.compaction import kept_numbers
 from snl_mpi.parallel.indexing import as_type, gather, zeros
 from snl_mpi.parallel.threads import over_entries
 

@@ -11,7 +11,7 @@ from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.halo import kept_numbers
+from snl_mpi.parallel.compaction import kept_numbers
 from snl_mpi.parallel.indexing import as_type, gather
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_listed, over_rows, with_end

@@ -16,7 +16,8 @@ from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_extremes, row_sums
-from snl_mpi.parallel.halo import Halo, kept_numbers
+from snl_mpi.parallel.compaction import kept_numbers
+from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_entries, with_end

@@ -18,23 +18,6 @@ from snl_mpi.parallel.world import World
 
 
 @kernel
-def _renumber_kept(keep: Flags, numbers: U32) -> None:
-    """Writes `numbers`: for each entry and for the end, the count of kept entries before it."""
-    kept = 0
-    for i in range(len(keep)):
-        numbers[i] = kept
-        kept += keep[i]
-    numbers[len(keep)] = kept
-
-
-def kept_numbers(keep: Flags) -> U32:
-    """For each entry and for the end, how many entries before it are kept."""
-    numbers = np.empty(len(keep) + 1, np.uint32)
-    _renumber_kept(keep, numbers)
-    return numbers
-
-
-@kernel
 def _count_from(part: Part, labels: I64, lowest: int, codes: U32) -> None:
     """Writes `codes`: each label less the `lowest`."""
     for i in range_of(part):

@@ -19,9 +19,10 @@ from snl_mpi.graph.connecting import connect_rows
 from snl_mpi.graph.contraction import contract
 from snl_mpi.parallel import world as worlds
 from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.parallel.compaction import kept_numbers
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.halo import Halo, kept_numbers
+from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.route import Route, send_records
 from snl_mpi.parallel.startup import joined
 from snl_mpi.parallel.world import World
