@@ -11,8 +11,8 @@ from snl_mpi.base.primitives import look_ahead, prefetch, span, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.compaction import kept_numbers
-from snl_mpi.parallel.indexing import as_type, gather
+from snl_mpi.parallel.compaction import kept_numbers, kept_places
+from snl_mpi.parallel.indexing import gather
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_listed, over_rows, with_end
 
@@ -157,7 +157,7 @@ def induced(base: Level, keep: Flags, labels: I64 | int = 0) -> Level:
 
     Strengths stay as they are, and each vertex stays with its rank.
     """
-    graph, rows = base.graph, as_type(np.flatnonzero(keep), np.uint32)
+    graph, rows = base.graph, kept_places(keep)
     numbers = kept_numbers(kept := graph.halo.with_ghosts(keep))
     blocks, halo = Blocks.of_lengths(graph.world, len(rows)), graph.halo.subset(kept, numbers)
     community = graph.halo.spread_labels(np.where(keep, labels, -1))

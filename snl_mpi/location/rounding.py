@@ -13,8 +13,9 @@ from snl_mpi.base.primitives import prefetch, scramble, span, uniform, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
+from snl_mpi.parallel.compaction import kept_places
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import packed, zeros
+from snl_mpi.parallel.indexing import gather, packed, zeros
 from snl_mpi.parallel.threads import over_entries, over_listed, over_rows
 
 TIGHT_DRAWS = 8
@@ -147,8 +148,8 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     halo.update(opened)
     if tight:
         _drop_redundant(graph, candidates, x, opened)
-    used = np.flatnonzero(opened[halo.owned])
-    bits, prices = opened[halo.owned][used], costs[used]
+    used = kept_places(opened[halo.owned] != 0)
+    bits, prices = gather(opened[halo.owned], used), gather(costs, used)
     totals = [exact_sum(graph.world, prices * (bits >> draw & 1)) for draw in range(draws)]
     cheapest = totals.index(min(totals))
     return (opened >> cheapest & 1).view(bool), totals[cheapest]

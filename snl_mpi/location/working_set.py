@@ -16,7 +16,7 @@ from snl_mpi.base.primitives import look_ahead, span
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_extremes, row_sums
-from snl_mpi.parallel.compaction import kept_numbers
+from snl_mpi.parallel.compaction import kept_numbers, kept_places
 from snl_mpi.parallel.halo import Halo
 from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
 from snl_mpi.parallel.joining import Arcs, joined_lists
@@ -97,7 +97,7 @@ def partner_extremes(matrix: Submatrix, other: Submatrix, vector: Vector, *, gre
 def _submatrix(
     graph: Graph, keep: Flags, numbers: U32, others: U8, other_numbers: U32
 ) -> tuple[Submatrix, U8]:
-    rows = as_type(np.flatnonzero(keep[graph.halo.owned]), np.uint32)
+    rows = kept_places(keep[graph.halo.owned])
     arcs, room = offsets_of(graph.degrees(rows)), np.empty(len(rows), np.uint8)
 
     def partners_of(part: slice) -> Arcs:
