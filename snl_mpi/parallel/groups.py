@@ -21,14 +21,15 @@ from snl_mpi.parallel.world import World
 
 _SAMPLES = 64  # keys that each rank offers as splitters
 _ITEMS_A_GROUP = 2  # with fewer for each thread, a table of groups of its own would not pay
+_ONES = np.zeros(0, np.int64)  # to `_add_at`
 
 
 @kernel
 def _add_at(part: Part, places: U32, values: I64, totals: I64) -> None:
-    """Adds each value to `totals` at its place."""
+    """Adds each value to `totals` at its place, or 1 if there are no values."""
     for i in range_of(part):
         prefetch(totals, upcoming(places, i))
-        totals[places[i]] += values[i]
+        totals[places[i]] += values[i] if len(values) else 1
 
 
 @interpretable_kernel
@@ -77,8 +78,7 @@ class Groups:
 
     def __init__(self, world: World, distinct: I64, codes: U32 | None = None) -> None:
         """This rank's items have the keys distinct[codes], or `distinct` itself."""
-        self._codes = codes
-        self._distinct, self._items = len(distinct), len(distinct if codes is None else codes)
+        self._codes, self._distinct = codes, len(distinct)
         splitters = _splitters(world, distinct)
         self._route = Route(world, np.searchsorted(splitters, distinct, side="right"))
         self.keys, self._places = ranked(np.ascontiguousarray(self._route.send(distinct)))
@@ -118,9 +118,13 @@ class Groups:
 
     def sum(self, values: I64 | int) -> I64:
         """For each owned group, the sum over its items."""
-        return self._reduce(
-            np.full(self._items, values) if isinstance(values, int) else values, sums_at
-        )
+        return values * self._sizes() if isinstance(values, int) else self._reduce(values, sums_at)
+
+    def _sizes(self) -> I64:
+        if self._codes is None:
+            return sums_at(self._places, _ONES, len(self.keys))
+        here = sums_at(self._codes, _ONES, self._distinct)
+        return sums_at(self._places, self._route.send(here), len(self.keys))
 
     def min(self, values: I64) -> I64:
         """For each owned group, the least value of its items."""
@@ -136,7 +140,7 @@ class _LocalGroups(Groups):
     """The same on a single rank, where a group's number is all that an item needs."""
 
     def __init__(self, world: World, keys: I64) -> None:
-        (self.keys, self._numbers), self._items = ranked(keys), len(keys)
+        self.keys, self._numbers = ranked(keys)
         self.blocks = Blocks(world, np.array([0, len(self.keys)]))
 
     def numbers(self) -> I64:
@@ -147,6 +151,9 @@ class _LocalGroups(Groups):
 
     def spread(self, owned: np.ndarray) -> np.ndarray:
         return gather(owned, self._numbers)
+
+    def _sizes(self) -> I64:
+        return sums_at(self._numbers, _ONES, len(self.keys))
 
     def _reduce(self, values: I64, reduction: _Reduction) -> I64:
         return reduction(self._numbers, values, len(self.keys))

@@ -130,6 +130,9 @@ def groups(world, random, n):
     same(found.numbers_here(), np.unique(own(numbers, items)))
     same(found.spread(found.keys), own(keys, items))
     same(found.sum(own(values, items)), [values[keys == key].sum() for key in found.keys])
+    same(found.sum(3), [3 * np.count_nonzero(keys == key) for key in found.keys])
+    distinct_here = Groups(world, np.unique(own(keys, items)))
+    assert world.total(distinct_here.sum(1).sum()) == world.total(len(found.numbers_here()))
     same(found.min(own(values, items)), [values[keys == key].min() for key in found.keys])
 
 
