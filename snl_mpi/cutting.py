@@ -112,7 +112,7 @@ class Cutter:
             resolution = float(options.resolution)
             labels = self._at_resolution(resolution, salt)
             reason = "the stored tree is cut at this resolution, and Leiden goes on from there"
-        numbers = number_by_size(self._graph.blocks, [self._base.owned(labels)])
+        numbers = number_by_size(self._graph, [self._base.owned(labels)])
         return Hierarchy(numbers, [resolution], 0, self._base.beats_chance(labels), reason)
 
     def _at_resolution(self, resolution: float, salt: int) -> I64:

@@ -7,7 +7,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import F64, I64, Flags, index_type
 from snl_mpi.base.options import Options
-from snl_mpi.parallel.blocks import Blocks
+from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.groups import Groups
 from snl_mpi.parallel.indexing import as_type, copy_into
 
@@ -55,13 +55,14 @@ class Hierarchy:
         return replace(self, labels=labels)
 
 
-def number_by_size(blocks: Blocks, partitions: list[np.ndarray]) -> np.ndarray:
+def number_by_size(graph: Graph, partitions: list[np.ndarray]) -> np.ndarray:
     """Collective. A column for each partition: 0..k-1 by falling size, ties by first vertex."""
-    kind = index_type(blocks.total).type
-    numbered = np.empty((blocks.length, len(partitions)), kind)
+    kind = index_type(graph.vertices).type
+    numbered = np.empty((graph.rows, len(partitions)), kind)
     for column, labels in enumerate(partitions):
-        communities = Groups.of(blocks.world, as_type(labels, np.int64))
-        size_rank = Groups.of(blocks.world, -communities.sum(1)).numbers()
-        order = Groups(blocks.world, size_rank * blocks.total + communities.min(blocks.numbers()))
+        communities = Groups.of(graph.world, as_type(labels, np.int64))
+        size_rank = Groups.of(graph.world, -communities.sum(1)).numbers()
+        first = communities.min(graph.own_positions)
+        order = Groups(graph.world, size_rank * graph.vertices + first)
         copy_into(numbered[:, column], communities.spread(as_type(order.numbers(), kind)))
     return numbered

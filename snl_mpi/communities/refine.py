@@ -82,7 +82,7 @@ class _Refiner:
         leaf, heights, borders = map(self._owned, tree.at_vertices())
         del tree
         return Hierarchy(
-            labels=number_by_size(task.graph.blocks, [self._owned(each.labels) for each in levels]),
+            labels=number_by_size(task.graph, [self._owned(each.labels) for each in levels]),
             resolutions=resolutions,
             chosen=len(finer),
             better_than_chance=significant,

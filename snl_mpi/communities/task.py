@@ -52,5 +52,5 @@ class Task:
         """Collective. The stage of a method that gives each owned vertex just one label."""
         return self.stage(
             "communities",
-            lambda: Hierarchy(number_by_size(self.graph.blocks, [find_labels()]), [1.0]),
+            lambda: Hierarchy(number_by_size(self.graph, [find_labels()]), [1.0]),
         )
