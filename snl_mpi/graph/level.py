@@ -16,8 +16,8 @@ from snl_mpi.graph.graph import Graph, on_one_rank
 from snl_mpi.graph.null_model import NullModel
 from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
 from snl_mpi.parallel.blocks import Blocks
-from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import computed, gather
+from snl_mpi.parallel.exact import ExactSum, exact_sum
+from snl_mpi.parallel.indexing import for_blocks, gather
 from snl_mpi.parallel.threads import over_entries, over_rows
 from snl_mpi.parallel.world import World
 
@@ -137,9 +137,11 @@ class Level:
 
     def mean_by_strength(self, values: np.ndarray) -> float:
         """Collective. Of a value for each owned vertex."""
-        total = max(self.total, 1)
-        terms = computed(lambda value, strength: value * (strength / total), values, self.strength)
-        return exact_sum(self.graph.world, terms)
+        world, strength, total = self.graph.world, self.strength, max(self.total, 1)
+        largest = max(float(values.max(initial=0)), -float(values.min(initial=0)))
+        mean = ExactSum(world.max(largest))
+        for_blocks(len(values), lambda rows: mean.add(values[rows] * (strength[rows] / total)))
+        return mean.total(world)
 
     @property
     def has_arcs(self) -> bool:

@@ -84,6 +84,16 @@ def as_type(values: np.ndarray, dtype: type) -> np.ndarray:
     return values if values.dtype == dtype else copy_into(np.empty(len(values), dtype), values)
 
 
+def for_blocks(length: int, work: Callable[[slice], object]) -> None:
+    """`work` on any thread, for ranges of so many entries whose temporaries stay in cache."""
+
+    def in_blocks(part: slice) -> None:
+        for start in range(part.start, part.stop, _BLOCK):
+            work(slice(start, min(start + _BLOCK, part.stop)))
+
+    for_entries(length, in_blocks)
+
+
 def computed(
     formula: Callable[..., np.ndarray], *arrays: np.ndarray, out: np.ndarray | None = None
 ) -> np.ndarray:
@@ -93,12 +103,10 @@ def computed(
     if out is None:
         out = np.empty(len(arrays[0]), formula(*(each[:0] for each in arrays)).dtype)
 
-    def compute(part: slice) -> None:
-        for start in range(part.start, part.stop, _BLOCK):
-            block = slice(start, min(start + _BLOCK, part.stop))
-            out[block] = formula(*(each[block] for each in arrays))
+    def compute(block: slice) -> None:
+        out[block] = formula(*(each[block] for each in arrays))
 
-    for_entries(len(out), compute)
+    for_blocks(len(out), compute)
     return out
 
 
