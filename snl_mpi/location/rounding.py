@@ -16,6 +16,7 @@ from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.compaction import kept_places
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import gather, packed, zeros
+from snl_mpi.parallel.shared_bits import flush_bits, pending_bits, post_bits
 from snl_mpi.parallel.threads import over_entries, over_listed, over_rows
 
 TIGHT_DRAWS = 8
@@ -36,9 +37,10 @@ def _draw(part: Part, x: F32, positions: I64, salt: int, draws: int, opened: U8)
 
 @kernel
 def _ask_for_cover(
-    part: Part, offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8
+    part: Part, offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8, pending: I64
 ) -> None:
     """In the draws that leave it undominated, a vertex sets the bit in `asked` of its highest x."""
+    posted = 0
     for row in range_of(part):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
@@ -48,22 +50,27 @@ def _ask_for_cover(
             best = items[offsets[row]]
             for k in span(offsets, row):
                 best = items[k] if x[items[k]] > x[best] else best
-            set_bits(asked, best, missing)
+            posted = post_bits(asked, best, missing, pending, posted)
+    flush_bits(asked, pending, posted)
 
 
 @kernel
-def _mark_needed(part: Part, offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
+def _mark_needed(
+    part: Part, offsets: I64, items: U32, rows: U32, opened: U8, needed: U8, pending: I64
+) -> None:
     """Sets a leader's bit in `needed` for the draws in which it is the only one of some row."""
+    posted = 0
     for place in range_of(part):
         row = rows[place]
         once = twice = 0
         for k in span(offsets, row):
             prefetch(opened, upcoming(items, k))
-            prefetch(needed, upcoming(items, k))
             twice |= once & opened[items[k]]
             once |= opened[items[k]]
-        for k in span(offsets, row):
-            set_bits(needed, items[k], opened[items[k]] & ~twice)
+        if once & ~twice:
+            for k in span(offsets, row):
+                posted = post_bits(needed, items[k], opened[items[k]] & ~twice, pending, posted)
+    flush_bits(needed, pending, posted)
 
 
 @inlined
@@ -123,8 +130,9 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
     halo, (offsets, items, _) = graph.halo, candidates
     rows = np.arange(graph.rows, dtype=np.uint32)
     needed, kept, spare = (zeros(halo.length, np.uint8) for _ in range(3))
+    pending = pending_bits()
     while True:
-        over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed)
+        over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed, pending)
         redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
         if not graph.world.total(np.count_nonzero(redundant)):
             return
@@ -143,7 +151,7 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     opened, asked = zeros(halo.length, np.uint8), zeros(halo.length, np.uint8)
     over_entries(len(x), _draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
     offsets, items, _ = candidates
-    over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked)
+    over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked, pending_bits())
     opened[halo.owned] |= halo.collect(asked, np.bitwise_or)
     halo.update(opened)
     if tight:

@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snl_mpi.base import jit
-from snl_mpi.base.arrays import F64, I64
+from snl_mpi.base.arrays import F64, I64, U8, U32
 from snl_mpi.base.atomics import add_to, latest
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.parallel.shared_bits import flush_bits, pending_bits, post_bits
 from snl_mpi.parallel.threads import (
     GRAIN,
     each_of,
@@ -154,3 +155,25 @@ def _float_result(part: Part) -> float:
 def test_a_kernel_that_could_not_be_replayed_does_not_compile(function):
     with pytest.raises(TypeError, match="kernel"):
         own_kernel(function).load()
+
+
+@own_kernel
+def set_all(part: Part, places: U32, bits: U8, array: U8, pending: I64) -> None:
+    posted = 0
+    for i in range_of(part):
+        posted = post_bits(array, places[i], bits[i], pending, posted)
+    flush_bits(array, pending, posted)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("updates", [0, 255, 256, 257, 300_000])
+@pytest.mark.parametrize("empty", [0, 0.5])
+def test_no_posted_bit_is_lost(updates, empty, threads):
+    random = np.random.default_rng(updates)
+    places = random.integers(0, 50_000, updates, np.uint32)
+    bits = (1 << random.integers(0, 8, updates, np.uint8)) * (random.random(updates) >= empty)
+    array, expected = np.zeros((2, 50_000), np.uint8)
+    np.bitwise_or.at(expected, places, bits)
+    with using_threads(threads):
+        over_entries(updates, set_all, places, bits, array, pending_bits())
+    assert np.array_equal(array, expected)
