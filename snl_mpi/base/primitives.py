@@ -16,6 +16,7 @@ from snl_mpi.base.arrays import F64, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 
 AHEAD = np.uint64(96)  # how many entries ahead a streaming kernel prefetches
+BLOCK = 1 << 12  # entries that a prefix sum on several threads counts together
 
 
 def _prefetching(*, to_write: bool) -> Any:
@@ -56,6 +57,12 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 def span(offsets: I64, row: Any) -> Any:
     """The positions of a row's entries. Unsigned, so indexing skips Numba's negative test."""
     return range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))
+
+
+@inlined
+def block_span(block: int, length: int) -> Any:
+    """The same for a `BLOCK` of so many entries."""
+    return range(np.uint64(BLOCK * block), np.uint64(min(BLOCK * (block + 1), length)))
 
 
 @inlined

@@ -11,11 +11,10 @@ import numpy as np
 from snl_mpi.base.arrays import I64, U8, Flags, offsets_of
 from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import scramble
+from snl_mpi.base.primitives import BLOCK, block_span, scramble
 from snl_mpi.parallel.threads import ENTRY, over_entries
 
 SUB_ROUNDS = 8
-_BLOCK = 1 << 12  # rows that are counted together
 
 
 @kernel
@@ -37,9 +36,7 @@ def deal_sub_rounds(positions: I64, salt: int, count: int = SUB_ROUNDS) -> U8:
 def _count_rows(part: Part, sub_round: U8, active: Flags, counts: I64) -> None:
     """Adds to `counts`, which has an entry for each block and sub-round, the active rows there."""
     for block in range_of(part):
-        for row in range(
-            np.uint64(_BLOCK * block), np.uint64(min(_BLOCK * (block + 1), len(active)))
-        ):
+        for row in block_span(block, len(active)):
             counts[np.uint64(SUB_ROUNDS * block + sub_round[row])] += active[row]
 
 
@@ -47,9 +44,7 @@ def _count_rows(part: Part, sub_round: U8, active: Flags, counts: I64) -> None:
 def _place_rows(part: Part, sub_round: U8, active: Flags, cursor: I64, rows: I64) -> None:
     """Writes the active `rows`, each at the `cursor` of its block and sub-round, which advances."""
     for block in range_of(part):
-        for row in range(
-            np.uint64(_BLOCK * block), np.uint64(min(_BLOCK * (block + 1), len(active)))
-        ):
+        for row in block_span(block, len(active)):
             if active[row]:
                 place = np.uint64(SUB_ROUNDS * block + sub_round[row])
                 rows[np.uint64(cursor[place])] = row
@@ -58,13 +53,13 @@ def _place_rows(part: Part, sub_round: U8, active: Flags, cursor: I64, rows: I64
 
 def rows_by_sub_round(sub_round: U8, active: Flags) -> list[I64]:
     """For each sub-round, its active rows in ascending order."""
-    blocks = len(active) // _BLOCK + 1
+    blocks = len(active) // BLOCK + 1
     counts = np.zeros((blocks, SUB_ROUNDS), np.int64)
-    over_entries(blocks, _count_rows, sub_round, active, counts.ravel(), cost=ENTRY * _BLOCK)
+    over_entries(blocks, _count_rows, sub_round, active, counts.ravel(), cost=ENTRY * BLOCK)
     starts = offsets_of(counts.T.ravel())
     cursor, rows = (
         starts[:-1].reshape(SUB_ROUNDS, blocks).T.flatten(),
         np.empty(starts[-1], np.int64),
     )
-    over_entries(blocks, _place_rows, sub_round, active, cursor, rows, cost=ENTRY * _BLOCK)
+    over_entries(blocks, _place_rows, sub_round, active, cursor, rows, cost=ENTRY * BLOCK)
     return [rows[start:stop] for start, stop in itertools.pairwise(starts[::blocks].tolist())]
