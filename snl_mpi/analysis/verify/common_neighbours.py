@@ -124,7 +124,7 @@ def _empty_lists(graph: Graph) -> Lists:
 
 
 def _scratch(graph: Graph) -> _Scratch:
-    found = np.empty(graph.degrees().max(initial=0) + 2, np.uint32)
+    found = np.empty(graph.longest_row + 2, np.uint32)
     return _Scratch(np.full(_TABLE_MASK + 1, NONE, np.uint32), found)
 
 
