@@ -19,7 +19,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.tempering import temper
-from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.edges import Edges, edge_to_arc
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.groups import Groups
@@ -83,8 +83,8 @@ def _dot_products(
     words for each local vertex: the numbers of its community and its rival, then the two amounts.
     """
     for row in range_of(part):
-        v, shift = 4 * (first_owned + row), np.uint64(offsets[row + 1] - edge_offsets[row + 1])
-        for edge in span(edge_offsets, row):  # a row's edges are its last arcs
+        v, shift = 4 * (first_owned + row), edge_to_arc(offsets, edge_offsets, row)
+        for edge in span(edge_offsets, row):
             prefetch(codes, 4 * int64(upcoming(neighbours, edge + shift)))
             w, product = 4 * int64(neighbours[edge + shift]), 0.0
             for i in range(2):

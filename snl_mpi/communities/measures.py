@@ -10,7 +10,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.communities.terms import Terms
-from snl_mpi.graph.edges import Edges
+from snl_mpi.graph.edges import Edges, edge_to_arc
 from snl_mpi.graph.network import Network
 from snl_mpi.parallel.exact import ExactSum, exact_sum, with_term
 from snl_mpi.parallel.groups import Groups
@@ -66,8 +66,8 @@ def _sum_edges(
     inside = variance = (0, 0)
     for row in range_of(part):
         own = community[first_owned + row]
-        shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
-        for edge in span(edge_offsets, row):  # a row's edges are its last arcs
+        shift = edge_to_arc(offsets, edge_offsets, row)
+        for edge in span(edge_offsets, row):
             arc = edge + shift
             prefetch(community, upcoming(neighbours, arc))
             same = np.float64(community[neighbours[arc]] == own)

@@ -7,13 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from snl_mpi.base.arrays import I64, U32, offsets_of, run_cuts
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import span_between
 from snl_mpi.graph.graph import Graph
 from snl_mpi.parallel.threads import each_of, over_rows, with_end
 
 _BATCH_EDGES = 1 << 16  # small enough for a batch's temporaries to stay in cache
+
+
+@inlined
+def edge_to_arc(offsets: I64, edge_offsets: I64, row: int) -> np.uint64:
+    """What to add to an edge of this row to get its arc. A row's edges are its last arcs."""
+    return np.uint64(offsets[row + 1] - edge_offsets[row + 1])
 
 
 @kernel

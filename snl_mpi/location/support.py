@@ -11,7 +11,7 @@ from snl_mpi.base.options import Options
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.base.salts import salt_for
-from snl_mpi.graph.edges import EdgeBatch, Edges
+from snl_mpi.graph.edges import EdgeBatch, Edges, edge_to_arc
 from snl_mpi.graph.intersections import Intersector, Runs, bounds_of
 from snl_mpi.graph.lists import Lists, kept_by, stream_lists
 from snl_mpi.location.assignment import round_to_leaders
@@ -33,8 +33,8 @@ def _by_own_ends(
 ) -> None:
     """Writes `support` = 1 - (1 - x_v)(1 - x_w) for each owned edge (v, w)."""
     for row in range_of(part):
-        shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
-        for edge in span(edge_offsets, row):  # a row's edges are its last arcs
+        shift = edge_to_arc(offsets, edge_offsets, row)
+        for edge in span(edge_offsets, row):
             prefetch(x, upcoming(neighbours, edge + shift))
             support[edge] = 1 - (1.0 - x[first_owned + row]) * (1.0 - x[neighbours[edge + shift]])
 
@@ -68,7 +68,7 @@ def _list_unsettled(
     """
     count = np.uint64(0)
     for row in range(start, stop):
-        shift = np.uint64(offsets[row + 1] - edge_offsets[row + 1])
+        shift = edge_to_arc(offsets, edge_offsets, row)
         for edge in span(edge_offsets, row):
             w = int64(neighbours[edge + shift])
             rows[count], targets[count], edges[count] = row, w - low, edge
