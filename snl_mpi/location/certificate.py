@@ -115,12 +115,17 @@ def _settle(
         terms[i] = min(reduced_cost, 0.0) + dual[i]
 
 
-def evaluate(graph: Graph, costs: F64, x: F32, dual: F32) -> Evaluation:
-    """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices."""
+def evaluate(
+    graph: Graph, costs: F64, x: F32, dual: F32, spent: Evaluation | None = None
+) -> Evaluation:
+    """Collective. Both bounds, from any x within [0, 1] and any u >= 0 of the owned vertices.
+
+    It writes over the cover and the reduced cost of a `spent` one, and so needs fewer fresh pages.
+    """
     halo, pairs = graph.halo, np.empty(2 * graph.halo.length, np.float32)
     # They travel apart, as each has zeros of its own.
     over_entries(halo.length, _pair_up, halo.with_ghosts(x), halo.with_ghosts(dual), pairs)
-    cover, load = np.empty(graph.rows), np.empty(graph.rows)
+    cover, load = (spent.cover, spent.reduced_cost) if spent else np.empty((2, graph.rows))
     requests = zeros(halo.length, np.uint32)
     over_rows(graph.offsets, _full_pass, *graph.csr, graph.positions, pairs, cover, load, requests)
     granted, feasible = halo.collect(requests, np.maximum), np.empty_like(x)

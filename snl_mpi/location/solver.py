@@ -146,8 +146,10 @@ def _after_paper_volume(
     return replace(state, x=x, dual=dual, step_size=step_size, passes=Passes(volume=numbers.stop))
 
 
-def _full_pass(graph: Graph, costs: F64, state: SolverState) -> Evaluation:
-    return evaluate(graph, costs, *(state.repaired or (state.x, state.dual)))
+def _full_pass(
+    graph: Graph, costs: F64, state: SolverState, spent: Evaluation | None = None
+) -> Evaluation:
+    return evaluate(graph, costs, *(state.repaired or (state.x, state.dual)), spent)
 
 
 def _is_worth_reordering(graph: Graph, state: SolverState, options: Options) -> bool:
@@ -178,7 +180,7 @@ def solve(
             reordered = Reordered(graph)
             graph, costs = reordered.graph, reordered.forth(costs)
             state = state.with_vectors(reordered.forth)
-        at = _full_pass(graph, costs, state)
+        at = _full_pass(graph, costs, state, spent=at)
         best = state.best.tightened(at.certificate)
         state = replace(
             state,
