@@ -55,14 +55,23 @@ class Hierarchy:
         return replace(self, labels=labels)
 
 
+def numbers_by_size(graph: Graph, labels: np.ndarray, sizes: I64 | int = 1) -> np.ndarray:
+    """Collective. 0..k-1 by falling size, ties by first vertex. Each vertex has its `sizes`."""
+    communities = Groups.of(graph.world, as_type(labels, np.int64))
+    size_rank = Groups.of(graph.world, -communities.sum(sizes)).numbers()
+    first = communities.min(graph.own_positions)
+    order = Groups(graph.world, size_rank * graph.vertices + first)
+    return communities.spread(as_type(order.numbers(), index_type(graph.vertices).type))
+
+
+def side_by_side(graph: Graph, partitions: list[np.ndarray]) -> np.ndarray:
+    """A column for each of these numbered partitions of the owned vertices."""
+    columns = np.empty((graph.rows, len(partitions)), index_type(graph.vertices))
+    for column, numbers in zip(columns.T, partitions, strict=True):
+        copy_into(column, numbers)
+    return columns
+
+
 def number_by_size(graph: Graph, partitions: list[np.ndarray]) -> np.ndarray:
-    """Collective. A column for each partition: 0..k-1 by falling size, ties by first vertex."""
-    kind = index_type(graph.vertices).type
-    numbered = np.empty((graph.rows, len(partitions)), kind)
-    for column, labels in enumerate(partitions):
-        communities = Groups.of(graph.world, as_type(labels, np.int64))
-        size_rank = Groups.of(graph.world, -communities.sum(1)).numbers()
-        first = communities.min(graph.own_positions)
-        order = Groups(graph.world, size_rank * graph.vertices + first)
-        copy_into(numbered[:, column], communities.spread(as_type(order.numbers(), kind)))
-    return numbered
+    """Collective. A column for each partition."""
+    return side_by_side(graph, [numbers_by_size(graph, labels) for labels in partitions])

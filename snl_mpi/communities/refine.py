@@ -10,7 +10,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.base_level import BaseLevels
 from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.given_resolution import at_resolution
-from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, number_by_size
+from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, numbers_by_size, side_by_side
 from snl_mpi.communities.steering import constraints
 from snl_mpi.communities.steering.fixed import honour, joined
 from snl_mpi.communities.steering.start import Start, go_on
@@ -65,29 +65,29 @@ class _Refiner:
             resolution = self._given or tree.profile.resolution_for(tree.evidence)
 
         exact = bool(self._given if wishes else choice.resolution)
-        finer, chosen = tree.finer_levels(resolution), StoredLevel(resolution, tree.communities())
+        finer = tree.finer_levels(resolution)
         if self._fixed is None:
-            levels = [*finer, chosen, *tree.coarser_levels(resolution)]
+            levels = [*finer, tree.chosen_level(resolution), *tree.coarser_levels(resolution)]
         else:  # a coarser level of the tree might part a label's pieces, or join two labels
-            labels = joined(base.graph.world, chosen.labels, self._fixed)
-            levels = [*finer, chosen._replace(labels=labels)]
+            labels = joined(base.graph.world, tree.communities(), self._fixed)
+            levels = [*finer, StoredLevel(resolution, numbers_by_size(base.graph, labels))]
         significant = choice.significant or len(levels) > 1 or tree.profile.beats_chance()
         significant = significant or tree.evidence.surprise > 0
         if not significant and self._levels.is_signed:
-            significant = self._levels.beats_chance(chosen.labels)
+            significant = self._levels.beats_chance(tree.communities())
         elif not significant and task.weights is not None:
-            significant = evidence_for(self._levels.unweighted, chosen.labels).surprise > 0
+            significant = evidence_for(self._levels.unweighted, tree.communities()).surprise > 0
         resolutions = [level.resolution * base.null.unit for level in levels]
         resolutions[len(finer)] = self._asked or resolutions[len(finer)]
-        leaf, heights, borders = map(self._owned, tree.at_vertices())
+        at_vertices = TreeAtVertices(*map(self._owned, tree.at_vertices(base.null.unit)))
         del tree
         return Hierarchy(
-            labels=number_by_size(task.graph, [self._owned(each.labels) for each in levels]),
+            labels=side_by_side(task.graph, [self._owned(each.numbers) for each in levels]),
             resolutions=resolutions,
             chosen=len(finer),
             better_than_chance=significant,
             reason=choice.reason + wishes + _STATED_RESOLUTION * (not exact),
-            tree=TreeAtVertices(leaf, heights * base.null.unit, borders),
+            tree=at_vertices,
         )
 
     def _afresh(self) -> Choice:

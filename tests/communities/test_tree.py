@@ -130,3 +130,14 @@ def test_a_warm_start_has_finer_levels():
     warm = detect(edges[:-20], start=coarse, resolution=0.5)
     assert len(warm.communities) < 100
     assert warm.levels[:, 0].max() + 1 == pytest.approx(200, abs=5)
+
+
+@pytest.mark.parametrize("resolution", ["auto", 1.0, 80.0])
+def test_every_level_is_numbered_by_falling_size_and_then_first_vertex(resolution, either_path):
+    pieces = nx.ring_of_cliques(40, 4), nx.star_graph(9), nx.empty_graph(6), nx.path_graph(2)
+    graph = nx.disjoint_union_all(pieces)
+    shuffled = np.random.default_rng(0).permutation(len(graph)).tolist()
+    result = detect(nx.to_scipy_sparse_array(graph, shuffled), resolution=resolution)
+    for numbers in result.levels.T:
+        used, first, sizes = np.unique(numbers, return_index=True, return_counts=True)
+        assert np.array_equal(np.lexsort((first, -sizes)), used)

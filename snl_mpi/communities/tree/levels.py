@@ -10,7 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.evidence import Evidence, evidence_for
-from snl_mpi.communities.hierarchy import TreeAtVertices
+from snl_mpi.communities.hierarchy import TreeAtVertices, numbers_by_size
 from snl_mpi.communities.partition import Partition
 from snl_mpi.communities.tree.best_cut import best_split
 from snl_mpi.communities.tree.constants import RULE
@@ -29,7 +29,7 @@ _FINER_FACTOR = 4  # on the resolution, for a level between the chosen one and t
 
 class StoredLevel(NamedTuple):
     resolution: float
-    labels: I64  # of the base's owned vertices
+    numbers: np.ndarray  # by size, for the base's owned vertices
 
 
 def _is_distinct(candidate: Evidence, others: list[Evidence]) -> bool:
@@ -59,13 +59,17 @@ class Tree:
         """Of the base's owned vertices."""
         return self._on_base(self._communities)
 
-    def at_vertices(self) -> TreeAtVertices:
-        """For the base's owned vertices."""
-        return TreeAtVertices(*map(self._on_base, (self._number, self._border, self._chosen)))
+    def at_vertices(self, unit: float = 1.0) -> TreeAtVertices:
+        """For the base's owned vertices, with the resolutions times `unit`."""
+        of_leaves = self._number, self._border * unit, self._chosen
+        return TreeAtVertices(*map(self._on_base, of_leaves))
 
     def dendrogram(self) -> Dendrogram:
         """On the base."""
         return Dendrogram.from_vertices(self._base.graph.world, *self.at_vertices())
+
+    def chosen_level(self, resolution: float) -> StoredLevel:
+        return self._stored(resolution, self._communities)
 
     def finer_levels(self, resolution: float) -> list[StoredLevel]:
         """Finest first. They part only the communities whose best split is no chance."""
@@ -84,7 +88,7 @@ class Tree:
             evidence = evidence_for(self._kept, self._kept.from_coarser(self._leaves, labels))
             if evidence.surprise > 0 and _is_distinct(evidence, shown):
                 finer = max(self.profile.resolution_for(evidence), resolution * 2 ** (1 / STEPS))
-                levels.append(StoredLevel(finer, self._on_base(labels)))
+                levels.append(self._stored(finer, labels))
                 shown.append(evidence)
         if len(levels) == 2 and levels[0].resolution <= levels[1].resolution:
             del levels[1]
@@ -118,9 +122,15 @@ class Tree:
                     kept.append(step)
         row = self._row
         return [
-            StoredLevel(each, self._on_base(row.labels(row.chosen & (row.resolution < each))))
+            self._stored(each, row.labels(row.chosen & (row.resolution < each)))
             for each in RESOLUTIONS[sorted(kept, reverse=True)].tolist()
         ]
+
+    def _stored(self, resolution: float, of_leaves: I64) -> StoredLevel:
+        """The leaves are in the order of their first vertices, so they number as those would."""
+        sizes = np.maximum(self._leaves.members, 1)  # a vertex with no edges is a leaf
+        numbers = numbers_by_size(self._leaves.graph, of_leaves, sizes)
+        return StoredLevel(resolution, self._on_base(numbers))
 
     def _on_base(self, of_leaves: np.ndarray) -> np.ndarray:
         return project(self._leaves.coarse_maps, of_leaves)
@@ -131,8 +141,8 @@ def grow_tree(
 ) -> Tree:
     """Collective. Around the connected pieces of these communities, whose borders cut the `leaves`.
 
-    `leaf_level` saves contracting the base, if the leaves are connected and cross no border. It may
-    be used up.
+    `leaf_level` saves contracting the base, if the leaves come from `connected_pieces` and cross no
+    border. It may be used up.
     """
     base, world = base.ties or base, base.graph.world
     if leaves is None:
