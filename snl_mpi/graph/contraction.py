@@ -143,11 +143,12 @@ def _merge_rows(
 class _Grouped:
     """This rank's members of each group, which it knows by a code from 0."""
 
-    def __init__(self, level: Level, group_of: U32, here: int, known: int) -> None:
+    def __init__(self, level: Level, group_of: np.ndarray, here: int, known: int) -> None:
         """`group_of` is by local index. Of the `known` groups, the first have members `here`."""
-        self._level, self._group_of, self._known = level, group_of, known
-        of_row = group_of[level.graph.halo.owned]
-        self._members = Members(*group_by(as_type(of_row, np.int64), here))
+        self._level, self._group_of, self._known = level, as_type(group_of, np.uint32), known
+        owned = level.graph.halo.owned
+        self._members = Members(*group_by(as_type(group_of[owned], np.int64), here))
+        of_row = self._group_of[owned]
         self._arcs_before = offsets_of(sums_at(of_row, level.graph.degrees(), here))
 
     def rows(self, groups: I64 | None = None) -> Arcs:
@@ -235,7 +236,7 @@ def _among_ranks(
 
 def _alone(level: Level, coarse_of: I64, count: int) -> tuple[Graph, I32]:
     """On a single rank each row has one piece, and a position is its own code."""
-    offsets, targets, weights = _Grouped(level, as_type(coarse_of, np.uint32), count, count).rows()
+    offsets, targets, weights = _Grouped(level, coarse_of, count, count).rows()
     return on_one_rank(offsets, targets, level.graph.world), weights
 
 
