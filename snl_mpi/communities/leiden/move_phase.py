@@ -169,13 +169,13 @@ def move_vertices(
     movable = level.strength > 0 if only is None else only
     if level.null.has_pins:  # or two might join one community in the same sub-round
         movable = movable & (level.masses[:, -1] == 0)
-    active = movable
+    active, room = movable, np.empty(graph.rows, np.int64)
     gain_scale, total_gain = 2 * _GAIN_UNITS / max(level.total, 1), 0.0
     for sweep_number in range(_MAX_SWEEPS):
         sub_round_of = deal_sub_rounds(graph.own_positions, salt_for(salt, sweep_number))
         is_last = sweep_number + 1 == sweeps
         revisit, own_gain = np.zeros(0 if is_last else graph.halo.length, np.uint8), 0
-        for sub_round, rows in enumerate(rows_by_sub_round(sub_round_of, active)):
+        for sub_round, rows in enumerate(rows_by_sub_round(sub_round_of, active, room)):
             sweep = Sweep(gain_scale, revisit, sub_round + 1, salt, level.null.is_signed)
             own_gain += _sub_round(level, membership, rows, sweep, unused_label, scratch)
         unused_label += graph.vertices

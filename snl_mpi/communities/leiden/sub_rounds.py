@@ -51,15 +51,13 @@ def _place_rows(part: Part, sub_round: U8, active: Flags, cursor: I64, rows: I64
                 cursor[place] += 1
 
 
-def rows_by_sub_round(sub_round: U8, active: Flags) -> list[I64]:
-    """For each sub-round, its active rows in ascending order."""
+def rows_by_sub_round(sub_round: U8, active: Flags, room: I64 | None = None) -> list[I64]:
+    """For each sub-round, its active rows in ascending order. They go into any `room` given."""
     blocks = len(active) // BLOCK + 1
     counts = np.zeros((blocks, SUB_ROUNDS), np.int64)
     over_entries(blocks, _count_rows, sub_round, active, counts.ravel(), cost=ENTRY * BLOCK)
     starts = offsets_of(counts.T.ravel())
-    cursor, rows = (
-        starts[:-1].reshape(SUB_ROUNDS, blocks).T.flatten(),
-        np.empty(starts[-1], np.int64),
-    )
+    cursor = starts[:-1].reshape(SUB_ROUNDS, blocks).T.flatten()
+    rows = np.empty(starts[-1], np.int64) if room is None else room
     over_entries(blocks, _place_rows, sub_round, active, cursor, rows, cost=ENTRY * BLOCK)
     return [rows[start:stop] for start, stop in itertools.pairwise(starts[::blocks].tolist())]
