@@ -1,5 +1,6 @@
 """A graph whose vertices are dealt to the ranks in contiguous blocks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, span, upcoming
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.halo import Halo
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import computed, gather
 from snl_mpi.parallel.threads import over_entries, over_rows, with_end
 from snl_mpi.parallel.world import World
 
@@ -74,6 +75,14 @@ class Graph:
         degrees = np.empty(self.rows if rows is None else len(rows), np.int64)
         over_entries(len(degrees), _row_lengths, self.offsets, listed, degrees)
         return degrees
+
+    def by_degree(self, formula: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+        """formula(degrees, *arrays), for one that goes row by row. It makes no array of degrees."""
+
+        def of_rows(starts: I64, stops: I64, *others: np.ndarray) -> np.ndarray:
+            return formula(stops - starts, *others)
+
+        return computed(of_rows, self.offsets[:-1], self.offsets[1:], *arrays)
 
     @cached_property
     def longest_row(self) -> int:

@@ -15,7 +15,6 @@ from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import look_ahead, prefetch, span, uniforms, upcoming
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.locator import Locator
-from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_rows
 
@@ -101,7 +100,7 @@ def oriented_neighbours(graph: Graph) -> Lists:
         jitter = (uniforms(0, positions) * 256).astype(np.uint32)
         return degrees.clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
 
-    degree_key = graph.halo.spread(computed(key_of, graph.degrees(), graph.own_positions))
+    degree_key = graph.halo.spread(graph.by_degree(key_of, graph.own_positions))
     return kept_by(_keep_higher, graph, degree_key)
 
 

@@ -64,7 +64,7 @@ def _prefer_similar(
 
 def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> None:
     """Collective. Goes by leader, so that each leader's long row is marked once."""
-    sizes = graph.halo.spread(graph.degrees().astype(np.uint32) + 1)
+    sizes = graph.halo.spread(graph.by_degree(lambda degrees: degrees.astype(np.uint32) + 1))
     similarity, follows = zeros(graph.rows, np.float64), ~leads[graph.halo.owned]
     intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), OneAtATime()
 

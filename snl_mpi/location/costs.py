@@ -7,7 +7,6 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I64
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.triangles import count_triangles
-from snl_mpi.parallel.indexing import as_type, computed
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ def opening_costs(graph: Graph, kind: str) -> Costs:
         share = volume / (2 * edges) if kind == "modularity" else (inside + cut) / edges
         return 1 - (inside / edges - np.square(share))
 
-    triangles, degrees = count_triangles(graph), graph.degrees()
-    costs = computed(cost, degrees, triangles, graph.closed_sums(as_type(degrees, np.uint32)))
+    triangles = count_triangles(graph)
+    volumes = graph.closed_sums(graph.by_degree(lambda degrees: degrees.astype(np.uint32)))
+    costs = graph.by_degree(cost, triangles, volumes)
     return Costs(costs, graph.world.total(triangles.sum()) // 3)

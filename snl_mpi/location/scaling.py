@@ -61,7 +61,7 @@ def scaled_start(
     graph: Graph, costs: F64, passes: int, earlier: tuple[F32, F32] | None = None
 ) -> tuple[F32, F32]:
     """Collective. x and u of the owned vertices after one or more passes, afresh or from those."""
-    sizes = computed(lambda degrees: degrees.astype(np.float32) + 1, graph.degrees())
+    sizes = graph.by_degree(lambda degrees: degrees.astype(np.float32) + 1)
     costs = as_type(costs, np.float32)
     if earlier:  # scaling cannot lift a 0
         x, dual = (np.maximum(each, _NEGLIGIBLE / sizes) for each in earlier)

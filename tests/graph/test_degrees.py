@@ -32,3 +32,12 @@ def test_the_longest_row_is_found_anywhere(threads, hub):
 
 def test_a_rank_without_rows_has_no_long_one():
     assert on_one_rank(np.zeros(1, np.int64), np.zeros(0, np.uint32)).longest_row == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("rows", [0, 5, 300_000])
+def test_a_formula_gets_each_rows_degree(threads, rows):
+    lengths, factors = np.random.default_rng(rows).integers(0, 4, (2, rows))
+    graph = on_one_rank(offsets_of(lengths), np.zeros(lengths.sum(), np.uint32))
+    with using_threads(threads):
+        assert np.array_equal(graph.by_degree(np.multiply, factors), lengths * factors)
