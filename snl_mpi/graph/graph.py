@@ -91,7 +91,7 @@ class Graph:
 
     def closed_sums(self, owned: U32) -> I64:
         """Collective. For each owned vertex v, the sum of the values over N[v]."""
-        sums, values = np.empty(self.rows, np.int64), self.halo.spread(owned)
+        sums, values = np.empty(self.rows, np.int64), self.halo.with_ghosts(owned)
         over_rows(self.offsets, _closed_sums, *self.csr, values, sums)
         return sums
 

@@ -100,7 +100,7 @@ def oriented_neighbours(graph: Graph) -> Lists:
         jitter = (uniforms(0, positions) * 256).astype(np.uint32)
         return degrees.clip(0, _MAX_DEGREE).astype(np.uint32) << 8 | jitter
 
-    degree_key = graph.halo.spread(graph.by_degree(key_of, graph.own_positions))
+    degree_key = graph.halo.with_ghosts(graph.by_degree(key_of, graph.own_positions))
     return kept_by(_keep_higher, graph, degree_key)
 
 

@@ -64,7 +64,7 @@ def _prefer_similar(
 
 def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> None:
     """Collective. Goes by leader, so that each leader's long row is marked once."""
-    sizes = graph.halo.spread(graph.by_degree(lambda degrees: degrees.astype(np.uint32) + 1))
+    sizes = graph.halo.with_ghosts(graph.by_degree(lambda degrees: degrees.astype(np.uint32) + 1))
     similarity, follows = zeros(graph.rows, np.float64), ~leads[graph.halo.owned]
     intersectors, choosing = PerThread(lambda: Intersector(graph.halo.length)), OneAtATime()
 
@@ -86,7 +86,7 @@ def _follow_most_similar(graph: Graph, leads: Flags, x: F32, chosen: U32) -> Non
 def round_to_leaders(graph: Graph, costs: F64, x: F32, options: Options) -> Leaders:
     """Collective. `x` is feasible and has the owned vertices' values."""
     tight = options.rounding == "tight"
-    x = graph.halo.spread(x)
+    x = graph.halo.with_ghosts(x)
     leads, cost = choose_leaders(graph, costs, x, tight, options.seed)
     chosen = zeros(graph.rows, np.uint32)
     if tight:

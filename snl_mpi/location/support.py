@@ -96,7 +96,7 @@ def edge_support(edges: Edges, x: F32) -> F64:
     Each edge that its own ends leave unsettled intersects their lists of neighbours with x > 0.
     """
     graph, offsets = edges.graph, edges.offsets
-    x, support = graph.halo.spread(x), np.empty(len(edges))
+    x, support = graph.halo.with_ghosts(x), np.empty(len(edges))
     over_rows(offsets, _by_own_ends, *graph.csr, offsets, x, support)
     servers = kept_by(_keep_servers, graph, x)
     intersectors = PerThread(lambda: Intersector(graph.halo.length))
