@@ -23,9 +23,9 @@ from snl_mpi.graph.edges import Edges, edge_to_arc
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.links import LinkTable, enter_link, link_table, slots_for, take_entry
 from snl_mpi.parallel.groups import Groups
-from snl_mpi.parallel.indexing import as_type
+from snl_mpi.parallel.indexing import as_type, computed, for_blocks
 from snl_mpi.parallel.per_thread import PerThread, unshared
-from snl_mpi.parallel.threads import for_entries, over_rows
+from snl_mpi.parallel.threads import over_rows
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _in_order(graph: Graph, labels: np.ndarray) -> U32:
     """Collective. For each local vertex, 32 bits that sort as its community's number does."""
     if graph.world.max(labels.max(initial=0)) > NONE:  # fixed labels may be that high
         labels = Groups.of(graph.world, as_type(labels, np.int64)).numbers()
-    return graph.halo.spread(as_type(labels, np.uint32))
+    return graph.halo.with_ghosts(as_type(labels, np.uint32))
 
 
 def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tuple[U32, F32]:
@@ -114,10 +114,14 @@ def _affiliations(graph: Graph, weights: F64 | None, labels: np.ndarray) -> tupl
     shares = _Shares(own, rival, rival_number)
     over_rows(graph.offsets, _share_out, *graph.csr, units, number, *scratch, shares)
     table = np.empty((halo.length, 4), np.uint32)
-    amounts = (halo.spread(each).view(np.uint32) for each in ((1 + own) / 2, rival / 2))
-    columns = number, halo.spread(rival_number), *amounts
-    for_entries(halo.length, lambda p: np.stack([c[p] for c in columns], axis=1, out=table[p]))
-    return table.ravel(), own / (own + rival)
+    local, amounts = _Shares(*map(halo.with_ghosts, shares)), table.view(np.float32)
+
+    def fill(rows: slice) -> None:
+        table[rows, 0], table[rows, 1] = number[rows], local.rival_number[rows]
+        amounts[rows, 2], amounts[rows, 3] = (1 + local.own[rows]) / 2, local.rival[rows] / 2
+
+    for_blocks(halo.length, fill)
+    return table.ravel(), computed(lambda own, rival: own / (own + rival), own, rival)
 
 
 def confidence_in(edges: Edges, weights: F64 | None, labels: np.ndarray) -> Confidence:
