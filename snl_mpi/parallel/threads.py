@@ -35,7 +35,8 @@ Item = TypeVar("Item")
 GRAIN, TASK_GRAIN = 1 << 12, 1 << 15
 ENTRY = 1 / 4  # in arcs: work on an array's entries in order is cheaper than gathering
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
-_TASKS_A_THREAD = 16  # at most: each costs time under the GIL
+_TASKS_A_THREAD = 16  # at most, unless their size is limited: each costs time under the GIL
+_TAPER = 8  # then the last ones are so many times smaller, as a thread may idle for half of one
 
 
 @contextmanager
@@ -84,7 +85,7 @@ def _part_shares(lanes: int, parts: int) -> F64:
 
 def _task_shares(threads: int, least: float, most: float) -> F64:
     """Each task takes half of a thread's share of what is left, so all end at about one time."""
-    cuts, least = [0.0], max(least, 1 / (_TASKS_A_THREAD * threads))
+    cuts, least = [0.0], max(least, min(1 / (_TASKS_A_THREAD * threads), most / _TAPER))
     while threads > 1 and (left := 1 - cuts[-1]) > 1.5 * min(least, most):
         cuts.append(cuts[-1] + min(max(left / (2 * threads), least), most))
     return np.array([*cuts, 1.0])
@@ -194,9 +195,12 @@ def for_entries(length: int, work: Callable[[slice], T], *, cost: float = ENTRY)
 
 
 def batches_of(offsets: I64, most: int) -> list[tuple[int, int]]:
-    """Ranges of rows for `each_of`, with up to about so many arcs, and several for each thread."""
-    share = int(offsets[-1] - offsets[0]) // (_TASKS_A_THREAD * thread_count())
-    return run_cuts(offsets, min(max(share, TASK_GRAIN), most))
+    """Ranges of rows for `each_of`, with up to about so many arcs. The last ones shrink."""
+    arcs = offsets.item(-1) - offsets.item(0)
+    if arcs < 2 * TASK_GRAIN or thread_count() == 1:
+        return run_cuts(offsets, most)
+    shares = _task_shares(thread_count(), TASK_GRAIN / arcs, most / arcs)
+    return list(itertools.pairwise(sorted(set(_row_cuts(offsets, shares).tolist()))))
 
 
 def with_end(rows: slice) -> slice:

@@ -66,6 +66,23 @@ def test_rows_beside_a_hub_go_to_other_tasks():
     assert len(others) > 2
 
 
+@given(st.lists(st.sampled_from([0, 1, TASK_GRAIN // 3, 50 * TASK_GRAIN])), st.integers(1, 9))
+def test_batches_have_each_row_once(degrees, count):
+    with using_threads(count):
+        batches = threads.batches_of(np.cumsum([7, *degrees]), 8 * TASK_GRAIN)
+    assert [row for each in batches for row in range(*each)] == list(range(len(degrees)))
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_batches_keep_to_their_limit_and_the_last_ones_shrink(count):
+    most, degree = 8 * TASK_GRAIN, 16
+    with using_threads(count):
+        batches = threads.batches_of(np.arange(100 * most // degree) * degree, most)
+    arcs = np.diff(batches).ravel() * degree
+    assert most / 2 < arcs.max() <= most + degree
+    assert arcs[-count:].max() < most / 4
+
+
 def test_the_first_error_is_raised_whichever_thread_meets_it():
     def work(i):
         time.sleep(0.05 * (i == 2))
