@@ -11,7 +11,7 @@ import numpy as np
 from snl_mpi.base.arrays import F64, I32, I64, U32, offsets_of
 from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import span
+from snl_mpi.base.primitives import prefetch_to_write, span
 from snl_mpi.graph.graph import Graph, on_one_rank
 from snl_mpi.graph.null_model import NullModel
 from snl_mpi.graph.weight_histogram import WeightHistogram, strengths_and_histogram
@@ -24,6 +24,7 @@ from snl_mpi.parallel.world import World
 MAX_WEIGHT = 2**31 - 1
 UNIT_WEIGHTS = np.zeros(0, np.int32)
 _NO_LOOPS = np.zeros(0)
+_ARCS_A_LINE = np.uint64(16)  # of the cache
 _MEAN_UNITS = 2**12  # the least that a mean input weight is scaled to, if the largest allows
 
 # Below this many arcs and vertices, latency would rule: every rank takes a copy of the level.
@@ -202,7 +203,11 @@ def _transpose(
     """Writes each arc, reversed, to `out` and `out_weights` at its new row's `cursor`."""
     for row in range(len(cursor)):
         for k in span(offsets, row):
-            out[cursor[targets[k]]], out_weights[cursor[targets[k]]] = row, weights[k]
+            place = np.uint64(cursor[targets[k]])
+            # All rows grow at once, which is more streams than the processor follows by itself.
+            prefetch_to_write(out, place + _ARCS_A_LINE)
+            prefetch_to_write(out_weights, place + _ARCS_A_LINE)
+            out[place], out_weights[place] = row, weights[k]
             cursor[targets[k]] += 1
 
 
