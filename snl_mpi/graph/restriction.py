@@ -12,7 +12,7 @@ from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.level import Level, LevelArrays
 from snl_mpi.parallel.blocks import Blocks
 from snl_mpi.parallel.compaction import kept_numbers, kept_places
-from snl_mpi.parallel.indexing import gather
+from snl_mpi.parallel.indexing import as_type, gather
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_listed, over_rows, with_end
 
@@ -160,7 +160,10 @@ def induced(base: Level, keep: Flags, labels: I64 | int = 0) -> Level:
     graph, rows = base.graph, kept_places(keep)
     numbers = kept_numbers(kept := graph.halo.with_ghosts(keep))
     blocks, halo = Blocks.of_lengths(graph.world, len(rows)), graph.halo.subset(kept, numbers)
-    community = graph.halo.spread_labels(np.where(keep, labels, -1))
+    if isinstance(labels, int):
+        community = as_type(kept, np.uint32)
+    else:
+        community = graph.halo.spread_labels(np.where(keep, labels, -1))
     offsets, targets, weights = inner_arcs(base, community, rows, numbers)
     arcs = graph.world.total(len(targets))
     part = Graph(blocks, halo, halo.spread(blocks.numbers()), offsets, targets, arcs)
