@@ -48,7 +48,9 @@ def choose_communities(base: Level, leaders: I64 | None, salt: int, reporter: Re
     splits = splits or repeated_splits(base, anchor.labels, salt)
     split = anchor.marked(splits.accepted)
     # Where splits are significant but arbitrary, the graph is a continuum with no scale of its own.
-    continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
+    continuum = 0.0
+    if base.graph.world.total(np.count_nonzero(splits.rejected)):
+        continuum = base.mean_by_strength(splits.rejected * splits.bits) / RULE.most_bits
     merges = merge(anchor.level, split | is_signed, continuum)
     split &= ~merges.merged
     labels = computed(
