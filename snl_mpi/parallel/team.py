@@ -39,6 +39,7 @@ class Team:
     def __init__(self, size: int) -> None:
         self.size = size
         self.split_seconds = 0.0
+        self.cuts: dict[tuple[int, ...], I64] = {}  # of the rows that kernels have gone over
         self._changed = threading.Condition(threading.Lock())
         self._tasks: Tasks | None = None
         self._helpers: list[threading.Thread] = []

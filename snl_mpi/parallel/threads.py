@@ -17,7 +17,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -37,6 +37,7 @@ ENTRY = 1 / 4  # in arcs: work on an array's entries in order is cheaper than ga
 _ARCS_A_JUMP = 16  # what it costs to reach a row that does not follow the last
 _TASKS_A_THREAD = 16  # at most, unless their size is limited: each costs time under the GIL
 _TAPER = 8  # then the last ones are so many times smaller, as a thread may idle for half of one
+_KEPT_CUTS = 64  # a stage goes over a few arrays again and again
 
 
 @contextmanager
@@ -105,9 +106,28 @@ def _entry_cuts(length: int, shares: F64) -> I64:
     return cuts
 
 
+@functools.lru_cache(_KEPT_CUTS)
+def _entry_parts(length: int, lanes: int, parts: int) -> I64:
+    return _entry_cuts(length, _part_shares(lanes, parts))
+
+
+def _row_parts(offsets: I64, lanes: int, parts: int) -> I64:
+    """A search for each cut is serial work that grows with the threads, so the team keeps them.
+
+    Should other offsets get the `id` of these, the cuts would be uneven, but still cover all rows.
+    """
+    kept = cast(Team, current_team.get()).cuts
+    key = id(offsets), len(offsets), offsets.item(-1), lanes, parts
+    if (cuts := kept.get(key)) is None:
+        if len(kept) == _KEPT_CUTS:
+            kept.clear()
+        cuts = kept[key] = _row_cuts(offsets, _part_shares(lanes, parts))
+    return cuts
+
+
 def _in_parts(
     kernel: Callable[..., T], arguments: Sequence[Any], length: int, arcs: float,
-    cuts_at: Callable[[F64], I64],
+    cuts_for: Callable[[int, int], I64],
 ) -> list[T]:  # fmt: skip
     if arcs < 2 * GRAIN or (team := current_team.get()) is None:
         return [kernel(whole(length), *arguments_for(None, arguments))]
@@ -116,8 +136,8 @@ def _in_parts(
         results = [kernel(whole(length), *arguments_for(None, arguments))]
     else:
         threads = team.hire(grains := int(arcs) // GRAIN)
-        shares = _part_shares(threads, min(math.isqrt(4 * grains // threads), PARTS_A_LANE))
-        results = team.run_kernel(kernel, arguments, cuts_at(shares), threads)
+        cuts = cuts_for(threads, min(math.isqrt(4 * grains // threads), PARTS_A_LANE))
+        results = team.run_kernel(kernel, arguments, cuts, threads)
     team.split_seconds += working_clock() - start
     return results
 
@@ -128,7 +148,7 @@ def over_rows(offsets: I64, kernel: Callable[..., T], *arguments: Any) -> list[T
     See `base/parts.py` for such kernels. An argument may be `PerThread`.
     """
     rows, arcs = len(offsets) - 1, offsets.item(-1) - offsets.item(0)
-    return _in_parts(kernel, arguments, rows, arcs, lambda shares: _row_cuts(offsets, shares))
+    return _in_parts(kernel, arguments, rows, arcs, functools.partial(_row_parts, offsets))
 
 
 def over_listed(
@@ -136,20 +156,19 @@ def over_listed(
 ) -> list[T]:
     """The same for ranges of places in the ascending `rows`."""
 
-    def cuts_at(shares: F64) -> I64:
-        return rows.searchsorted(_row_cuts(offsets, shares).astype(rows.dtype))
+    def cuts_for(lanes: int, parts: int) -> I64:
+        return rows.searchsorted(_row_parts(offsets, lanes, parts).astype(rows.dtype))
 
     arcs = (offsets.item(-1) // len(offsets) + _ARCS_A_JUMP) * len(rows)
-    return _in_parts(kernel, arguments, len(rows), arcs, cuts_at)
+    return _in_parts(kernel, arguments, len(rows), arcs, cuts_for)
 
 
 def over_entries(
     length: int, kernel: Callable[..., T], *arguments: Any, cost: float = ENTRY
 ) -> list[T]:
     """The same for so many entries, each of which has this `cost` in arcs."""
-    return _in_parts(
-        kernel, arguments, length, length * cost, lambda shares: _entry_cuts(length, shares)
-    )
+    cuts_for = functools.partial(_entry_parts, length)
+    return _in_parts(kernel, arguments, length, length * cost, cuts_for)
 
 
 def each_of(work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:

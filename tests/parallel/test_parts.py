@@ -92,6 +92,15 @@ def test_rows_beside_a_hub_go_to_other_parts():
     assert sum(start < stop for start, stop in others) > 2
 
 
+def test_cuts_that_were_kept_for_other_rows_still_cover_these():
+    offsets = np.cumsum([0, 40 * GRAIN, *[GRAIN // 100] * 4000])
+    with using_threads(2):
+        first = visited(4001, lambda *job: over_rows(offsets, *job))
+        offsets[1:-1] -= 40 * GRAIN  # now the hub is the last row
+        assert visited(4001, lambda *job: over_rows(offsets, *job)) == first
+        assert visited(4001, lambda *job: over_rows(offsets.copy(), *job)) != first
+
+
 @pytest.mark.parametrize("before", [lambda: time.sleep(0.2), lambda: each_of(abs, range(9))])
 def test_all_threads_take_parts_at_once_after_sleep_or_tasks(before):
     with using_threads(3):
