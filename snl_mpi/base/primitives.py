@@ -53,6 +53,22 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(*[types.float64] * 3), lambda _, builder, __, terms: builder.fma(*terms)
 
 
+@intrinsic(prefer_literal=True)
+def stack_words(_: Any, count: Any) -> Any:
+    """An int64 array of a constant length on the thread's stack, until the kernel returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        word, array = ir.IntType(64), context.make_array(signature.return_type)(context, builder)
+        data = cgutils.alloca_once(builder, word, count.literal_value)
+        shape, size = [word(count.literal_value)], word(8)
+        context.populate_array(
+            array, data=data, shape=shape, strides=[size], itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    return types.int64[::1](count), generate
+
+
 @inlined
 def span(offsets: I64, row: Any) -> Any:
     """The positions of a row's entries. Unsigned, so indexing skips Numba's negative test."""

@@ -12,14 +12,14 @@ import numpy as np
 from snl_mpi.base.arrays import F32, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import AHEAD, prefetch, span, upcoming
-from snl_mpi.parallel.per_thread import PerThread, unshared
+from snl_mpi.base.primitives import AHEAD, prefetch, span, stack_words, upcoming
 from snl_mpi.parallel.threads import over_entries, over_rows
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
 _UNITS = 2.0**36  # in 1. A row may add up to 2^27.
 _LARGEST = 63.0  # that a short entry holds
 _STRETCH = 2048  # arcs whose running sums stay in the first-level cache
+_RUNNING_SUMS = _STRETCH + 1
 
 
 def new_vector(length: int, *, short: bool) -> Vector:
@@ -87,15 +87,13 @@ def _run_up(columns: U32, start: int, stop: int, vector: Vector, running: I64) -
 
 
 @kernel
-def _row_sums(
-    part: Part, offsets: I64, columns: U32, vector: Vector, running: I64, sums: F32
-) -> None:
-    """Writes `sums`: for each row, the sum of `vector` over its columns. `running` is scratch.
+def _row_sums(part: Part, offsets: I64, columns: U32, vector: Vector, sums: F32) -> None:
+    """Writes `sums`: for each row, the sum of `vector` over its columns.
 
     A row's sum is the difference of two running sums over the arcs, which may wrap around. So no
     loop ends with a row, where the processor would guess wrong.
     """
-    rows = range_of(part)
+    rows, running = range_of(part), stack_words(_RUNNING_SUMS)
     row, start, before = rows.start, offsets[rows.start], 0
     running[0] = 0
     while row < rows.stop:
@@ -110,8 +108,7 @@ def _row_sums(
 
 def row_sums(offsets: I64, columns: U32, vector: Vector, sums: F32) -> None:
     """The sparse product."""
-    running = PerThread(lambda: unshared(_STRETCH + 1, np.int64))
-    over_rows(offsets, _row_sums, offsets, columns, vector, running, sums)
+    over_rows(offsets, _row_sums, offsets, columns, vector, sums)
 
 
 @kernel
