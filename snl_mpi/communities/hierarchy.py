@@ -55,7 +55,7 @@ class Hierarchy:
         return replace(self, labels=labels)
 
 
-def numbers_by_size(graph: Graph, labels: np.ndarray, sizes: I64 | int = 1) -> np.ndarray:
+def by_falling_size(graph: Graph, labels: np.ndarray, sizes: I64 | int = 1) -> np.ndarray:
     """Collective. 0..k-1 by falling size, ties by first vertex. Each vertex has its `sizes`."""
     communities = Groups.of(graph.world, as_type(labels, np.int64))
     size_rank = Groups.of(graph.world, -communities.sum(sizes)).numbers()
@@ -74,4 +74,4 @@ def side_by_side(graph: Graph, partitions: list[np.ndarray]) -> np.ndarray:
 
 def number_by_size(graph: Graph, partitions: list[np.ndarray]) -> np.ndarray:
     """Collective. A column for each partition."""
-    return side_by_side(graph, [numbers_by_size(graph, labels) for labels in partitions])
+    return side_by_side(graph, [by_falling_size(graph, labels) for labels in partitions])

@@ -10,7 +10,7 @@ from snl_mpi.base.salts import salt_for
 from snl_mpi.communities.base_level import BaseLevels
 from snl_mpi.communities.evidence import evidence_for
 from snl_mpi.communities.given_resolution import at_resolution
-from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, numbers_by_size, side_by_side
+from snl_mpi.communities.hierarchy import Hierarchy, TreeAtVertices, by_falling_size, side_by_side
 from snl_mpi.communities.steering import constraints
 from snl_mpi.communities.steering.fixed import honour, joined
 from snl_mpi.communities.steering.start import Start, go_on
@@ -70,7 +70,7 @@ class _Refiner:
             levels = [*finer, tree.chosen_level(resolution), *tree.coarser_levels(resolution)]
         else:  # a coarser level of the tree might part a label's pieces, or join two labels
             labels = joined(base.graph.world, tree.communities(), self._fixed)
-            levels = [*finer, StoredLevel(resolution, numbers_by_size(base.graph, labels))]
+            levels = [*finer, StoredLevel(resolution, by_falling_size(base.graph, labels))]
         significant = choice.significant or len(levels) > 1 or tree.profile.beats_chance()
         significant = significant or tree.evidence.surprise > 0
         if not significant and self._levels.is_signed:
@@ -82,7 +82,7 @@ class _Refiner:
         at_vertices = TreeAtVertices(*map(self._owned, tree.at_vertices(base.null.unit)))
         del tree
         return Hierarchy(
-            labels=side_by_side(task.graph, [self._owned(each.numbers) for each in levels]),
+            labels=side_by_side(task.graph, [self._owned(each.labels) for each in levels]),
             resolutions=resolutions,
             chosen=len(finer),
             better_than_chance=significant,

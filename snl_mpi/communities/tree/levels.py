@@ -10,7 +10,7 @@ import numpy as np
 
 from snl_mpi.base.arrays import I64
 from snl_mpi.communities.evidence import Evidence, evidence_for
-from snl_mpi.communities.hierarchy import TreeAtVertices, numbers_by_size
+from snl_mpi.communities.hierarchy import TreeAtVertices, by_falling_size
 from snl_mpi.communities.partition import Partition
 from snl_mpi.communities.tree.best_cut import best_split
 from snl_mpi.communities.tree.constants import RULE
@@ -29,7 +29,7 @@ _FINER_FACTOR = 4  # on the resolution, for a level between the chosen one and t
 
 class StoredLevel(NamedTuple):
     resolution: float
-    numbers: np.ndarray  # by size, for the base's owned vertices
+    labels: np.ndarray  # of the base's owned vertices, numbered by size
 
 
 def _is_distinct(candidate: Evidence, others: list[Evidence]) -> bool:
@@ -129,7 +129,7 @@ class Tree:
     def _stored(self, resolution: float, of_leaves: I64) -> StoredLevel:
         """The leaves are in the order of their first vertices, so they number as those would."""
         sizes = np.maximum(self._leaves.members, 1)  # a vertex with no edges is a leaf
-        numbers = numbers_by_size(self._leaves.graph, of_leaves, sizes)
+        numbers = by_falling_size(self._leaves.graph, of_leaves, sizes)
         return StoredLevel(resolution, self._on_base(numbers))
 
     def _on_base(self, of_leaves: np.ndarray) -> np.ndarray:
