@@ -9,14 +9,14 @@ from snl_mpi.base.arrays import F32, F64, I64, U8, U32, Flags, int64
 from snl_mpi.base.atomics import set_bits
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
-from snl_mpi.base.primitives import prefetch, scramble, span, uniform, upcoming
+from snl_mpi.base.primitives import prefetch, scramble, span, stack_words, uniform, upcoming
 from snl_mpi.base.salts import salt_for
 from snl_mpi.graph.graph import Graph
 from snl_mpi.graph.lists import Lists, marked_neighbours
 from snl_mpi.parallel.compaction import kept_places
 from snl_mpi.parallel.exact import exact_sum
 from snl_mpi.parallel.indexing import gather, packed, zeros
-from snl_mpi.parallel.shared_bits import flush_bits, pending_bits, post_bits
+from snl_mpi.parallel.shared_bits import MOST_PENDING, flush_bits, post_bits
 from snl_mpi.parallel.threads import over_entries, over_listed, over_rows
 
 TIGHT_DRAWS = 8
@@ -37,10 +37,10 @@ def _draw(part: Part, x: F32, positions: I64, salt: int, draws: int, opened: U8)
 
 @kernel
 def _ask_for_cover(
-    part: Part, offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8, pending: I64
+    part: Part, offsets: I64, items: U32, x: F32, opened: U8, draws: int, asked: U8
 ) -> None:
     """In the draws that leave it undominated, a vertex sets the bit in `asked` of its highest x."""
-    posted = 0
+    pending, posted = stack_words(MOST_PENDING), 0
     for row in range_of(part):
         missing = (1 << draws) - 1
         for k in span(offsets, row):
@@ -55,11 +55,9 @@ def _ask_for_cover(
 
 
 @kernel
-def _mark_needed(
-    part: Part, offsets: I64, items: U32, rows: U32, opened: U8, needed: U8, pending: I64
-) -> None:
+def _mark_needed(part: Part, offsets: I64, items: U32, rows: U32, opened: U8, needed: U8) -> None:
     """Sets a leader's bit in `needed` for the draws in which it is the only one of some row."""
-    posted = 0
+    pending, posted = stack_words(MOST_PENDING), 0
     for place in range_of(part):
         row = rows[place]
         once = twice = 0
@@ -130,9 +128,8 @@ def _drop_redundant(graph: Graph, candidates: Lists, x: F32, opened: U8) -> None
     halo, (offsets, items, _) = graph.halo, candidates
     rows = np.arange(graph.rows, dtype=np.uint32)
     needed, kept, spare = (zeros(halo.length, np.uint8) for _ in range(3))
-    pending = pending_bits()
     while True:
-        over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed, pending)
+        over_listed(offsets, rows, _mark_needed, offsets, items, rows, opened, needed)
         redundant = opened[halo.owned] & ~halo.collect(needed, np.bitwise_or)
         if not graph.world.total(np.count_nonzero(redundant)):
             return
@@ -151,7 +148,7 @@ def choose_leaders(graph: Graph, costs: F64, x: F32, tight: bool, seed: int) -> 
     opened, asked = zeros(halo.length, np.uint8), zeros(halo.length, np.uint8)
     over_entries(len(x), _draw, x, graph.positions, salt_for(seed, "rounding"), draws, opened)
     offsets, items, _ = candidates
-    over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked, pending_bits())
+    over_rows(offsets, _ask_for_cover, offsets, items, x, opened, draws, asked)
     opened[halo.owned] |= halo.collect(asked, np.bitwise_or)
     halo.update(opened)
     if tight:

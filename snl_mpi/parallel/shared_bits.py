@@ -7,20 +7,14 @@ whole list at once. A kernel must `flush_bits` before it returns, and cannot cou
 
 from typing import Any
 
-import numpy as np
-
 from snl_mpi.base.arrays import I64, U8, int64
 from snl_mpi.base.atomics import set_bits
 from snl_mpi.base.jit import inlined
 from snl_mpi.base.primitives import prefetch_to_write
-from snl_mpi.parallel.per_thread import PerThread, unshared
 
-_LISTED = 256  # their lines fit the first-level cache
-
-
-def pending_bits() -> PerThread[I64]:
-    """Scratch space for the list. An entry has an index above its 8 bits."""
-    return PerThread(lambda: unshared(_LISTED, np.int64))
+# The length of a kernel's list, for `stack_words`: so many lines fit the first-level cache.
+# An entry has an index above its 8 bits.
+MOST_PENDING = 256
 
 
 @inlined

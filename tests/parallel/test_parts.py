@@ -13,8 +13,9 @@ from snl_mpi.base import jit
 from snl_mpi.base.arrays import F64, I64, U8, U32
 from snl_mpi.base.atomics import add_to, latest
 from snl_mpi.base.parts import Part, range_of
+from snl_mpi.base.primitives import stack_words
 from snl_mpi.parallel.per_thread import PerThread, unshared
-from snl_mpi.parallel.shared_bits import flush_bits, pending_bits, post_bits
+from snl_mpi.parallel.shared_bits import MOST_PENDING, flush_bits, post_bits
 from snl_mpi.parallel.threads import (
     GRAIN,
     each_of,
@@ -167,8 +168,8 @@ def test_a_kernel_that_could_not_be_replayed_does_not_compile(function):
 
 
 @own_kernel
-def set_all(part: Part, places: U32, bits: U8, array: U8, pending: I64) -> None:
-    posted = 0
+def set_all(part: Part, places: U32, bits: U8, array: U8) -> None:
+    pending, posted = stack_words(MOST_PENDING), 0
     for i in range_of(part):
         posted = post_bits(array, places[i], bits[i], pending, posted)
     flush_bits(array, pending, posted)
@@ -184,5 +185,5 @@ def test_no_posted_bit_is_lost(updates, empty, threads):
     array, expected = np.zeros((2, 50_000), np.uint8)
     np.bitwise_or.at(expected, places, bits)
     with using_threads(threads):
-        over_entries(updates, set_all, places, bits, array, pending_bits())
+        over_entries(updates, set_all, places, bits, array)
     assert np.array_equal(array, expected)
