@@ -64,6 +64,13 @@ def raise_to(array: np.ndarray, index: Any, value: int) -> None:
 
 
 @inlined
+def lower_to(array: np.ndarray, index: Any, value: int) -> None:
+    held = int64(array[index])
+    while held > value and not swapped(array, index, held, value):
+        held = int64(array[index])
+
+
+@inlined
 def set_bits(array: np.ndarray, index: Any, bits: int) -> None:
     held = int64(array[index])
     while bits & ~held and not swapped(array, index, held, held | bits):
