@@ -26,7 +26,7 @@ def check(ends, labels, threads):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("inner_degree", [0, 1, 3, 12])  # from all in pieces to all connected
-@pytest.mark.parametrize("apart", [1, 1 << 15, 1 << 40])  # labels that share their seeds' places
+@pytest.mark.parametrize("apart", [1, 1 << 15, 1 << 40])  # own places, one for all, interned
 def test_pieces_are_those_of_scipy(apart, inner_degree, threads):
     random = np.random.default_rng(inner_degree)
     ends = random.integers(0, VERTICES, (2, (inner_degree + 4) * VERTICES // 2))
