@@ -13,6 +13,7 @@ from snl_mpi.base.arrays import F32, I64, U32, int64
 from snl_mpi.base.jit import inlined, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import AHEAD, prefetch, span, stack_words, upcoming
+from snl_mpi.parallel.indexing import zeros
 from snl_mpi.parallel.threads import over_entries, over_rows
 
 Vector = Annotated[np.ndarray, "uint16 uint32"]  # a kernel is compiled once for each
@@ -23,7 +24,7 @@ _RUNNING_SUMS = _STRETCH + 1
 
 
 def new_vector(length: int, *, short: bool) -> Vector:
-    return np.zeros(length, np.uint16 if short else np.uint32)
+    return zeros(length, np.uint16 if short else np.uint32)
 
 
 @inlined

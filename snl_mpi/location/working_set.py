@@ -18,7 +18,7 @@ from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.compaction import kept_numbers, kept_places
 from snl_mpi.parallel.halo import Halo
-from snl_mpi.parallel.indexing import as_type, computed, gather, scatter
+from snl_mpi.parallel.indexing import as_type, computed, gather, scatter, zeros
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_entries, with_end
 
@@ -43,7 +43,7 @@ class Submatrix:
 
     def padded(self, rows: int, values: F32) -> F32:
         """The reverse, with 0 for the rows left out."""
-        scatter(values, self.rows, owned := np.zeros(rows, np.float32))
+        scatter(values, self.rows, owned := zeros(rows, np.float32))
         return owned
 
 

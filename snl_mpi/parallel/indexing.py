@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from snl_mpi.base.arrays import I64, U32, Words
-from snl_mpi.base.jit import kernel
+from snl_mpi.base.arrays import I64, U8, U32, Words
+from snl_mpi.base.jit import interpretable_kernel, kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.base.primitives import prefetch, upcoming
 from snl_mpi.parallel.threads import ENTRY, for_entries, over_entries
@@ -62,14 +62,21 @@ def extremes(values: I64) -> tuple[int, int]:
     return min(parts)[0], max([greatest for _, greatest in parts])
 
 
+@interpretable_kernel
+def _clear(part: Part, out: U8) -> None:
+    """Writes zeros to `out`."""
+    for i in range_of(part):
+        out[i] = 0
+
+
 def zeros(length: int, dtype: type) -> np.ndarray:
-    """For an array that threads read before they write it.
+    """For an array that threads will use throughout. Each finds its range in its own cache.
 
     A fresh page of np.zeros that is read first is the system's shared page of zeros. To replace it
     at the first write, the system has to interrupt all other threads.
     """
     out: np.ndarray = np.empty(length, dtype)
-    for_entries(length, lambda part: out[part].fill(0), cost=_COPY * out.itemsize / 8)
+    over_entries(out.nbytes, _clear, out.view(np.uint8), cost=_COPY / 8)
     return out
 
 
