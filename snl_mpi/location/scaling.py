@@ -15,6 +15,7 @@ from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
 from snl_mpi.graph.graph import Graph
 from snl_mpi.location.closed import closed_extremes, closed_sums
+from snl_mpi.location.quotients import quotients
 from snl_mpi.parallel.indexing import as_type, computed
 from snl_mpi.parallel.threads import over_entries
 
@@ -54,7 +55,7 @@ def _scale_openings(
 def _feasible(graph: Graph, x: F32, least: float) -> F32:
     """x_i over the least cover in N[i]. The certificate mends a cover below `least`."""
     least_cover = closed_extremes(graph, closed_sums(graph, x))
-    return computed(lambda x, cover: np.minimum(x / np.maximum(cover, least), 1), x, least_cover)
+    return quotients(x, least_cover, low=least, ceiling=1)
 
 
 def scaled_start(
@@ -67,7 +68,7 @@ def scaled_start(
         x, dual = (np.maximum(each, _NEGLIGIBLE / sizes) for each in earlier)
     else:
         # Each customer pays its cheapest equal share of a facility, and large facilities open most.
-        dual = closed_extremes(graph, computed(np.divide, costs, sizes))
+        dual = closed_extremes(graph, quotients(costs, sizes))
         x = _feasible(graph, computed(lambda n: np.minimum(n / _WIDEST, 1) ** 2, sizes), 0)
     cover, load = np.empty((2, graph.rows), np.float32)
     for number in range(passes):
@@ -78,7 +79,7 @@ def scaled_start(
         )
     # Scaling never reaches 0, but the working set and the support are cheap only where it has.
     x = computed(lambda x, load: x * ((x > _NEGLIGIBLE) | (load > 1 - _SLACK)), x, load)
-    dual = computed(np.divide, dual, closed_extremes(graph, load, greatest=True))  # so no overload
+    dual = quotients(dual, closed_extremes(graph, load, greatest=True))  # so no overload
     return _feasible(graph, x, 0.5), computed(_unless_negligible, dual, sizes, cover)
 
 

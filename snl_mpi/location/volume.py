@@ -20,18 +20,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snl_mpi.base.arrays import F32, F64
+from snl_mpi.base.arrays import F32, F64, I64
 from snl_mpi.base.jit import kernel
 from snl_mpi.base.parts import Part, range_of
+from snl_mpi.location.quotients import quotients
 from snl_mpi.location.vectors import Vector, fill, new_vector, write_entry
 from snl_mpi.location.working_set import Submatrix, WorkingSet, partner_extremes, partner_sums
 from snl_mpi.parallel.exact import exact_sum
-from snl_mpi.parallel.indexing import computed
 from snl_mpi.parallel.threads import over_entries
 
 FIRST_BALANCE = 0.7
 _FACTOR = 2.0  # the most that an epoch scales the balance or an x by, or raises a u by
 _ZERO, _ONE = np.float32(0), np.float32(1)
+_UNIT_MASS = 2.0**-16  # which keeps every mass within a vector's range
 
 
 class Pace(NamedTuple):
@@ -88,25 +89,30 @@ def _step_duals(part: Part, customers: _Side, ceiling: F32, length: float, sent:
         write_entry(sent, v, dual[v])
 
 
+@kernel
+def _weigh_rows(part: Part, offsets: I64, masses: F32) -> None:
+    """Writes `masses`, by the square root of each row's length."""
+    for row in range_of(part):
+        partners = max(offsets[row + 1] - offsets[row], 1)
+        masses[row] = np.float32(_UNIT_MASS) * np.sqrt(np.float32(partners))
+
+
 def _steps(work: WorkingSet, sent_x: Vector, sent_u: Vector) -> tuple[F32, F32]:
     """Collective. For each row, its mass over the sum of its partners' masses.
 
     By Schur's test, any masses give the scaled matrix a norm of at most 1. Those that grow with
     the number of partners let a hub move further than its leaves, as its x and u are larger too.
     """
-    unit = np.float32(2.0**-16)  # which keeps every mass within a vector's range
 
     def masses(matrix: Submatrix, vector: Vector) -> F32:
-        own = computed(
-            lambda start, stop: unit * np.sqrt(np.maximum(stop - start, 1), dtype=np.float32),
-            matrix.offsets[:-1], matrix.offsets[1:],
-        )  # fmt: skip
+        own = np.empty(len(matrix.rows), np.float32)
+        over_entries(len(own), _weigh_rows, matrix.offsets, own)
         fill(own, vector[matrix.halo.owned])
         return own
 
     def over_partners(own: F32, matrix: Submatrix, other: Submatrix, vector: Vector) -> F32:
         partner_sums(matrix, other, vector, sums := np.empty_like(own))
-        return computed(lambda own, sums: own / np.maximum(sums, unit), own, sums)
+        return quotients(own, sums, low=_UNIT_MASS)
 
     of_x, of_u = masses(work.facilities, sent_x), masses(work.customers, sent_u)
     return (
@@ -115,16 +121,22 @@ def _steps(work: WorkingSet, sent_x: Vector, sent_u: Vector) -> tuple[F32, F32]:
     )
 
 
+@kernel
+def _square_moves(part: Part, side: _Side, start: F32, squares: F64) -> None:
+    """Writes `squares`: of how far each value has moved from its `start`, over its step."""
+    for i in range_of(part):
+        moved = side.values[i] - start[i]
+        squares[i] = moved * moved / side.steps[i]
+
+
 def _next_balance(work: WorkingSet, balance: float, *moves: tuple[_Side, F32]) -> float:
     """Collective. The side that has moved further from its start gets the longer steps."""
 
-    def square(now: F32, start: F32, steps: F32) -> F64:
-        return (np.square(now - start) / steps).astype(np.float64)
+    def distance(side: _Side, start: F32) -> float:
+        over_entries(len(start), _square_moves, side, start, squares := np.empty(len(start)))
+        return math.sqrt(exact_sum(work.customers.halo.world, squares))
 
-    x_moved, u_moved = (
-        math.sqrt(exact_sum(work.customers.halo.world, computed(square, values, start, steps)))
-        for (values, _, steps), start in moves
-    )
+    x_moved, u_moved = (distance(side, start) for side, start in moves)
     if not x_moved:
         return min(balance * _FACTOR, 1e4) if u_moved else balance
     halfway = math.sqrt(balance * FIRST_BALANCE * u_moved / x_moved)
@@ -140,16 +152,13 @@ def _repaired(
     """
     facilities, customers = work.facilities, work.customers
     fill(duals.sums, sent_u[customers.halo.owned])
-    fill(computed(np.divide, primal.sums, work.costs), sent_x[facilities.halo.owned])
-    x = computed(
-        lambda x, cover: np.minimum(x / cover.clip(1 / _FACTOR, _FACTOR), 1),
-        primal.values, partner_extremes(facilities, customers, sent_u, greatest=False),
-    )  # fmt: skip
-    dual = computed(
-        lambda dual, load, ceiling: np.minimum(dual / np.maximum(load, 1 / _FACTOR), ceiling),
-        duals.values, partner_extremes(customers, facilities, sent_x, greatest=True), work.ceiling,
-    )  # fmt: skip
-    return x, dual
+    fill(quotients(primal.sums, work.costs), sent_x[facilities.halo.owned])
+    cover = partner_extremes(facilities, customers, sent_u, greatest=False)
+    load = partner_extremes(customers, facilities, sent_x, greatest=True)
+    return (
+        quotients(primal.values, cover, low=1 / _FACTOR, high=_FACTOR, ceiling=1),
+        quotients(duals.values, load, low=1 / _FACTOR, ceiling=work.ceiling),
+    )
 
 
 def volume_epoch(work: WorkingSet, x: F32, dual: F32, passes: int, pace: Pace) -> Epoch:

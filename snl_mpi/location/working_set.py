@@ -18,7 +18,7 @@ from snl_mpi.location.certificate import Evaluation
 from snl_mpi.location.vectors import Vector, row_extremes, row_sums
 from snl_mpi.parallel.compaction import kept_numbers, kept_places
 from snl_mpi.parallel.halo import Halo
-from snl_mpi.parallel.indexing import as_type, computed, gather, scatter, zeros
+from snl_mpi.parallel.indexing import as_type, gather, scatter, zeros
 from snl_mpi.parallel.joining import Arcs, joined_lists
 from snl_mpi.parallel.threads import over_entries, with_end
 
@@ -122,17 +122,23 @@ def _leave_out(
         slack[v] = int64(reduced_cost[v] * is_dear * _ROOM_STEPS)
 
 
+@kernel
+def _raise_to_ceiling(part: Part, steps: U8, dual: F32) -> None:
+    """Replaces each `dual` by its ceiling. The facilities left out have so many `steps` of room.
+
+    Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost). Any one
+    of them may take up the reduced cost besides.
+    """
+    one = np.float32(1)
+    for v in range_of(part):
+        room = (np.float32(steps[v]) + one) / np.float32(_ROOM_STEPS)
+        dual[v] = dual[v] / max(one - room, np.float32(0.05)) + room
+
+
 def choose_working_set(
     graph: Graph, costs: F64, x: F32, dual: F32, at: Evaluation, margin: float
 ) -> WorkingSet:
     """Collective. A larger `margin` leaves less out."""
-
-    def ceiling_of(dual: F32, steps: U8) -> F32:
-        room = (steps.astype(np.float32) + 1) / _ROOM_STEPS
-        # Costs are about 1, so all of a facility's customers may grow by 1 / (1 - reduced cost).
-        # Any one of them may take up the reduced cost besides.
-        return dual / np.maximum(1 - room, 0.05) + room
-
     halo, spare = graph.halo, _SPARE * margin
     idle, slack = np.empty((2, halo.length), np.uint8)
     marks = idle[halo.owned], slack[halo.owned]
@@ -143,5 +149,5 @@ def choose_working_set(
     customer_numbers, facility_numbers = kept_numbers(active), kept_numbers(affordable)
     customers, room = _submatrix(graph, active, customer_numbers, slack, facility_numbers)
     facilities, _ = _submatrix(graph, affordable, facility_numbers, idle, customer_numbers)
-    ceiling = computed(ceiling_of, customers.part_of(dual), room)
+    over_entries(len(room), _raise_to_ceiling, room, ceiling := customers.part_of(dual))
     return WorkingSet(customers, facilities, facilities.part_of(costs), ceiling)
