@@ -120,7 +120,7 @@ def _nearest(
     while row != NONE:
         start = offsets[row] - first_arc
         for k in range(np.uint64(start), np.uint64(start + clusters.length[row])):
-            # Since the last scan, few have merged twice. So after one step the branch is foreseen.
+            # One step ends most searches, and taking it always spares a mispredicted branch.
             w = np.uint64(find_root(clusters.merged_into, clusters.merged_into[neighbours[k]]))
             touched[count] = w
             count += np.uint64((links[w] == 0) & (w != np.uint64(v)))
